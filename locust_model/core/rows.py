@@ -1,0 +1,54 @@
+"""Solve one row in physical units, and loop over many."""
+
+import math
+from typing import Any
+
+from numpy.typing import NDArray
+
+from locust_model.core.jit import entry_point, kernel
+from locust_model.core.landmarks import find_peak, width_above
+from locust_model.core.panels import Panels
+from locust_model.core.shape import integrate_density, integrate_position, moments
+from locust_model.core.speed import Rates, find_depletion
+from locust_model.parameters import Floats
+from locust_model.quantities import MARCHING_DENSITY
+
+#: What `solve_rows` writes, in order. The last is the unit of Y, in metres.
+RESULTS = ("log_depletion", "c_over_v", "peak", "W", "W_sigma", "skewness", "length_unit")
+
+
+@entry_point
+def solve_rows(parameters: Floats, results: Floats, workspace: NDArray[Any]) -> None:
+    """Fill `results` (`RESULTS` by rows) from `parameters` (the physical form by rows).
+
+    Every row must have a wave. The last row's panels are left in `workspace`.
+    """
+    for row in range(parameters.shape[1]):
+        N, R_plus, v, alpha, beta, eta, theta, gamma, delta, lam = parameters[:, row]
+        rates = Rates(alpha, beta, eta, theta, gamma * R_plus, delta * R_plus)
+        for index, value in enumerate(_solve_row(workspace[0], rates, N, v, lam)):
+            results[index, row] = value
+
+
+@kernel
+def _solve_row(panels: Panels, rates: Rates, N: float, v: float, lam: float) -> tuple[float, ...]:
+    mass = N * lam / v
+    L, balance = find_depletion(panels, rates, mass)
+    if math.isnan(L):
+        return L, L, L, L, L, L, L
+    s = mass / L
+    density_unit = (1 + s) * L * integrate_density(panels, balance) / lam
+    length_unit = N / density_unit
+    integrate_position(panels)
+    deviation, skewness = moments(panels)
+    peak = find_peak(panels)
+    width = width_above(panels, peak, MARCHING_DENSITY / density_unit)
+    return (
+        L,
+        s / (1 + s),
+        density_unit * peak.height,
+        length_unit * width,
+        length_unit * deviation,
+        skewness,
+        length_unit,
+    )

@@ -1,0 +1,126 @@
+"""Density and position along the band, and the moments of position.
+
+The wave's ODE gives dρ/du = (1 + s)(s k_ms − k_sm)/λ, whose mean over the band is 0.
+In the terms of `speed`, s k_ms − k_sm = φ − ⟨φ⟩ with φ = range_sm φ_sm + s range_ms φ_ms.
+So in units of (1 + s) L ⟨φ⟩/λ the density is
+
+    P(q) = ∫ (φ/⟨φ⟩ − 1) dq,    P(0) = P(1) = 0,
+
+and in units of N over that, the distance behind the front is Y(q) = ∫ dq/P.
+
+Both tails are exponential in Y, with decay lengths 1/P′(0) at the front and exactly 1
+at the back. Y is therefore singular: on the first panel it is smooth + front_length ln σ,
+and on the last smooth − ln(1 − σ), where σ runs from 0 to 1 across the panel. `panels.Y`
+holds the smooth part. The logarithms are integrated exactly, so no tail is cut off.
+"""
+
+import math
+
+from locust_model.core.exponential import expm1
+from locust_model.core.jit import kernel
+from locust_model.core.panels import Panels, transform
+from locust_model.core.quadrature import LOG_WEIGHTS, NODES, ORDER, RUNNING_INTEGRAL, WEIGHTS
+from locust_model.core.speed import Balance
+from locust_model.parameters import Floats
+
+#: The density is log-concave, which bounds its skewness.
+MAX_SKEWNESS = 2.0
+
+
+@kernel
+def integrate_density(panels: Panels, balance: Balance) -> float:
+    """Fill in P and its slope, and return ⟨φ⟩."""
+    of_sm, of_ms = balance.range_sm, balance.s * balance.range_ms
+    mean_phi = of_sm * balance.mean_sm + of_ms * balance.mean_ms
+    of_sm, of_ms = of_sm / mean_phi, of_ms / mean_phi
+    front_slope = -of_sm * expm1(-balance.front_sm) - of_ms * expm1(-balance.front_ms) - 1
+    panels.front_length = 1 / front_slope
+    for p in range(panels.count):
+        width = panels.width[p]
+        for i in range(ORDER):
+            slope = of_sm * panels.phi_sm[p, i] + of_ms * panels.phi_ms[p, i] - 1
+            panels.P_slope[p, i] = width * slope
+    _integrate(panels, panels.P_slope, panels.P, panels.P_edge)
+    return mean_phi
+
+
+@kernel
+def integrate_position(panels: Panels) -> None:
+    """Fill in the smooth part of Y and its slope."""
+    for p in range(panels.count):
+        width = panels.width[p]
+        front, back = tail_lengths(panels, p)
+        for i in range(ORDER):
+            poles = front * (1 / NODES[i]) + back * (1 / (1 - NODES[i]))
+            panels.Y_slope[p, i] = width / panels.P[p, i] - poles
+    _integrate(panels, panels.Y_slope, panels.Y, panels.Y_edge)
+
+
+@kernel
+def tail_lengths(panels: Panels, p: int) -> tuple[float, float]:
+    """Return the factors of ln σ and of −ln(1 − σ) in Y on panel p."""
+    return panels.front_length if p == 0 else 0.0, 1.0 if p == panels.count - 1 else 0.0
+
+
+@kernel
+def moments(panels: Panels) -> tuple[float, float]:
+    """Return the standard deviation and skewness of Y, and store its mean."""
+    # Y is within a few deviations of this anywhere near the middle, so little cancels.
+    origin = panels.Y_edge[panels.count - 1]
+    m1, m2, m3 = _smooth_moments(panels, origin)
+    for p in (0, panels.count - 1):
+        t1, t2, t3 = _tail_moments(panels, p, origin)
+        m1, m2, m3 = m1 + t1, m2 + t2, m3 + t3
+    panels.Y_mean = origin + m1
+    variance = m2 - m1 * m1
+    deviation = math.sqrt(variance)
+    skewness = (m3 - 3 * m1 * variance - m1 * m1 * m1) / (variance * deviation)
+    return deviation, max(min(skewness, MAX_SKEWNESS), -MAX_SKEWNESS)
+
+
+@kernel
+def _smooth_moments(panels: Panels, origin: float) -> tuple[float, float, float]:
+    """Return ∫ yᵏ dq for k = 1, 2, 3, where y is the smooth part of Y − origin."""
+    for i in range(ORDER):
+        panels.sums[0, i] = panels.sums[1, i] = panels.sums[2, i] = 0.0
+    for p in range(panels.count):
+        width = panels.width[p]
+        for i in range(ORDER):
+            y = panels.Y[p, i] - origin
+            panels.sums[0, i] += width * y
+            panels.sums[1, i] += width * y * y
+            panels.sums[2, i] += width * y * y * y
+    m1 = m2 = m3 = 0.0
+    for i in range(ORDER):
+        m1 += WEIGHTS[i] * panels.sums[0, i]
+        m2 += WEIGHTS[i] * panels.sums[1, i]
+        m3 += WEIGHTS[i] * panels.sums[2, i]
+    return m1, m2, m3
+
+
+@kernel
+def _tail_moments(panels: Panels, p: int, origin: float) -> tuple[float, float, float]:
+    """Return ∫ ((y + ℓ ln σ)ᵏ − yᵏ) dq on an end panel, with σ counted from the band's end."""
+    length = panels.front_length if p == 0 else -1.0
+    m1 = m2 = m3 = 0.0
+    for i in range(ORDER):
+        y = panels.Y[p, i if p == 0 else ORDER - 1 - i] - origin
+        log1 = length * LOG_WEIGHTS[1, i]
+        log2 = length * length * LOG_WEIGHTS[2, i]
+        log3 = length * length * length * LOG_WEIGHTS[3, i]
+        m1 += log1
+        m2 += 2 * y * log1 + log2
+        m3 += 3 * y * (y * log1 + log2) + log3
+    return panels.width[p] * m1, panels.width[p] * m2, panels.width[p] * m3
+
+
+@kernel
+def _integrate(panels: Panels, slope: Floats, at_nodes: Floats, at_edges: Floats) -> None:
+    """Integrate a slope per unit σ from the front, panel after panel."""
+    at_edges[0] = 0.0
+    for p in range(panels.count):
+        transform(panels, slope[p], RUNNING_INTEGRAL)
+        start = at_edges[p]
+        for i in range(ORDER):
+            at_nodes[p, i] = start + panels.product[i]
+        at_edges[p + 1] = start + panels.product[ORDER]

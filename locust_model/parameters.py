@@ -1,0 +1,216 @@
+"""The ten parameters, in physical form or as the ratios that the study samples."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from numbers import Real
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from locust_model.quantities import PHYSICAL_FORM, RATIO_FORM
+
+Floats = NDArray[np.floating[Any]]
+Columns = Mapping[str, Floats]
+
+#: Reasons for refusing rows, each with a mask of the rows that it applies to.
+Faults = Iterator[tuple[str, NDArray[np.bool_]]]
+
+#: The example of Bernoff et al. (2020). Their Table 2 rounds the α and η that follow.
+EXAMPLE_RATIOS = {
+    "N": 7000.0,
+    "R_plus": 200.0,
+    "v": 0.04,
+    "beta": 0.02,
+    "eta_over_alpha": 0.8,
+    "theta_over_beta": 7.0,
+    "log10_Delta": -0.7,
+    "gamma": 0.03,
+    "delta": 0.005,
+    "log10_lambda": -5.0,
+}
+
+#: How far the two forms of one row may differ: enough for values saved with five digits.
+FORMS_TOLERANCE = 1e-3
+
+
+class Table(Protocol):
+    """Names to arrays: a dict or a DataFrame, for example."""
+
+    def __contains__(self, name: str, /) -> bool: ...
+
+    def __getitem__(self, name: str, /) -> ArrayLike: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """One valid set of parameters; `locust_model.quantities` has their units.
+
+    Stationary locusts start at the rate k_sm(R) = η + (α − η) exp(−γR), and moving ones
+    stop at the rate k_ms(R) = θ − (θ − β) exp(−δR). Constant rates are valid: they can be
+    simulated, although they have no travelling wave.
+
+    Raises
+    ------
+    ValueError
+        Unless 0 ≤ η ≤ α, 0 ≤ β ≤ θ, γ ≥ 0, δ ≥ 0, and N, R⁺, v, α, θ and λ are positive.
+    """
+
+    N: float
+    R_plus: float
+    v: float
+    alpha: float
+    beta: float
+    eta: float
+    theta: float
+    gamma: float
+    delta: float
+    lam: float
+
+    def __post_init__(self) -> None:
+        values = _scalars(asdict(self))
+        _raise_first(physical_faults(values), values)
+        for name, value in values.items():
+            object.__setattr__(self, name, float(value))
+
+    @classmethod
+    def from_ratios(cls, **ratios: float) -> Self:
+        """Build the parameters from the ten keywords of the ratio form.
+
+        These are N, R_plus, v, beta, eta_over_alpha, theta_over_beta, log10_Delta, gamma,
+        delta and log10_lambda, where Δ = α/β − η/θ.
+        """
+        if wrong := sorted(set(ratios) ^ set(RATIO_FORM)):
+            raise TypeError(f"from_ratios() has missing or unknown keywords: {', '.join(wrong)}")
+        values = _scalars(ratios)
+        _raise_first(ratio_faults(values), values)
+        return cls(**{name: float(value) for name, value in to_physical(values).items()})
+
+    @classmethod
+    def example(cls) -> Self:
+        """Return the example of Bernoff et al. (2020)."""
+        return cls.from_ratios(**EXAMPLE_RATIOS)
+
+    def k_sm(self, R: ArrayLike) -> Floats:
+        """Return the rate (1/s) at which a stationary locust starts, on food R."""
+        bareness: Floats = np.exp(-self.gamma * np.asarray(R, float))
+        return self.eta + (self.alpha - self.eta) * bareness
+
+    def k_ms(self, R: ArrayLike) -> Floats:
+        """Return the rate (1/s) at which a moving locust stops, on food R."""
+        plenty: Floats = -np.expm1(-self.delta * np.asarray(R, float))
+        return self.beta + (self.theta - self.beta) * plenty
+
+
+def to_physical(ratios: Columns) -> dict[str, Floats]:
+    """Convert the ratio form: θ = β (θ/β), α = Δθ / (θ/β − η/α) and η = α (η/α)."""
+    with np.errstate(all="ignore"):  # ratio_faults and physical_faults name such rows
+        theta = ratios["beta"] * ratios["theta_over_beta"]
+        gap = ratios["theta_over_beta"] - ratios["eta_over_alpha"]
+        alpha = np.float_power(10.0, ratios["log10_Delta"]) * theta / gap
+        derived = {
+            "alpha": alpha,
+            "eta": alpha * ratios["eta_over_alpha"],
+            "theta": theta,
+            "lam": np.float_power(10.0, ratios["log10_lambda"]),
+        }
+    return {name: derived[name] if name in derived else ratios[name] for name in PHYSICAL_FORM}
+
+
+def read_parameters(table: Table) -> tuple[dict[str, Floats], Faults]:
+    """Return the physical form of a table in either form, and why rows have no wave.
+
+    A table that holds both forms must say the same in each, so that an edit of one
+    column is never silently ignored.
+    """
+    forms = (PHYSICAL_FORM, RATIO_FORM)
+    missing = [[name for name in form if name not in table] for form in forms]
+    if all(missing):
+        raise ValueError(
+            f"missing parameters: the physical form lacks {', '.join(missing[0])}; "
+            f"the ratio form lacks {', '.join(missing[1])}"
+        )
+    has_physical, has_ratios = (not names for names in missing)
+    given = _columns(table, PHYSICAL_FORM * has_physical + RATIO_FORM * has_ratios)
+    physical = {name: given[name] for name in PHYSICAL_FORM} if has_physical else to_physical(given)
+
+    def faults() -> Faults:
+        if not has_physical:
+            yield from ratio_faults(given)
+        yield from physical_faults(physical)
+        if has_physical and has_ratios:
+            for name, value in to_physical(given).items():
+                same = np.isclose(value, physical[name], rtol=FORMS_TOLERANCE, atol=0)
+                yield f"{name} contradicts the ratio form: give one form only", ~same
+        yield from wave_faults(physical)
+
+    return physical, faults()
+
+
+def physical_faults(p: Columns) -> Faults:
+    """Yield what makes rows of the physical form invalid."""
+    yield from _not_finite(p, PHYSICAL_FORM)
+    for name in ("N", "R_plus", "v", "alpha", "theta", "lam"):
+        yield f"{name} must be positive", p[name] <= 0
+    for name in ("beta", "eta", "gamma", "delta"):
+        yield f"{name} must not be negative", p[name] < 0
+    yield "eta must not exceed alpha", p["eta"] > p["alpha"]
+    yield "beta must not exceed theta", p["beta"] > p["theta"]
+
+
+def ratio_faults(p: Columns) -> Faults:
+    """Yield what keeps rows of the ratio form from having a physical form."""
+    yield from _not_finite(p, RATIO_FORM)
+    starting, stopping = p["eta_over_alpha"], p["theta_over_beta"]
+    yield "beta must be positive in the ratio form", p["beta"] <= 0
+    yield "eta_over_alpha must lie between 0 and 1", (starting < 0) | (starting > 1)
+    yield "theta_over_beta must be at least 1", stopping < 1
+    yield "no wave: eta_over_alpha and theta_over_beta are both 1", starting == stopping
+
+
+def wave_faults(p: Columns) -> Faults:
+    """Yield why valid rows of the physical form have no travelling wave."""
+    yield (
+        "no wave: locusts never stop, as beta and delta are both 0",
+        (p["beta"] == 0) & (p["delta"] == 0),
+    )
+    yield (
+        "no wave: neither rate depends on food (eta = alpha or gamma = 0, "
+        "and beta = theta or delta = 0), so the band spreads",
+        ((p["eta"] == p["alpha"]) | (p["gamma"] == 0))
+        & ((p["beta"] == p["theta"]) | (p["delta"] == 0)),
+    )
+
+
+def _not_finite(p: Columns, names: tuple[str, ...]) -> Faults:
+    for name in names:
+        yield f"{name} must be a finite number", ~np.isfinite(p[name])
+
+
+def _columns(table: Table, names: tuple[str, ...]) -> dict[str, Floats]:
+    """Return the named columns as float arrays of one shape."""
+    columns = {}
+    for name in names:
+        try:
+            columns[name] = np.atleast_1d(np.asarray(table[name], dtype=np.float64))
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{name} must hold numbers: {error}") from None
+    try:
+        return dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
+    except ValueError:
+        shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
+        raise ValueError(f"the parameters have unequal lengths: {shapes}") from None
+
+
+def _scalars(values: Mapping[str, object]) -> dict[str, Floats]:
+    for name, value in values.items():
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise ValueError(f"{name} must be a number, not {value!r}")
+    return {name: np.asarray(value, dtype=np.float64) for name, value in values.items()}
+
+
+def _raise_first(faults: Faults, values: Columns) -> None:
+    for reason, applies in faults:
+        if applies:
+            named = (f"{word} = {values[word]:g}" for word in reason.split() if word in values)
+            raise ValueError(f"{reason} ({', '.join(named)})")

@@ -1,0 +1,81 @@
+"""The name, symbol, unit and meaning of every parameter and observable."""
+
+from typing import NamedTuple
+
+
+class Quantity(NamedTuple):
+    """How one quantity is written."""
+
+    symbol: str
+    """Plain Unicode, for messages and pages."""
+    latex: str
+    """Without dollar signs, for figures."""
+    unit: str
+    """Empty if the quantity has no dimension."""
+    meaning: str
+
+
+#: Density (locusts/m²) above which a band marches in line; it defines the width W.
+MARCHING_DENSITY = 20.0
+
+PARAMETERS = {
+    "N": Quantity("N", "N", "1/m", "locusts in a strip one metre wide"),
+    "R_plus": Quantity("R⁺", "R^+", "g/m²", "food ahead of the band"),
+    "v": Quantity("v", "v", "m/s", "speed of a moving locust"),
+    "alpha": Quantity("α", r"\alpha", "1/s", "rate of starting on bare ground"),
+    "beta": Quantity("β", r"\beta", "1/s", "rate of stopping on bare ground"),
+    "eta": Quantity("η", r"\eta", "1/s", "rate of starting in plenty"),
+    "theta": Quantity("θ", r"\theta", "1/s", "rate of stopping in plenty"),
+    "gamma": Quantity("γ", r"\gamma", "m²/g", "response of starting to food"),
+    "delta": Quantity("δ", r"\delta", "m²/g", "response of stopping to food"),
+    "lam": Quantity("λ", r"\lambda", "m²/s", "foraging rate"),
+}
+
+RATIOS = {
+    "eta_over_alpha": Quantity("η/α", r"\eta/\alpha", "", "effect of food on starting"),
+    "theta_over_beta": Quantity("θ/β", r"\theta/\beta", "", "effect of food on stopping"),
+    "log10_Delta": Quantity("log₁₀ Δ", r"\log_{10}\Delta", "", "logarithm of α/β − η/θ"),
+    "log10_lambda": Quantity(
+        "log₁₀ λ", r"\log_{10}\lambda", "", "logarithm of the foraging rate in m²/s"
+    ),
+}
+
+OBSERVABLES = {
+    "c": Quantity("c", "c", "m/s", "speed of the band"),
+    "c_over_v": Quantity("c/v", "c/v", "", "share of the locusts that are moving"),
+    "R_minus": Quantity("R⁻", "R^-", "g/m²", "food left behind"),
+    "R_minus_over_R_plus": Quantity("R⁻/R⁺", "R^-/R^+", "", "share of the food left behind"),
+    "log_depletion": Quantity("ln(R⁺/R⁻)", r"\ln(R^+/R^-)", "", "depletion of the food"),
+    "peak": Quantity("peak", r"\mathrm{peak}", "1/m²", "greatest density of locusts"),
+    "W": Quantity("W", "W", "m", f"length with over {MARCHING_DENSITY:g} locusts/m²"),
+    "W_sigma": Quantity("Wσ", r"W_\sigma", "m", "standard deviation of position"),
+    "skewness": Quantity("Σ", r"\Sigma", "", "skewness, positive for a long tail behind"),
+}
+
+#: Coordinates and fields of profiles and simulations.
+FIELDS = {
+    "time": Quantity("t", "t", "s", "time"),
+    "position": Quantity("x", "x", "m", "position along the march"),
+    "S": Quantity("S", "S", "1/m²", "density of stationary locusts"),
+    "M": Quantity("M", "M", "1/m²", "density of moving locusts"),
+    "density": Quantity("ρ", r"\rho", "1/m²", "density of locusts"),
+    "resource": Quantity("R", "R", "g/m²", "density of food"),
+}
+
+QUANTITIES = PARAMETERS | RATIOS | OBSERVABLES | FIELDS
+
+PHYSICAL_FORM = tuple(PARAMETERS)
+
+#: In the column order of the Sobol design.
+RATIO_FORM = (
+    "N",
+    "R_plus",
+    "v",
+    "beta",
+    "eta_over_alpha",
+    "theta_over_beta",
+    "log10_Delta",
+    "gamma",
+    "delta",
+    "log10_lambda",
+)

@@ -1,0 +1,57 @@
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from locust_model import solve_waves
+from locust_model.core import exponential, quadrature
+from tests.waves import REFERENCE
+
+
+def test_exponentials_are_as_good_as_libms():
+    x = np.concatenate(
+        [np.linspace(-600, 700, 2001), np.outer([-1, 1], np.logspace(-300, 1, 999)).flat]
+    )
+    assert_allclose([exponential.exp(value) for value in x], np.exp(x), rtol=5e-16)
+    assert_allclose([exponential.expm1(value) for value in x], np.expm1(x), rtol=1e-15)
+    assert exponential.expm1(-np.inf) == -1
+
+
+@pytest.mark.parametrize("power", range(4))
+def test_logarithmic_weights_are_exact_for_polynomials(power):
+    n = np.arange(quadrature.ORDER)
+    exact = (-1) ** power * math.factorial(power) / (n + 1.0) ** (power + 1)
+    assert_allclose(
+        quadrature.NODES ** n[:, None] @ quadrature.LOG_WEIGHTS[power], exact, atol=1e-11
+    )
+
+
+def start_solver(**environment):
+    script = (
+        "from locust_model import solve_waves; from tests.waves import *;"
+        "solved = solve_waves(REFERENCE);"
+        "print(past_limits(solved, REFERENCE), solved['peak'].sum())"
+    )
+    return subprocess.Popen(
+        [sys.executable, "-c", script],
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+
+
+def test_processes_that_start_together_share_one_compilation(tmp_path):
+    processes = [start_solver(NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(4)]
+    expected = f"{{}} {solve_waves(REFERENCE)['peak'].sum()}\n"
+    assert [process.communicate()[0] for process in processes] == [expected] * 4
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+def test_accuracy_on_a_baseline_processor_with_nowhere_to_cache(tmp_path):
+    (tmp_path / "file").touch()
+    process = start_solver(NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path / "file"))
+    assert process.communicate()[0].startswith("{} ")

@@ -1,0 +1,218 @@
+"""The agent-based model: in each step every locust may switch, and then moves or feeds.
+
+The distribution is exactly that of the paper's rules, but the work is only per switch:
+
+- Locusts are picked as candidates with a probability that bounds k·Δt, by drawing the
+  geometric gaps between them. A candidate switches with probability k·Δt over that bound.
+- A moving locust stores its site less the step count, so moving needs no update.
+- Feeding multiplies R by exp(−λS Δt/Δx), so ln R is linear in time until S changes.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locust_model.core.exponential import exp
+from locust_model.core.jit import entry_point, kernel
+from locust_model.parameters import Floats, Parameters
+from locust_model.profile import Profile
+from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
+from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
+
+Ints = NDArray[np.int64]
+
+STATIONARY, MOVING = 0, 1
+#: A row of the window. The depletion at step m is GRAZED + bite·(OFFSET + COUNT·m).
+COUNT, OFFSET = 2, 3
+
+
+def simulate_agents(
+    parameters: Parameters,
+    duration: float,
+    *,
+    dt: float = 1.0,
+    start: float | Profile = DEFAULT_START,
+    pasture: Pasture | None = None,
+    seed: int | Sequence[int] = 0,
+    follow: Sequence[int] = (),
+    **observing: Unpack[Observing],
+) -> Run:
+    """Simulate round(N) locusts, one by one.
+
+    Parameters
+    ----------
+    parameters
+        The rates may be constant.
+    duration
+        Seconds to simulate.
+    dt
+        The time step in seconds; sites are v·dt apart. k·dt must not exceed 1.
+    start
+        The length (m) of a uniform block centred on 0, or a profile to start from.
+    pasture
+        A function from an array of positions to the starting food there. R⁺ by default.
+    seed
+        The same arguments and seed give the same run.
+    follow
+        Locusts whose paths to record, numbered from 0 at the back of the starting band.
+    settle, samples, snapshots
+        What to record: see `Observing`.
+
+    Examples
+    --------
+    >>> band = simulate_agents(Parameters.example(), 15_000, seed=1)
+    >>> round(band.c, 4)
+    0.0053
+    """
+    return run(Agents(parameters, dt, start, pasture, seed, follow), duration, **observing)
+
+
+class Chance(NamedTuple):
+    """The probability of leaving a state in one step: plenty + (bare − plenty) exp(−response R)."""
+
+    bare: float
+    plenty: float
+    response: float
+    bound: float
+
+
+class Band(NamedTuple):
+    """The locusts."""
+
+    site: Ints
+    """By locust; for a moving one, less the step count."""
+    members: Ints
+    """By state, a list of the locusts in it."""
+    size: Ints
+    """By state, the length of that list."""
+
+
+class Agents(Lattice):
+    """The state of the agent-based model."""
+
+    is_counted = True
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        dt: float,
+        start: float | Profile,
+        pasture: Pasture | None,
+        seed: int | Sequence[int],
+        follow: Sequence[int],
+    ) -> None:
+        self._count = max(1, round(parameters.N))
+        if not all(isinstance(i, int | np.integer) and 0 <= i < self._count for i in follow):
+            raise ValueError(f"follow must hold whole numbers from 0 to {self._count - 1}")
+        self._follow = np.array(follow, dtype=np.int64)
+        self._rng = np.random.default_rng(seed)
+        super().__init__(parameters, float(dt), start, pasture)
+        self._density_of_one = parameters.N / self._count / self.dx
+        self._bite = parameters.lam * self._density_of_one * self.dt
+
+    def followed(self) -> Floats:
+        """Return the positions of the locusts that are followed."""
+        if not self._follow.size:
+            return super().followed()
+        site = self._band.site.copy()
+        site[self._members(MOVING)] += self.step
+        return site[self._follow] * self.dx
+
+    def _place(self, first: int, behind: Floats, moving: Floats) -> None:
+        index = np.searchsorted(behind, (np.arange(self._count) + 0.5) / self._count)
+        is_moving = self._rng.random(self._count) < moving[index]
+        members = [np.argsort(last, kind="stable") for last in (is_moving, ~is_moving)]
+        self._band = Band(first + index, np.array(members), np.bincount(is_moving, minlength=2))
+        stationary = np.bincount(index[~is_moving], minlength=len(behind))
+        self.window.view(first, first + len(behind))[COUNT] = stationary
+
+    def _members(self, state: int) -> Ints:
+        return self._band.members[state, : self._band.size[state]]
+
+    def _moving_sites(self) -> Ints:
+        return self._band.site[self._members(MOVING)] + self.step
+
+    def _extent(self) -> tuple[int, int]:
+        stationary = np.flatnonzero(self.window.values[COUNT] > 0) + self.window.start
+        sites = np.concatenate([stationary, self._moving_sites()])
+        return int(sites.min()), int(sites.max()) + 1
+
+    def _advance(self, steps: int) -> None:
+        p, dt, ground = self.parameters, self.dt, self.window.values
+        starting = Chance(p.alpha * dt, p.eta * dt, p.gamma, p.alpha * dt)
+        stopping = Chance(
+            p.beta * dt, p.theta * dt, p.delta, float(p.k_ms(ground[FOOD].max())) * dt
+        )
+        _take_steps(
+            *self._band,
+            ground,
+            self.window.start,
+            self._bite,
+            np.array([starting, stopping]),
+            self.step,
+            steps,
+            self._rng,
+        )
+
+    def _fields(self, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
+        ground = self.window.view(start, stop)
+        moving = np.bincount(self._moving_sites() - start, minlength=stop - start)
+        depletion = ground[GRAZED] + self._bite * (ground[OFFSET] + ground[COUNT] * self.step)
+        return ground[COUNT] * self._density_of_one, moving * self._density_of_one, depletion
+
+
+@entry_point
+def _take_steps(
+    site: Ints,
+    members: Ints,
+    size: Ints,
+    ground: Floats,
+    origin: int,
+    bite: float,
+    chances: Floats,
+    first_step: int,
+    steps: int,
+    rng: np.random.Generator,
+) -> None:
+    band = Band(site, members, size)
+    mean_gap = -1 / np.log1p(-chances[:, -1])
+    gap = np.floor(rng.standard_exponential(2) * mean_gap)
+    for step in range(first_step, first_step + steps):
+        # Lists are walked backwards from their present ends, so nobody switches twice.
+        unvisited = size[STATIONARY], size[MOVING]
+        for state in (STATIONARY, MOVING):
+            chance = Chance(
+                chances[state, 0], chances[state, 1], chances[state, 2], chances[state, 3]
+            )
+            index = unvisited[state]
+            while gap[state] < index:
+                index -= int(gap[state]) + 1
+                gap[state] = np.floor(rng.standard_exponential() * mean_gap[state])
+                here = site[members[state, index]] + state * step - origin
+                if rng.random() * chance.bound < _probability(chance, ground, here, bite, step):
+                    _switch(band, ground, state, index, here, step)
+            gap[state] -= index
+
+
+@kernel
+def _probability(chance: Chance, ground: Floats, here: int, bite: float, step: int) -> float:
+    depletion = ground[GRAZED, here] + bite * (ground[OFFSET, here] + ground[COUNT, here] * step)
+    R = ground[FOOD, here] * exp(-depletion)
+    return chance.plenty + (chance.bare - chance.plenty) * exp(-chance.response * R)
+
+
+@kernel
+def _switch(band: Band, ground: Floats, state: int, index: int, here: int, step: int) -> None:
+    """Move a locust to the other list, leaving its position and the food as they are."""
+    locust, other = band.members[state, index], 1 - state
+    band.size[state] -= 1
+    band.members[state, index] = band.members[state, band.size[state]]
+    band.members[other, band.size[other]] = locust
+    band.size[other] += 1
+
+    arrivals = 1 if state == MOVING else -1
+    band.site[locust] += arrivals * step
+    ground[COUNT, here] += arrivals
+    ground[OFFSET, here] -= arrivals * step

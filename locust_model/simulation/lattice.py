@@ -1,0 +1,180 @@
+"""What the two models share: the step, the starting band, and ground that moves with it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from locust_model.parameters import Floats, Parameters
+from locust_model.profile import Profile
+from locust_model.simulation.window import Window
+
+#: The starting food (g/m²) at an array of positions (m).
+Pasture: TypeAlias = Callable[[Floats], ArrayLike]
+
+#: Rows of the window that both models use. Each adds two of its own.
+FOOD, GRAZED = 0, 1
+FIELDS = 4
+
+#: Steps between moves of the window, which bounds how far ahead it must reach.
+CHUNK = 4096
+#: Empty ground kept on each side of the band: a share of its length, and a least count of sites.
+MARGIN, MIN_MARGIN = 0.25, 32
+#: Refuse a starting band that alone would take gigabytes.
+MAX_SITES = 20_000_000
+
+
+class Snapshot(NamedTuple):
+    """The band and a margin around it, on the sites from `start` on."""
+
+    start: int
+    S: Floats
+    M: Floats
+    food: Floats
+    """Before any grazing."""
+    depletion: Floats
+    """ln(food/R)"""
+
+
+class Lattice(ABC):
+    """A band of locusts on sites Δx = vΔt apart, in a window that follows it."""
+
+    #: Whether a density is a count of individuals, and so carries sampling noise.
+    is_counted: bool
+
+    def __init__(
+        self, parameters: Parameters, dt: float, start: float | Profile, pasture: Pasture | None
+    ) -> None:
+        _check_step(parameters, dt, pasture)
+        self.parameters, self.dt, self.dx = parameters, dt, parameters.v * dt
+        self.step = 0
+        self._pasture = pasture
+        self.window = Window(FIELDS)
+
+        position, mass = _mass_curve(start)
+        first, stop = round(position[0] / self.dx), round(position[-1] / self.dx) + 1
+        if stop - first > MAX_SITES:
+            raise ValueError(f"start spans {stop - first:,} sites of v·dt; use a larger dt")
+        self._cover(first, stop, 0)
+        sites = np.arange(first, stop)
+        behind = np.interp((sites + 0.5) * self.dx, position, mass / mass[-1])
+        food = self.window.view(first, stop)[FOOD]
+        if isinstance(start, np.recarray):
+            depletion = self._lay_wake(start)[first - self.window.start :][: len(sites)]
+        else:
+            depletion = np.zeros_like(food)
+        R = food * np.exp(-depletion)
+        moving = parameters.k_sm(R) / (parameters.k_sm(R) + parameters.k_ms(R))
+        if isinstance(start, np.recarray):
+            moving[:] = start.M.sum() / start.density.sum()
+        self.first_front = stop
+        self._place(first, behind, moving)
+
+    def advance(self, steps: int) -> None:
+        """Take this many time steps."""
+        while steps:
+            chunk = min(steps, CHUNK)
+            self._cover(*self._extent(), chunk)
+            self._advance(chunk)
+            self.step += chunk
+            steps -= chunk
+
+    def snapshot(self) -> Snapshot:
+        """Return a copy of the present state."""
+        start, stop = _with_margin(*self._extent())
+        start, stop = max(start, self.window.start), min(stop, self.window.stop)
+        S, M, depletion = self._fields(start, stop)
+        return Snapshot(start, S, M, self.window.view(start, stop)[FOOD].copy(), depletion)
+
+    def followed(self) -> Floats:
+        """Return the positions of the locusts that are followed."""
+        return np.empty(0)
+
+    def _cover(self, rear: int, front: int, steps: int) -> None:
+        """Make sure that the window holds the band for this many more steps."""
+        start, stop = _with_margin(rear, front)
+        if stop + steps <= self.window.stop:
+            return
+        known = self.window.stop if self.window.values.size else start
+        if self.window.values.size:
+            start = max(start, self.window.start)
+        self.window.move(start, stop + 2 * steps)
+        self.window.view(known, self.window.stop)[FOOD] = self._food(known, self.window.stop)
+
+    def _food(self, start: int, stop: int) -> Floats:
+        if self._pasture is None:
+            return np.full(stop - start, self.parameters.R_plus)
+        position = np.arange(start, stop) * self.dx
+        food = np.broadcast_to(np.asarray(self._pasture(position), float), position.shape)
+        if (bad := np.flatnonzero(~(np.isfinite(food) & (food >= 0)))).size:
+            raise ValueError(
+                f"pasture gives {food[bad[0]]:g} at {position[bad[0]]:g} m; "
+                "food must be finite and not negative"
+            )
+        return food
+
+    def _lay_wake(self, start: Profile) -> Floats:
+        """Graze the window down to a profile's resource, and return the depletion."""
+        left = np.maximum(start.resource / self.parameters.R_plus, np.finfo(float).tiny)
+        position = np.arange(self.window.start, self.window.stop) * self.dx
+        depletion: Floats = np.interp(position, start.position, -np.log(left))
+        self.window.values[GRAZED] = depletion
+        return depletion
+
+    @abstractmethod
+    def _place(self, first: int, behind: Floats, moving: Floats) -> None:
+        """Place the band, given by site the share of it at or behind there, and that moving."""
+
+    @abstractmethod
+    def _extent(self) -> tuple[int, int]:
+        """Return the first occupied site, and the first site past the band."""
+
+    @abstractmethod
+    def _advance(self, steps: int) -> None:
+        """Take steps that stay inside the window."""
+
+    @abstractmethod
+    def _fields(self, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
+        """Return copies of S, M and the depletion."""
+
+
+def _with_margin(rear: int, front: int) -> tuple[int, int]:
+    margin = max(MIN_MARGIN, int(MARGIN * (front - rear)))
+    return rear - margin, front + margin
+
+
+def _mass_curve(start: float | Profile) -> tuple[Floats, Floats]:
+    """Return rising positions, and the mass behind each."""
+    if isinstance(start, np.recarray):
+        lengths, density = np.diff(start.position), start.density
+        if not ((lengths > 0).all() and (density >= 0).all() and density.any()):
+            raise ValueError("start must have rising positions and a positive density")
+        pieces = lengths * (density[1:] + density[:-1]) / 2
+        return start.position, np.concatenate([[0.0], np.cumsum(pieces)])
+    if not 0 < start < math.inf:
+        raise ValueError(f"start must be a positive length or a profile, not {start!r}")
+    return np.array([-start / 2, start / 2]), np.array([0.0, 1.0])
+
+
+def fastest_rate(parameters: Parameters, food: float) -> float:
+    """Return the greatest switching rate (1/s) on anything from bare ground to this food."""
+    return max(parameters.alpha, float(parameters.k_ms(food)))
+
+
+def _check_step(parameters: Parameters, dt: float, pasture: Pasture | None) -> None:
+    if not 0 < dt < math.inf:
+        raise ValueError(f"dt must be a positive number, not {dt!r}")
+    # Nothing bounds a pasture that is yet to be met.
+    rate = fastest_rate(
+        parameters, parameters.R_plus if pasture is None else np.finfo(float).max ** 0.5
+    )
+    if rate * dt > 1:
+        digit = 10.0 ** (math.floor(math.log10(1 / rate)) - 1)
+        works = math.floor((1 - 1e-12) / rate / digit) * digit
+        raise ValueError(
+            f"dt = {dt:g} s is too long: the rate k reaches {rate:.3g}/s, so k·dt = "
+            f"{rate * dt:.3g} exceeds 1. Use dt = {works:.2g} or less"
+        )

@@ -1,0 +1,161 @@
+"""The mean-field PDE, by the paper's split-step scheme.
+
+    ∂R/∂t = −λSR,    ∂S/∂t = −k_sm S + k_ms M,    ∂M/∂t = k_sm S − k_ms M − v ∂M/∂x
+
+Switching and feeding take a fourth-order Runge-Kutta step at each site; transport shifts
+M by one site, which is exact. Half steps at either end make the splitting symmetric
+(Strang), so the scheme is of second order. R is carried as the depletion u = ln(R₀/R),
+for which feeding is never stiff.
+"""
+
+from typing import NamedTuple, Unpack
+
+import numpy as np
+
+from locust_model.core.exponential import exp
+from locust_model.core.jit import entry_point, kernel
+from locust_model.parameters import Floats, Parameters
+from locust_model.profile import Profile
+from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
+from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
+
+#: Rows of the window.
+STATIONARY, MOVING = 2, 3
+#: An end site with less than this share of the locusts hands them to its neighbour.
+NEGLIGIBLE = 1e-13
+
+
+def simulate_pde(
+    parameters: Parameters,
+    duration: float,
+    *,
+    dt: float = 1.0,
+    start: float | Profile = DEFAULT_START,
+    pasture: Pasture | None = None,
+    **observing: Unpack[Observing],
+) -> Run:
+    """Integrate the PDE. The arguments are those of `simulate_agents`.
+
+    Locusts are conserved to rounding, and no density is ever negative.
+
+    Examples
+    --------
+    >>> band = simulate_pde(Parameters.example(), 15_000, dt=4)
+    >>> round(band.c, 4)
+    0.0053
+    """
+    return run(Densities(parameters, float(dt), start, pasture), duration, **observing)
+
+
+class Reaction(NamedTuple):
+    """The parameters of switching and feeding."""
+
+    alpha: float
+    beta: float
+    eta: float
+    theta: float
+    gamma: float
+    delta: float
+    lam: float
+
+
+class Densities(Lattice):
+    """The state of the PDE."""
+
+    is_counted = False
+
+    def _place(self, first: int, behind: Floats, moving: Floats) -> None:
+        self._rear, self._front = first, first + len(behind)
+        density = np.diff(behind, prepend=0.0) * self.parameters.N / self.dx
+        band = self.window.view(self._rear, self._front)
+        band[STATIONARY], band[MOVING] = density * (1 - moving), density * moving
+
+    def _extent(self) -> tuple[int, int]:
+        return self._rear, self._front
+
+    def _advance(self, steps: int) -> None:
+        origin = self.window.start
+        rear, front = _take_steps(
+            self.window.values,
+            self._rear - origin,
+            self._front - origin,
+            Reaction(*(getattr(self.parameters, name) for name in Reaction._fields)),
+            self.dt,
+            steps,
+            NEGLIGIBLE * self.parameters.N / self.dx,
+        )
+        self._rear, self._front = origin + rear, origin + front
+
+    def _fields(self, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
+        S, M, depletion = self.window.view(start, stop)[[STATIONARY, MOVING, GRAZED]]
+        return S, M, depletion
+
+
+@entry_point
+def _take_steps(
+    ground: Floats, rear: int, front: int, reaction: Reaction, dt: float, steps: int, floor: float
+) -> tuple[int, int]:
+    """Advance the sites from `rear` up to `front`, and return the new extent."""
+    food, u, S, M = ground[FOOD], ground[GRAZED], ground[STATIONARY], ground[MOVING]
+    for step in range(steps + 1):
+        if step:
+            _shift(M[rear : front + 1])
+            rear, front = _trim(S, M, rear, front + 1, floor)
+        band = slice(rear, front)
+        _react(food[band], u[band], S[band], M[band], reaction, dt if 0 < step < steps else dt / 2)
+    return rear, front
+
+
+@kernel
+def _shift(M: Floats) -> None:
+    for i in range(len(M) - 1, 0, -1):
+        M[i] = M[i - 1]
+    M[0] = 0.0
+
+
+@kernel
+def _trim(S: Floats, M: Floats, rear: int, front: int, floor: float) -> tuple[int, int]:
+    while S[rear] + M[rear] < floor:
+        _hand_over(S, M, rear, rear + 1)
+        rear += 1
+    while S[front - 1] + M[front - 1] < floor:
+        _hand_over(S, M, front - 1, front - 2)
+        front -= 1
+    return rear, front
+
+
+@kernel
+def _hand_over(S: Floats, M: Floats, source: int, target: int) -> None:
+    S[target] += S[source]
+    M[target] += M[source]
+    S[source] = M[source] = 0.0
+
+
+@kernel
+def _react(food: Floats, u: Floats, S: Floats, M: Floats, reaction: Reaction, h: float) -> None:
+    """Take a Runge-Kutta step of length h in S and u, with S + M fixed, at every site."""
+    lam = reaction.lam
+    for i in range(len(S)):
+        total, S1 = S[i] + M[i], S[i]
+        k1 = _net_stopping(reaction, food[i], u[i], S1, total)
+        S2 = S1 + h / 2 * k1
+        k2 = _net_stopping(reaction, food[i], u[i] + h / 2 * lam * S1, S2, total)
+        S3 = S1 + h / 2 * k2
+        k3 = _net_stopping(reaction, food[i], u[i] + h / 2 * lam * S2, S3, total)
+        S4 = S1 + h * k3
+        k4 = _net_stopping(reaction, food[i], u[i] + h * lam * S3, S4, total)
+        # Runge-Kutta can overshoot where a site is stripped within one step.
+        stopped = max(-S[i], min(h / 6 * (k1 + 2 * (k2 + k3) + k4), M[i]))
+        u[i] += max(h / 6 * lam * (S1 + 2 * (S2 + S3) + S4), 0.0)
+        S[i] += stopped
+        M[i] -= stopped
+
+
+@kernel
+def _net_stopping(reaction: Reaction, food: float, u: float, S: float, total: float) -> float:
+    """Return ∂S/∂t = k_ms M − k_sm S."""
+    alpha, beta, eta, theta, gamma, delta, _ = reaction
+    R = food * exp(min(-u, 0.0))
+    k_sm = eta + (alpha - eta) * exp(-gamma * R)
+    k_ms = theta - (theta - beta) * exp(-delta * R)
+    return k_ms * (total - S) - k_sm * S

@@ -1,0 +1,5 @@
+# Where the study runs. Changing this file reruns nothing.
+# clusters/ has examples for a running scheduler, SLURM, PBS, SGE and LSF.
+
+cluster:
+  workers: null  # local processes; null means as many as the CPUs and memory allow

@@ -1,0 +1,15 @@
+# Each worker is a SLURM job of one CPU. Run on a node that can submit jobs and that they can reach.
+
+cluster:
+  kind: slurm
+  workers: 16  # the most jobs at once; idle ones are released
+  time_limit_minutes: 60  # workers retire before this, and are replaced
+  memory_gb: 2  # for each job
+  wait_minutes: 30  # give up after this long without a worker
+  # queue: normal  # the partition, sbatch -p
+  # account: my-project  # sbatch -A
+  # interface: ib0  # the network between this node and the workers
+  # setup:  # shell lines to run before the worker starts
+  #   - module load python
+  # directives:  # more lines for the job's header, each after #SBATCH
+  #   - --qos=short

@@ -1,0 +1,1 @@
+"""The Sobol study of the hopper-band model, and the `hopperband` command."""

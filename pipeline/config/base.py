@@ -1,0 +1,63 @@
+"""Building blocks of the settings."""
+
+import difflib
+from collections.abc import Collection, Iterable
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+class UnknownNameError(ValueError):
+    """A name that isn't one of the known ones; the message offers the nearest."""
+
+    def __init__(self, name: object, known: Collection[str], kind: str = "key") -> None:
+        self.key = name if kind == "key" else None
+        lowered = {option.lower(): option for option in known}
+        nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=0.5)
+        hint = f"did you mean {lowered[nearest[0]]!r}?" if nearest else f"use {', '.join(known)}"
+        super().__init__(f"unknown {kind} {name!r}; {hint}")
+
+
+def check_names(names: Iterable[object], known: Collection[str], kind: str = "key") -> None:
+    """Raise `UnknownNameError` for the first name that isn't known."""
+    for name in names:
+        if name not in known:
+            raise UnknownNameError(name, known, kind)
+
+
+class Section(BaseModel):
+    """A group of settings that is immutable and has no unknown keys."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            check_names(given, cls.model_fields)
+        return {} if given is None else given
+
+
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+def _pair(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"expected [low, high], not {value!r}")
+    return value
+
+
+def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
+    if not bounds[0] < bounds[1]:
+        raise ValueError(f"the low bound {bounds[0]:g} must be below the high bound {bounds[1]:g}")
+    return bounds
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
+Seed = Annotated[Count, Field(lt=2**32)]
+Bounds = Annotated[tuple[Number, Number], BeforeValidator(_pair), AfterValidator(_rising)]

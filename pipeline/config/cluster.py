@@ -1,0 +1,63 @@
+"""The settings that say where the study runs. None of them changes a result."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from pipeline.config.base import Count, Positive, Section
+
+
+def _quoted(value: object) -> object:
+    if isinstance(value, int | float):  # YAML would turn the account 007 into 7
+        raise ValueError("expected text; put it in quotes")
+    return value
+
+
+def _one_word(text: str) -> str:
+    if not re.fullmatch(r"[\w./][\w.,:@/+=-]*", text):
+        raise ValueError(f"{text!r} can't go into a job script: use letters, digits and _.,:@/+=-")
+    return text
+
+
+def _one_line(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError(f"{text!r} must be one line")
+    return text
+
+
+Word = Annotated[str, BeforeValidator(_quoted), AfterValidator(_one_word)]
+
+
+class Cluster(Section):
+    """Local processes, a running scheduler, or a batch system."""
+
+    kind: Literal["local", "address", "slurm", "pbs", "sge", "lsf"] = "local"
+    workers: Annotated[Count, Field(ge=1, le=10_000)] | None = None
+    address: str | None = None
+    wait_minutes: Positive = 30
+    dashboard_port: Annotated[Count, Field(le=65_535)] = 0
+
+    queue: Word | None = None
+    account: Word | None = None
+    interface: Word | None = None
+    time_limit_minutes: Annotated[Count, Field(ge=1)] = 60
+    memory_gb: Annotated[Positive, Field(ge=1)] = 2
+    setup: tuple[str, ...] = ()
+    directives: tuple[Annotated[str, AfterValidator(_one_line)], ...] = ()
+    log_folder: Word = "hopperband-logs"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _an_address_implies_its_kind(cls, given: object) -> object:
+        if isinstance(given, dict) and given.get("address"):
+            return {"kind": "address"} | given
+        return given
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.kind == "address") != bool(self.address):
+            raise ValueError("cluster.address and cluster.kind = address go together")
+        if self.kind not in ("local", "address") and self.workers is None:
+            raise ValueError(f"{self.kind} needs cluster.workers, the most jobs to run at once")
+        return self

@@ -1,0 +1,187 @@
+"""The settings that fix the rows of the study: `sampling` and `inputs`."""
+
+import hashlib
+import itertools
+import json
+import re
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, TypeAdapter, field_validator, model_validator
+
+from locust_model.parameters import read_parameters
+from locust_model.quantities import RATIO_FORM
+from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, check_names
+
+#: `analyze` holds one output of the whole design in memory, a few times over.
+MAX_BASE_SAMPLES = 5_000_000
+#: Group names go into figures, pages and spreadsheets, so they are plain words.
+GROUP_NAME = re.compile(r"[^\W\d_][\w -]{0,39}")
+
+#: The ranges of Bernoff et al. (2020), Fig 9.
+PAPER_RANGES = {
+    "N": (5000, 30000),
+    "R_plus": (120, 250),
+    "v": (0.003, 0.1),
+    "beta": (0.01, 1),
+    "eta_over_alpha": (0.08, 0.8),
+    "theta_over_beta": (1.25, 12.5),
+    "log10_Delta": (-3, 0),
+    "gamma": (0.0004, 0.08),
+    "delta": (0.0004, 0.08),
+    "log10_lambda": (-10, -4),
+}
+
+SHAPE_KEYS = {"triangular": {"mode"}, "truncated-normal": {"mean", "sd"}}
+
+
+class Distribution(Section):
+    """How one input varies."""
+
+    distribution: Literal["uniform", "log-uniform", "triangular", "truncated-normal"] = "uniform"
+    bounds: Bounds
+    mode: Number | None = None
+    mean: Number | None = None
+    sd: Positive | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        needed = SHAPE_KEYS.get(self.distribution, set())
+        for key in ("mode", "mean", "sd"):
+            if (key in needed) != (getattr(self, key) is not None):
+                verb = "needs" if key in needed else "takes no"
+                raise ValueError(f"a {self.distribution} distribution {verb} {key!r}")
+        low, high = self.bounds
+        if self.distribution == "log-uniform" and low <= 0:
+            raise ValueError("log-uniform bounds must be positive")
+        if self.mode is not None and not low <= self.mode <= high:
+            raise ValueError("the mode must lie within the bounds")
+        return self
+
+
+def _input(given: object) -> Distribution | float:
+    if isinstance(given, list | tuple):
+        return Distribution(bounds=TypeAdapter(Bounds).validate_python(given))
+    if isinstance(given, dict | Distribution):
+        return Distribution.model_validate(given)
+    value: float = TypeAdapter(Number, config={"allow_inf_nan": False}).validate_python(given)
+    return value
+
+
+class Sampling(Section):
+    """The size and layout of the Saltelli design."""
+
+    base_samples: Annotated[Count, Field(ge=2, le=MAX_BASE_SAMPLES)] = 200_000
+    seed: Seed = 1
+    second_order: bool = True
+    groups: dict[str, list[str]] = Field(default_factory=dict)
+
+    @field_validator("groups")
+    @classmethod
+    def _plain_and_disjoint(cls, groups: dict[str, list[str]]) -> dict[str, list[str]]:
+        members = [name for names in groups.values() for name in names]
+        check_names(members, RATIO_FORM, "input")
+        if repeated := [name for name in RATIO_FORM if members.count(name) > 1]:
+            raise ValueError(f"{repeated[0]} is listed twice")
+        for group, names in groups.items():
+            if not GROUP_NAME.fullmatch(group) or group in RATIO_FORM:
+                raise ValueError(
+                    f"{group!r} can't name a group: start with a letter, use up to 40 letters, "
+                    "digits, spaces, '_' or '-', and avoid the inputs' names"
+                )
+            if not names:
+                raise ValueError(f"the group {group!r} is empty")
+        return groups
+
+
+class Design(Section):
+    """A Saltelli design: `base_samples` blocks of rows, each A, the cross rows, then B."""
+
+    sampling: Sampling = Sampling()
+    inputs: dict[str, Annotated[Any, PlainValidator(_input)]] = Field(default_factory=dict)
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _over_the_papers_ranges(cls, given: object) -> object:
+        if not isinstance(given, dict | None):
+            return given
+        check_names(given or {}, RATIO_FORM)
+        return PAPER_RANGES | (given or {})
+
+    @field_validator("inputs")
+    @classmethod
+    def _always_a_wave(cls, inputs: dict[str, Any]) -> dict[str, Any]:
+        # Every condition for a wave is monotone in each input, so the corners decide.
+        ends = [x.bounds if isinstance(x, Distribution) else (x,) for x in inputs.values()]
+        corners = dict(zip(inputs, np.array(list(itertools.product(*ends))).T, strict=True))
+        for reason, applies in read_parameters(corners)[1]:
+            if applies.any():
+                blamed = ", ".join(
+                    f"inputs.{name} = {values[applies][0]:g}"
+                    for name, values in corners.items()
+                    if np.ptp(values[applies]) == 0 and (np.ptp(values) or name in reason.split())
+                )
+                raise ValueError(f"the ranges allow parameters with no wave ({blamed}): {reason}")
+        return inputs
+
+    @model_validator(mode="after")
+    def _something_to_compare(self) -> Self:
+        if not self.varied:
+            raise ValueError("inputs: every input is fixed; give at least one a range")
+        if len(self.factors) == 1 < len(self.varied):
+            raise ValueError("sampling.groups: one group holds all the inputs that vary")
+        return self
+
+    @property
+    def varied(self) -> dict[str, Distribution]:
+        """The inputs that aren't fixed, in the design's column order."""
+        return {name: x for name, x in self.inputs.items() if isinstance(x, Distribution)}
+
+    @property
+    def factor_of(self) -> dict[str, str]:
+        """For each varied input, its group, or its own name if it has none."""
+        groups = {name: group for group, names in self.sampling.groups.items() for name in names}
+        return {name: groups.get(name, name) for name in self.varied}
+
+    @property
+    def factors(self) -> list[str]:
+        """What gets an index: the groups, and the varied inputs outside them."""
+        return list(dict.fromkeys(self.factor_of.values()))
+
+    @property
+    def block(self) -> int:
+        """Rows for each base sample."""
+        return len(self.factors) * (2 if self.sampling.second_order else 1) + 2
+
+    @property
+    def rows(self) -> int:
+        """Rows in all."""
+        return self.sampling.base_samples * self.block
+
+    def as_settings(self) -> dict[str, Any]:
+        """Return `sampling` and `inputs` as plain data."""
+        inputs = self.inputs | {
+            name: x.model_dump(mode="json", exclude_none=True) for name, x in self.varied.items()
+        }
+        return {"sampling": self.sampling.model_dump(), "inputs": inputs}
+
+    def row_settings(self) -> dict[str, Any]:
+        """Return what a row's values depend on: all but the number of base samples."""
+        settings = self.as_settings()
+        del settings["sampling"]["base_samples"]
+        return settings
+
+
+def fingerprint(data: object) -> str:
+    """Return a short hash of plain data."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def differences(old: dict[str, Any], new: dict[str, Any]) -> str:
+    """Name the keys in which two results of `Design.as_settings` or `row_settings` differ."""
+    return ", ".join(
+        f"{section}.{key}"
+        for section, values in new.items()
+        for key, value in values.items()
+        if old[section].get(key) != value
+    )

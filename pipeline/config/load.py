@@ -1,0 +1,97 @@
+"""Combine defaults, files and `--set` into validated settings."""
+
+from collections.abc import Sequence
+from functools import reduce
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from pipeline.config.base import UnknownNameError
+from pipeline.config.study import Settings
+from pipeline.config.yaml_file import parse_yaml, read_yaml
+from pipeline.errors import InputError
+
+#: Read from the working folder, if they exist and no other file is named.
+STUDY_FILE = Path("config/study.yaml")
+CLUSTER_FILE = Path("config/cluster.yaml")
+
+
+class Layer(NamedTuple):
+    """Settings from one source, which override those of earlier layers."""
+
+    source: str
+    values: dict[Any, Any]
+    explicit: bool = True
+    """Whether the user named the source."""
+
+
+def read_layers(
+    config: Path | None, cluster: Path | None = None, assignments: Sequence[str] = ()
+) -> list[Layer]:
+    """Read the study's file, the cluster's file, and each KEY=VALUE."""
+    layers = []
+    if config or STUDY_FILE.is_file():
+        path = config or STUDY_FILE
+        layers.append(Layer(str(path), read_yaml(path), explicit=bool(config)))
+    if cluster or CLUSTER_FILE.is_file():
+        path = cluster or CLUSTER_FILE
+        values = read_yaml(path)
+        # Study settings here would change results without DVC's knowing.
+        if stray := [key for key in values if key in Settings.model_fields and key != "cluster"]:
+            raise InputError(f"{path}: {stray[0]} belongs in the study's file")
+        layer = Layer(str(path), values if "cluster" in values else {"cluster": values})
+        layers.insert(len(layers) if cluster else 0, layer)
+    for assignment in assignments:
+        key, value = split_assignment(assignment)
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        layers.append(Layer("--set", value))
+    return layers
+
+
+def split_assignment(assignment: str) -> tuple[str, Any]:
+    """Return the key and the YAML value of KEY=VALUE."""
+    key, equals, text = assignment.partition("=")
+    if not equals or not text.strip():
+        raise InputError(f"--set {assignment}: expected KEY=VALUE")
+    return key.strip(), parse_yaml(text, f"--set {key}")
+
+
+def validate(layers: Sequence[Layer]) -> Settings:
+    """Return the settings, or raise an error that names each fault's source and key."""
+    try:
+        return Settings.model_validate(reduce(_merge, (layer.values for layer in layers), {}))
+    except ValidationError as error:
+        faults = (_describe(dict(fault), layers) for fault in error.errors())
+        raise InputError("\n".join(dict.fromkeys(faults))) from None
+
+
+def _merge(old: Any, new: Any) -> Any:
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    return old | {key: _merge(old.get(key), value) for key, value in new.items()}
+
+
+def _describe(fault: dict[str, Any], layers: Sequence[Layer]) -> str:
+    keys = [key for key in fault["loc"] if isinstance(key, str) and key != "[key]"]
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownNameError) and cause.key is not None:
+        keys.append(str(cause.key))
+    if cause:
+        message = str(cause)
+    elif fault["type"] in ("missing", "too_short"):
+        message = "a value is needed"
+    elif fault["type"] in ("model_type", "dict_type"):
+        message = f"expected 'key: value' lines, not {fault['input']!r}"
+    else:
+        message = f"{fault['msg'].replace('tuple', 'list')}, not {fault['input']!r}"
+
+    def reach(layer: Layer) -> int:
+        values, depth = layer.values, 0
+        while depth < len(keys) and isinstance(values, dict) and keys[depth] in values:
+            values, depth = values[keys[depth]], depth + 1
+        return depth
+
+    source = max(reversed(layers), key=reach).source
+    return ": ".join(filter(None, (source, ".".join(keys), message)))

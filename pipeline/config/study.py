@@ -1,0 +1,145 @@
+"""The settings of the stages after `evaluate`, each in a section of its own."""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, field_validator, model_validator
+
+from locust_model.parameters import Parameters, Table
+from locust_model.quantities import OBSERVABLES
+from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, check_names
+from pipeline.config.cluster import Cluster
+from pipeline.config.design import Design
+from pipeline.config.outputs import OUTPUTS
+
+#: The standard deviation of a band that fills the 10 km window of Bernoff et al. (2020).
+PAPER_CAP = round(10_000 / math.sqrt(12), 2)
+
+#: The ranges seen in the field: their Table 3.
+FIELD_RANGES = {
+    "c": (0.0005, 0.009),
+    "R_minus": (0, 100),
+    "peak": (950, 4280),
+    "W": (30, 500),
+    "skewness": (1, 2),
+}
+
+
+def _by_observable(defaults: dict[str, Any], given: object) -> object:
+    if not isinstance(given, dict | None):
+        return given
+    check_names(given or {}, OBSERVABLES)
+    return defaults | (given or {})
+
+
+class Analysis(Section):
+    """What `analyze` computes."""
+
+    outputs: Annotated[tuple[str, ...], Field(min_length=1)] = (
+        *("c", "c_over_v", "R_minus", "R_minus_over_R_plus", "peak", "W_sigma", "skewness"),
+        *("log10_peak", "log10_W_sigma", "W_sigma_capped"),
+    )
+    caps: dict[str, Number] = Field(default_factory=dict)
+    resamples: Annotated[Count, Field(ge=10, le=1000)] = 100
+    tolerance: Positive = 0.05
+
+    @field_validator("caps", mode="before")
+    @classmethod
+    def _over_the_papers_cap(cls, given: object) -> object:
+        return _by_observable({"W_sigma": PAPER_CAP}, given)
+
+    @field_validator("outputs")
+    @classmethod
+    def _known_outputs(cls, outputs: tuple[str, ...]) -> tuple[str, ...]:
+        check_names(outputs, OUTPUTS, "output")
+        return tuple(dict.fromkeys(outputs))
+
+    @model_validator(mode="after")
+    def _caps_are_given(self) -> Self:
+        for output in map(OUTPUTS.__getitem__, self.outputs):
+            if output.transform == "cap" and output.observable not in self.caps:
+                raise ValueError(f"{output.name} needs analysis.caps.{output.observable}")
+        return self
+
+
+class Biology(Section):
+    """What `select` keeps."""
+
+    ranges: dict[str, Bounds] = Field(default_factory=dict)
+    required: tuple[str, ...] = ("c", "R_minus", "peak", "skewness")
+
+    @field_validator("ranges", mode="before")
+    @classmethod
+    def _over_the_field_ranges(cls, given: object) -> object:
+        return _by_observable(FIELD_RANGES, given)
+
+    @model_validator(mode="after")
+    def _required_have_ranges(self) -> Self:
+        check_names(self.required, self.ranges, "required range")
+        return self
+
+    def meets(self, waves: Table) -> dict[str, NDArray[np.bool_]]:
+        """Return, for each range, which rows lie in it. The bounds count as inside."""
+        values = {name: np.asarray(waves[name]) for name in self.ranges}
+        return {
+            name: (low <= values[name]) & (values[name] <= high)
+            for name, (low, high) in self.ranges.items()
+        }
+
+
+class SpotCheck(Section):
+    """Which rows `spot-check` simulates, beside the example."""
+
+    seed: Seed = 1
+    biological_rows: Annotated[Count, Field(le=1000)] = 7
+    spread_rows: Annotated[Count, Field(le=1000)] = 16
+    budget: Positive = 2e9
+
+
+LogLambdas = Annotated[tuple[Annotated[Number, Field(ge=-8.5, le=-3.5)], ...], Field(min_length=1)]
+Duration = Annotated[Number, Field(ge=1000, le=1e8)]
+
+
+class Simulate(Section):
+    """The sizes of `simulate`'s long runs, in seconds of model time."""
+
+    seed: Seed = 1
+    pde_dt: Annotated[Number, Field(ge=0.1)] = 4.0
+    shape_log10_lambda: LogLambdas = (-8, -7.5, -7, -6.5, -6, -5.5, -5, -4.5, -4)
+    shape_duration: Duration = 100_000
+    profile_log10_lambda: Annotated[LogLambdas, Field(max_length=6)] = (-7.4, -6.3, -4.2)
+    profile_duration: Duration = 300_000
+
+    @field_validator("pde_dt")
+    @classmethod
+    def _short_enough(cls, dt: float) -> float:
+        example = Parameters.example()
+        if dt > (longest := math.floor(1 / example.k_ms(example.R_plus))):
+            raise ValueError(f"k·dt must not exceed 1; use {longest} or less")
+        return dt
+
+
+class Figures(Section):
+    """How `figures` draws."""
+
+    seed: Seed = 1
+    points: Annotated[Count, Field(ge=1, le=2_000_000)] = 220_000
+    dpi: Annotated[Count, Field(ge=50, le=1200)] = 300
+
+
+class Settings(Design):
+    """Every setting."""
+
+    analysis: Analysis = Analysis()
+    biology: Biology = Biology()
+    spot_check: SpotCheck = SpotCheck()
+    simulate: Simulate = Simulate()
+    figures: Figures = Figures()
+    cluster: Cluster = Cluster()
+
+    @property
+    def design(self) -> Design:
+        """Just `sampling` and `inputs`."""
+        return Design(sampling=self.sampling, inputs=self.inputs)

@@ -1,0 +1,166 @@
+"""The parts of `waves/`: how one is encoded, named, committed and checked.
+
+A part is `part-<first row>-<row past the last>-<checksum>.parquet`. One rename thus commits
+both the data and its checksum, and there is no manifest to fall out of step with the files.
+Workers write into a staging folder. Only the run that holds the lock renames, so a stray
+worker of a run that was killed can never add a part.
+"""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
+from pipeline.store.files import Provenance, read_provenance, with_provenance
+
+PARAMETER_COLUMNS = tuple(dict.fromkeys(RATIO_FORM + PHYSICAL_FORM))
+SCHEMA = pa.schema(
+    [
+        ("row", pa.int64()),
+        *((name, pa.float64()) for name in (*PARAMETER_COLUMNS, *OBSERVABLES)),
+        ("status", pa.string()),
+    ]
+)
+#: A little over what a default study takes.
+BYTES_PER_ROW = 100
+
+PART_NAME = re.compile(r"part-(\d{10})-(\d{10})-([0-9a-f]{16})\.parquet")
+#: Readers of Parquet folders pass over names that begin with an underscore.
+STAGING_NAME = re.compile(r"_staging-[0-9a-f]{16}")
+STAGED_SUFFIX = ".staged"
+
+
+class Part(NamedTuple):
+    """A file of `waves/`, and what its name says."""
+
+    path: Path
+    start: int
+    stop: int
+    checksum: str
+
+    def __str__(self) -> str:
+        return f"{row_range(self.start, self.stop)} ({self.path.name})"
+
+
+class Staged(NamedTuple):
+    """A finished part on its way from a worker: its file, or else its bytes."""
+
+    name: str
+    content: Path | bytes
+
+
+def row_range(start: int, stop: int) -> str:
+    """Name rows for a message."""
+    return f"rows {start:,} to {stop - 1:,}"
+
+
+def list_parts(folder: Path) -> list[Part]:
+    """Return the files that are named as parts, in row order."""
+    matches = ((path, PART_NAME.fullmatch(path.name)) for path in sorted(folder.glob("part-*")))
+    return [Part(path, int(m[1]), int(m[2]), m[3]) for path, m in matches if m]
+
+
+def stage(table: pa.Table, provenance: Provenance, staging: Path) -> Staged:
+    """Encode a part, and write it to `staging` if this process can see and write that folder."""
+    start = table["row"][0].as_py()
+    rows = [start, start + len(table)]
+    schema = with_provenance(SCHEMA, provenance | {"rows": rows})
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table.replace_schema_metadata(schema.metadata),
+        sink,
+        # A block repeats each input's two values, which a fast compressor finds unaided.
+        compression="zstd",
+        compression_level=1,
+        use_dictionary=["status"],
+        column_encoding={"row": "DELTA_BINARY_PACKED"},
+        write_page_checksum=True,
+    )
+    data = sink.getvalue()
+    name = f"part-{rows[0]:010d}-{rows[1]:010d}-{hashlib.sha256(data).hexdigest()[:16]}.parquet"
+    try:
+        return Staged(name, _write_staged(data, staging))
+    except OSError:  # the client will write it, or say why it can't
+        return Staged(name, data.to_pybytes())
+
+
+def commit(staged: Staged, staging: Path) -> None:
+    """Make a staged part a part of `waves/`."""
+    content = staged.content
+    path = content if isinstance(content, Path) else _write_staged(content, staging)
+    path.replace(staging.parent / staged.name)
+
+
+@contextmanager
+def staging_folder(folder: Path) -> Iterator[Path]:
+    """Yield a new staging folder. Its random name tells a worker that the disk is shared."""
+    staging = folder.absolute() / f"_staging-{secrets.token_hex(8)}"
+    staging.mkdir(parents=True)
+    try:
+        yield staging
+    finally:
+        clear_staging(folder)
+
+
+def clear_staging(folder: Path) -> None:
+    """Remove what this or an interrupted run has left uncommitted."""
+    for staging in folder.glob("_staging-*"):
+        if STAGING_NAME.fullmatch(staging.name):
+            for path in staging.glob(f"*{STAGED_SUFFIX}"):
+                path.unlink(missing_ok=True)
+            with suppress(OSError):  # a late worker may still be writing; the next run tidies
+                staging.rmdir()
+
+
+def inspect(part: Part, *, checksum: bool) -> Provenance:
+    """Return a part's provenance. Raises ValueError, with the cause, if it is damaged."""
+    try:
+        provenance = read_provenance(part.path)
+    except ValueError:
+        raise ValueError("the file is truncated, or not as hopperband wrote it") from None
+    if checksum:
+        with part.path.open("rb") as file:
+            if not hashlib.file_digest(file, "sha256").hexdigest().startswith(part.checksum):
+                raise ValueError(row_fault(part) or "the checksum doesn't match")
+    if provenance.get("rows") != [part.start, part.stop]:
+        raise ValueError("the file holds other rows than its name says")
+    return provenance
+
+
+def row_fault(part: Part) -> str | None:
+    """Say which rows of a part are missing or out of order, if its `row` column shows any."""
+    try:
+        rows = read_part(part, ["row"])["row"].to_numpy()
+    except (ValueError, KeyError):
+        return None
+    expected = np.arange(part.start, part.stop)
+    if np.array_equal(rows, expected):
+        return None
+    if (missing := np.setdiff1d(expected, rows)).size:
+        return f"{missing.size:,} rows are missing, from row {missing[0]:,} on"
+    if rows.size > expected.size:
+        return f"it has {rows.size - expected.size:,} rows too many"
+    return f"rows are out of order, from row {expected[rows != expected][0]:,} on"
+
+
+def read_part(part: Part, columns: list[str]) -> pa.Table:
+    """Return columns of a part. Raises ValueError if a page that is read is damaged."""
+    try:
+        with pq.ParquetFile(part.path, page_checksum_verification=True) as file:
+            return file.read(columns)
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"it can't be read ({error})") from None
+
+
+def _write_staged(data: bytes, staging: Path) -> Path:
+    path = staging / f"{secrets.token_hex(8)}{STAGED_SUFFIX}"  # a retried task gets its own file
+    path.write_bytes(data)
+    return path

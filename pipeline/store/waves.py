@@ -1,0 +1,150 @@
+"""`waves/` as one table: what is there, whether it is whole, and reading it by parts."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from locust_model.parameters import Floats
+from locust_model.source import solver_digest, source_digest
+from pipeline.config.design import Design, differences, fingerprint
+from pipeline.errors import InputError
+from pipeline.store.files import Provenance, library_versions
+from pipeline.store.parts import SCHEMA, Part, inspect, list_parts, read_part, row_fault, row_range
+
+#: Messages list this many faults, and count the rest.
+LISTED = 8
+
+
+def solver_id() -> str:
+    """Return a hash of the code and libraries that draw and solve a row."""
+    libraries = [library_versions()[name] for name in ("numpy", "scipy", "numba", "SALib")]
+    sampler = source_digest(Path(__file__).parents[1] / "sampling.py")
+    return fingerprint([solver_digest(), sampler, libraries])
+
+
+@dataclass
+class Inventory:
+    """The files of `waves/`, held against a design."""
+
+    solver: str | None
+    """The solver that made the good parts."""
+    good: list[Part] = field(default_factory=list)
+    rejected: dict[Part, str] = field(default_factory=dict)
+    """With the reason for each."""
+    gaps: list[tuple[int, int]] = field(default_factory=list)
+    """Ranges of rows that no good part holds."""
+    failed_rows: int = 0
+
+    @property
+    def rows(self) -> int:
+        """How many rows the good parts hold."""
+        return sum(part.stop - part.start for part in self.good)
+
+    def faults(self) -> list[str]:
+        """Say what keeps the table from being whole."""
+        faults = [f"{part}: {reason}" for part, reason in self.rejected.items()]
+        explained = {(part.start, part.stop) for part in self.rejected}
+        faults += [f"{row_range(*gap)}: missing" for gap in self.gaps if gap not in explained]
+        if len(faults) > LISTED:
+            faults[LISTED:] = [f"and {len(faults) - LISTED:,} more"]
+        return faults
+
+
+def take_inventory(
+    folder: Path, design: Design, *, checksums: bool, solver: str | None = None
+) -> Inventory:
+    """Check every part. Without a `solver`, the one that made most of them is accepted."""
+    readable, damaged = {}, {}
+    for part in list_parts(folder):
+        try:
+            readable[part] = inspect(part, checksum=checksums)
+        except ValueError as error:
+            damaged[part] = f"damaged: {error}"
+    if solver is None and readable:
+        solver = Counter(record["solver"] for record in readable.values()).most_common(1)[0][0]
+
+    inventory, covered = Inventory(solver, rejected=damaged), 0
+    for part, record in readable.items():
+        if changed := differences(record["settings"], design.row_settings()):
+            inventory.rejected[part] = f"made with other settings ({changed})"
+        elif record["solver"] != solver:
+            inventory.rejected[part] = "made by another version of the solver"
+        elif part.start < covered or part.stop > design.rows:
+            inventory.rejected[part] = "overlaps another part, or runs past the end of the design"
+        else:
+            if part.start > covered:
+                inventory.gaps.append((covered, part.start))
+            inventory.good.append(part)
+            inventory.failed_rows += record["failed_rows"]
+            covered = part.stop
+    if covered < design.rows:
+        inventory.gaps.append((covered, design.rows))
+    return inventory
+
+
+class Waves:
+    """A whole study. It is read a part at a time, so only what is asked for is in memory."""
+
+    def __init__(self, folder: Path, design: Design, *, checksums: bool = False) -> None:
+        """Refuse an incomplete study. Without `checksums`, only pages that are read are checked."""
+        self.folder, self.design = folder, design
+        inventory = take_inventory(folder, design, checksums=checksums)
+        if faults := inventory.faults():
+            raise self._incomplete(faults)
+        self.parts, self.failed_rows = inventory.good, inventory.failed_rows
+        self.solver = inventory.solver
+        self.id = fingerprint([design.as_settings(), self.solver])
+
+    def provenance(self, **sections: Any) -> Provenance:
+        """Return the provenance of a table made from this study with these further settings."""
+        settings = self.design.as_settings() | sections
+        seed = self.design.sampling.seed
+        return {"study": self.id, "solver": self.solver, "seed": seed, "settings": settings}
+
+    def scan(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        """Yield columns of each part, in order."""
+        return (self._read(part, columns) for part in self.parts)
+
+    def column(self, name: str) -> Floats:
+        """Return one float column of every row."""
+        values = np.empty(self.design.rows)
+        for part in self.parts:
+            values[part.start : part.stop] = self._read(part, [name])[name].to_numpy()
+        return values
+
+    def pick(self, rows: NDArray[np.int64], columns: Sequence[str]) -> Iterator[pa.Table]:
+        """Yield the given rows, which must rise, from just the parts that hold them."""
+        for part in self.parts:
+            low, high = np.searchsorted(rows, [part.start, part.stop])
+            if low < high:
+                yield self._read(part, columns).take(rows[low:high] - part.start)
+
+    def take(self, rows: NDArray[np.int64], columns: Sequence[str]) -> dict[str, NDArray[Any]]:
+        """Return the given rows, which must rise, as arrays."""
+        table = pa.concat_tables([SCHEMA.empty_table().select(columns), *self.pick(rows, columns)])
+        return {name: table[name].to_numpy() for name in columns}
+
+    def independent_rows(self, most: int | None = None) -> NDArray[np.int64]:
+        """Return the A and B rows of the first blocks. A block's other rows only remix those."""
+        blocks = min(self.design.sampling.base_samples, most // 2 if most else self.design.rows)
+        block = self.design.block
+        return (np.arange(blocks)[:, None] * block + [0, block - 1]).ravel()
+
+    def _read(self, part: Part, columns: Sequence[str]) -> pa.Table:
+        try:
+            table = read_part(part, list(dict.fromkeys(["row", *columns])))
+            if not np.array_equal(table["row"], np.arange(part.start, part.stop)):
+                raise ValueError(row_fault(part))
+            return table.select(columns)
+        except (ValueError, KeyError) as error:
+            raise self._incomplete([f"{part}: damaged: {error}"]) from None
+
+    def _incomplete(self, faults: list[str]) -> InputError:
+        lines = "".join(f"\n  {fault}" for fault in faults)
+        return InputError(f"{self.folder} is incomplete:{lines}\nRun `evaluate` to mend it")

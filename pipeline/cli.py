@@ -1,0 +1,136 @@
+"""The `hopperband` command. Each subcommand imports its work late, so that --help is instant."""
+
+import errno
+import signal
+import sys
+from pathlib import Path
+
+import click
+
+from pipeline.errors import RunError
+from pipeline.stages import STAGES
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+#: The shell's code for a process that Ctrl-C ended.
+INTERRUPTED = 130
+
+config_option = click.option(
+    "--config",
+    type=FILE,
+    help="Settings that differ from the defaults. [default: config/study.yaml, if it exists]",
+)
+set_option = click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change one setting."
+)
+out_option = click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="results",
+    show_default=True,
+    help="The results folder.",
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="hopperband")
+def hopperband() -> None:
+    """Sobol sensitivity analysis of the locust hopper-band model of Bernoff et al. (2020)."""
+
+
+@hopperband.command(epilog=f"Stages, in the order in which they run: {', '.join(STAGES)}.")
+@click.argument("stages", nargs=-1, type=click.Choice(list(STAGES)), metavar="[STAGE]...")
+@config_option
+@click.option(
+    "--cluster",
+    type=FILE,
+    envvar="HOPPERBAND_CLUSTER",
+    show_envvar=True,
+    help="Where to run. [default: config/cluster.yaml, if it exists]",
+)
+@set_option
+@out_option
+@click.option("--overwrite", is_flag=True, help="Replace a study that has other settings.")
+def run(
+    stages: tuple[str, ...],
+    config: Path | None,
+    cluster: Path | None,
+    assignments: tuple[str, ...],
+    out: Path,
+    overwrite: bool,
+) -> None:
+    """Run stages of the study; all of them by default."""
+    from pipeline.commands.run import run
+    from pipeline.config.load import read_layers
+
+    run(stages, read_layers(config, cluster, assignments), out, overwrite=overwrite)
+
+
+@hopperband.command()
+@click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Change one parameter, of either form.",
+)
+@click.option("--plot", type=FILE, help="Draw the profile into this PNG, PDF or SVG file.")
+def wave(assignments: tuple[str, ...], plot: Path | None) -> None:
+    """Solve one wave; the paper's example by default."""
+    from pipeline.commands.wave import wave
+
+    wave(assignments, plot)
+
+
+@hopperband.command()
+@click.argument("table", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option("--out", type=FILE, help="A CSV, TSV, xlsx or Parquet file. [default: CSV on stdout]")
+@click.option("--encoding", help="The table's code page, such as cp1250, if it isn't Unicode.")
+@config_option
+@set_option
+def solve(
+    table: Path,
+    out: Path | None,
+    encoding: str | None,
+    config: Path | None,
+    assignments: tuple[str, ...],
+) -> None:
+    """Solve each row of a CSV, TSV, xlsx or Parquet table."""
+    from pipeline.commands.solve import solve
+    from pipeline.config.load import read_layers, validate
+
+    solve(table, out, encoding, validate(read_layers(config, None, assignments)).biology)
+
+
+@hopperband.command()
+@out_option
+def status(out: Path) -> None:
+    """Check the results, and exit 0 only if waves/ is whole."""
+    from pipeline.commands.status import status
+
+    sys.exit(0 if status(out) else 1)
+
+
+def main() -> None:
+    """Run the command, and turn foreseeable failures into a sentence and an exit code."""
+    # A time limit or a closed terminal must cancel batch jobs, just as Ctrl-C does.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    try:
+        hopperband(prog_name="hopperband", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        _fail("interrupted. Finished work is kept: run the same command to resume", INTERRUPTED)
+    except RunError as error:
+        _fail(str(error), error.exit_code)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            _fail("the disk is full. Finished work is kept: free some space and run again", 1)
+        _fail(str(error), 1)
+
+
+def _fail(message: str, exit_code: int) -> None:
+    click.echo(f"Error: {message}", err=True)
+    sys.exit(exit_code)

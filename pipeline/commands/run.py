@@ -1,0 +1,63 @@
+"""`hopperband run`: check everything, then run stages in order."""
+
+from collections.abc import Collection
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+
+from pipeline import console
+from pipeline.config.design import differences
+from pipeline.config.load import Layer, validate
+from pipeline.config.study import Settings
+from pipeline.context import Context
+from pipeline.errors import InputError
+from pipeline.stages import STAGES
+from pipeline.store import guard
+from pipeline.store.results import Results
+
+
+def run(chosen: Collection[str], layers: list[Layer], out: Path, *, overwrite: bool) -> None:
+    """Run the chosen stages, or all of them."""
+    stages = [name for name in STAGES if name in chosen or not chosen]
+    settings, results = validate(layers), Results(out)
+    with ExitStack() as resources:
+        resources.enter_context(results.locked())
+        context = Context(settings, results, resources)
+        guard.check_format_versions(results)
+        guard.check_files_are_ours(out / file for name in stages for file in STAGES[name].writes)
+        if "sample" in stages:
+            if not overwrite:
+                guard.check_nothing_is_replaced(results, settings.design)
+            guard.check_free_disk(results, settings.design)
+        elif stages != ["simulate"] and results.design_file.exists():
+            _check_stored_design(results, settings, layers)
+            if "evaluate" in stages:
+                if not overwrite:
+                    guard.check_nothing_is_replaced(results, results.read_design())
+                guard.check_free_disk(results, results.read_design())
+        if any(STAGES[name].uses_workers for name in stages):
+            context.pool.check_available()
+
+        for name in stages:
+            import_module(f"pipeline.stages.{name.replace('-', '_')}").run(context)
+
+
+def _check_stored_design(results: Results, settings: Settings, layers: list[Layer]) -> None:
+    """Later stages work on the stored design. Refuse if the user has just asked for another."""
+    stored = results.read_design().as_settings()
+    changed = differences(stored, settings.as_settings())
+    if not changed:
+        return
+    named = [layer for layer in layers if layer.explicit]
+    asked = {
+        f"{section}.{key}"
+        for layer in named
+        for section in stored
+        for key in layer.values.get(section) or ()
+    }
+    if conflicts := [key for key in changed.split(", ") if key in asked]:
+        raise InputError(
+            f"{results.root} holds a study with other settings ({', '.join(conflicts)}). "
+            "Run `sample` too, or leave those settings out"
+        )
+    console.say(f"Using the study in {results.root}, which has its own {changed}")

@@ -1,0 +1,53 @@
+"""`hopperband status`: say what a results folder holds, and check it."""
+
+from pathlib import Path
+
+import click
+
+from pipeline.errors import InputError
+from pipeline.store.guard import check_format_versions
+from pipeline.store.parts import PART_NAME
+from pipeline.store.results import HEADLINE_TABLES, Results
+from pipeline.store.waves import solver_id, take_inventory
+
+
+def status(out: Path) -> bool:
+    """Print the state of each stage's results, and return whether `waves/` is whole."""
+    results = Results(out)
+    check_format_versions(results)
+    design = results.read_design()
+    inventory = take_inventory(results.waves_folder, design, checksums=True)
+    faults = inventory.faults()
+
+    sampling = design.sampling
+    _show("sample", f"{sampling.base_samples:,} base samples, seed {sampling.seed}")
+    _show("", f"factors: {', '.join(design.factors)}")
+    state = "incomplete" if faults else "whole"
+    _show("evaluate", f"{state}: {inventory.rows:,} of {design.rows:,} rows pass their checksums")
+    for fault in faults:
+        _show("", fault)
+    if inventory.failed_rows:
+        _show("", f"{inventory.failed_rows:,} rows have no result; their `status` says why")
+    if inventory.solver not in (None, solver_id()):
+        _show("", "made by another version of the solver; `evaluate` would solve them again")
+    for path in sorted(results.waves_folder.glob("[!._]*")):
+        if not PART_NAME.fullmatch(path.name):
+            _show("", f"{path.name} is not a part, and will upset pandas.read_parquet")
+
+    for stage in HEADLINE_TABLES:
+        try:
+            done = not faults and results.finished(stage, results.waves())
+            _show(stage, "waits for `evaluate`" if faults else "done" if done else "not run")
+        except InputError as error:
+            _show(stage, str(error))
+    for stage, path in {
+        "simulate": results.simulations_folder,
+        "figures": results.figure_list,
+        "report": results.report_file,
+    }.items():
+        _show(stage, "present" if path.exists() else "not run")
+    return not faults
+
+
+def _show(stage: str, text: str) -> None:
+    click.echo(f"{stage:<12}{text}")

@@ -1,0 +1,73 @@
+"""Solve every row of the design that `waves/` doesn't already hold."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from locust_model.parameters import to_physical
+from locust_model.wave import OK, solve_waves
+from pipeline import console
+from pipeline.config.design import Design
+from pipeline.context import Context
+from pipeline.sampling import draw
+from pipeline.store import parts
+from pipeline.store.waves import solver_id, take_inventory
+
+#: Aim at this many parts, or at this many for each worker if that is more.
+PARTS, PARTS_PER_WORKER = 32, 4
+#: The lower bound keeps a task worth its scheduling, and the upper a worker under 1 GB.
+MIN_PART_ROWS, MAX_PART_ROWS = 2_000, 200_000
+
+
+def run(context: Context) -> None:
+    """Complete `waves/`."""
+    folder, design = context.results.waves_folder, context.results.read_design()
+    inventory = take_inventory(folder, design, checksums=True, solver=solver_id())
+    console.say(
+        f"evaluate: {inventory.rows:,} rows are done, {design.rows - inventory.rows:,} to solve"
+    )
+    parts.clear_staging(folder)
+    # Nothing is deleted until there are workers to replace it.
+    ranges = plan_parts(design, inventory.gaps, context.pool.size()) if inventory.gaps else []
+    if ranges:
+        context.pool.start()
+    for reason in dict.fromkeys(inventory.rejected.values()):
+        affected = [part for part, why in inventory.rejected.items() if why == reason]
+        which = affected[0] if len(affected) == 1 else f"{len(affected)} parts"
+        console.say(f"evaluate: replacing {which}: {reason}")
+    for part in inventory.rejected:
+        part.path.unlink()
+
+    with parts.staging_folder(folder) as staging:
+        tasks = [(design, start, stop, staging) for start, stop in ranges]
+        for _, staged in context.pool.map(solve_part, tasks, "evaluate"):
+            parts.commit(staged, staging)
+
+    if failed := context.results.waves().failed_rows:
+        console.warn(f"{failed:,} rows have no result; their `status` says why")
+
+
+def plan_parts(design: Design, gaps: list[tuple[int, int]], workers: int) -> list[tuple[int, int]]:
+    """Cut ranges of rows into parts of whole blocks."""
+    rows = design.rows / max(PARTS, PARTS_PER_WORKER * workers)
+    size = design.block * math.ceil(min(max(rows, MIN_PART_ROWS), MAX_PART_ROWS) / design.block)
+    return [
+        (row, min(row + size, stop)) for start, stop in gaps for row in range(start, stop, size)
+    ]
+
+
+def solve_part(design: Design, start: int, stop: int, staging: Path) -> parts.Staged:
+    """Draw, solve and stage rows. This runs on a worker."""
+    inputs = draw(design, start // design.block, (stop - start) // design.block)
+    physical = to_physical(inputs)
+    solved = solve_waves(physical)
+    table = pa.table({"row": np.arange(start, stop)} | inputs | physical | solved, parts.SCHEMA)
+    provenance = {
+        "settings": design.row_settings(),
+        "seed": design.sampling.seed,
+        "solver": solver_id(),
+        "failed_rows": int(np.count_nonzero(solved["status"] != OK)),
+    }
+    return parts.stage(table, provenance, staging)

@@ -1,0 +1,14 @@
+"""Fix the design. Its rows aren't drawn here: each worker draws its own."""
+
+from pipeline import console
+from pipeline.context import Context
+
+
+def run(context: Context) -> None:
+    """Write `design.json`."""
+    design = context.settings.design
+    context.results.write_design(design)
+    console.say(
+        f"sample: {design.sampling.base_samples:,} base samples × {design.block} = "
+        f"{design.rows:,} rows, for {len(design.factors)} factors"
+    )

@@ -1,0 +1,1 @@
+"""Sensitivity statistics on plain arrays: no files, settings or plots."""

@@ -1,0 +1,66 @@
+"""Regional sensitivity: how the inputs of selected rows differ from those of the rest."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+
+from locust_model.parameters import Columns, Floats
+
+BINS = 24
+#: The narrowed range runs between these quantiles.
+QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
+#: The 5% critical value of the two-sample Kolmogorov-Smirnov distance is this × √(1/m + 1/n).
+KS_CRITICAL = float(stats.kstwobign.isf(0.05))
+
+
+def compare(inputs: Columns, inside: NDArray[np.bool_]) -> pd.DataFrame:
+    """Return, by input, the Kolmogorov-Smirnov distance and quantiles inside and outside.
+
+    The rows must be independent. What an empty side leaves undefined is NaN.
+    """
+    records = []
+    for name, values in inputs.items():
+        sides = {"inside": values[inside], "outside": values[~inside]}
+        record: dict[str, object] = {"parameter": name, "ks": np.nan, "ks_critical": np.nan}
+        if all(side.size for side in sides.values()):
+            record["ks"] = stats.ks_2samp(*sides.values(), method="asymp").statistic
+            record["ks_critical"] = KS_CRITICAL * sum(1 / x.size for x in sides.values()) ** 0.5
+        for label, side in sides.items():
+            levels = np.quantile(side if side.size else [np.nan], list(QUANTILES.values()))
+            record |= {
+                f"{label}_{key}": level for key, level in zip(QUANTILES, levels, strict=True)
+            }
+            record[f"{label}_rows"] = side.size
+        records.append(record)
+    return pd.DataFrame(records)
+
+
+def histograms(inputs: Columns, inside: NDArray[np.bool_]) -> pd.DataFrame:
+    """Return, by input and bin, the share of the rows inside and of those outside."""
+    frames = []
+    for name, values in inputs.items():
+        edges = np.histogram_bin_edges(values, BINS)
+        shares = {
+            label: np.histogram(values[side], edges)[0] / max(side.sum(), 1)
+            for label, side in (("inside", inside), ("outside", ~inside))
+        }
+        frames.append(
+            pd.DataFrame({"parameter": name, "low": edges[:-1], "high": edges[1:]} | shares)
+        )
+    return pd.concat(frames, ignore_index=True)
+
+
+def representatives(inputs: Floats, along: Floats, count: int) -> list[int]:
+    """Return up to `count` typical rows of `inputs` (rows by inputs), spread over `along`.
+
+    The rows are cut into equal groups along that one input, and each group gives the row
+    nearest its median, with every input measured by rank.
+    """
+    ranks = stats.rankdata(inputs, axis=0)
+    groups = np.array_split(np.argsort(along, kind="stable"), count)
+    return [
+        int(group[np.square(ranks[group] - np.median(ranks[group], axis=0)).sum(axis=1).argmin()])
+        for group in groups
+        if group.size
+    ]

@@ -1,0 +1,45 @@
+"""Turn an observable into an output that has Sobol indices, or say why it has none."""
+
+import numpy as np
+from scipy.stats import rankdata
+
+from locust_model.parameters import Floats
+
+#: A spread below this share of an observable's size is the solver's rounding, not the model.
+NOISE = 1e-9
+
+
+class NoIndicesError(ValueError):
+    """An output has no Sobol indices, for the reason given."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause)
+        self.remedy = remedy
+
+
+def transformed(y: Floats, transform: str, *, cap: float | None, scale: float = 0.0) -> Floats:
+    """Return the transform of `y`, of shape (blocks, rows in a block), reusing its memory.
+
+    `scale` is the least size to assume for an observable whose error is absolute.
+    """
+    if transform == "cap":
+        np.minimum(y, np.array(cap), out=y)
+    if is_constant(y, scale):
+        remedy = "raise the cap" if y[0, 0] == cap else "vary an input that it depends on"
+        raise NoIndicesError(f"constant: it is {y[0, 0]:.6g} in every independent row", remedy)
+    if transform == "rank":
+        return rankdata(y.ravel()).reshape(y.shape)
+    if transform == "log10":
+        if (refused := np.flatnonzero(y <= 0)).size:
+            raise NoIndicesError(
+                f"no logarithm: {refused.size:,} rows are 0 or negative, from row {refused[0]:,} on",
+                "use the rank transform",
+            )
+        np.log10(y, out=y)
+    return y
+
+
+def is_constant(y: Floats, scale: float = 0.0) -> bool:
+    """Return whether the A and B rows, which give the variance, differ only by rounding."""
+    independent = y[:, [0, -1]]
+    return bool(np.ptp(independent) <= NOISE * max(np.abs(independent).max(), scale))

@@ -1,0 +1,111 @@
+"""Find the biological sets: the rows whose observables lie in the ranges seen in the field."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from locust_model import Parameters, solve_wave
+from locust_model.quantities import FIELDS, PHYSICAL_FORM
+from pipeline import console
+from pipeline.config.study import Biology
+from pipeline.context import Context
+from pipeline.sensitivity import regional
+from pipeline.store.files import with_provenance, write_parquet
+from pipeline.store.parts import SCHEMA
+from pipeline.store.waves import Waves
+
+Mask = NDArray[np.bool_]
+
+REPRESENTATIVES = 5
+#: They are chosen among this many rows at most.
+CANDIDATES = 20_000
+#: Keep every so many points of a profile: enough for a plot.
+PROFILE_STRIDE = 4
+
+
+def run(context: Context) -> None:
+    """Write `biological`, `regional` and `representative`, with their companions."""
+    results, biology = context.results, context.settings.biology
+    waves = results.waves()
+    selected, meets_all, summary = _select(waves, biology)
+    provenance = waves.provenance(biology=biology.model_dump())
+
+    independent = waves.independent_rows()
+    inputs = waves.take(independent, list(waves.design.varied))
+    compared = regional.compare(inputs, selected[independent])
+    results.write("regional", compared, provenance)
+    results.write(
+        "regional_histograms", regional.histograms(inputs, selected[independent]), provenance
+    )
+
+    decisive = compared.loc[compared["ks"].fillna(0).idxmax(), "parameter"]
+    typical = _representatives(waves, np.flatnonzero(meets_all)[:CANDIDATES], str(decisive))
+    results.write("representative", typical, provenance)
+    results.write("representative_profiles", _profiles(typical), provenance)
+
+    optional = [name for name in biology.ranges if name not in biology.required]
+    schema = pa.schema([*SCHEMA, *((f"meets_{name}", pa.bool_()) for name in optional)])
+
+    def parts() -> Iterator[pa.Table]:
+        for table in waves.pick(np.flatnonzero(selected), SCHEMA.names):
+            meets = biology.meets(table)
+            yield pa.table([*table.columns, *(meets[name] for name in optional)], schema=schema)
+
+    described = with_provenance(schema, provenance | {"summary": summary})
+    write_parquet(results.path("biological"), parts(), described)
+    results.write_metrics(waves)
+
+    if name := summary["emptied_by"]:
+        low, high = biology.ranges[name]
+        console.warn(f"no row is biological: the range of {name}, [{low:g}, {high:g}], left none")
+    else:
+        console.say(f"select: {summary['rows']:,} rows ({summary['share']:.2%}) are biological")
+
+
+def _select(waves: Waves, biology: Biology) -> tuple[Mask, Mask, dict[str, Any]]:
+    """Return which rows meet the required ranges, which meet all, and the counts on the way."""
+    order = list(dict.fromkeys([*biology.required, *biology.ranges]))
+    alone, left = dict.fromkeys(order, 0), dict.fromkeys(order, 0)
+    selected, meets_all = np.empty((2, waves.design.rows), dtype=bool)
+    for part, table in zip(waves.parts, waves.scan([*order, "status"]), strict=True):
+        meets, rows = biology.meets(table), slice(part.start, part.stop)
+        kept = selected[rows] = pc.equal(table["status"], "ok").to_numpy()
+        for name in order:
+            kept = kept & meets[name]
+            alone[name] += int(meets[name].sum())
+            left[name] += int(kept.sum())
+            if name in biology.required:
+                selected[rows] = kept
+        meets_all[rows] = kept
+    count = int(selected.sum())
+    summary = {
+        "rows": count,
+        "share": round(count / waves.design.rows, 6),
+        "within_range": alone,
+        "left_after_range": left,
+        "emptied_by": next((name for name in biology.required if not left[name]), None),
+    }
+    return selected, meets_all, summary
+
+
+def _representatives(waves: Waves, rows: NDArray[np.int64], decisive: str) -> pd.DataFrame:
+    inputs = waves.take(rows, list(waves.design.varied))
+    chosen = regional.representatives(
+        np.column_stack(list(inputs.values())), inputs[decisive], REPRESENTATIVES
+    )
+    typical = pd.DataFrame(waves.take(np.sort(rows[chosen]), SCHEMA.names))
+    return typical.drop(columns="status").sort_values(decisive)
+
+
+def _profiles(typical: pd.DataFrame) -> pd.DataFrame:
+    columns = {"row": "int64"} | {name: "float64" for name in FIELDS if name != "time"}
+    frames = [pd.DataFrame(columns=list(columns)).astype(columns)]
+    for row in typical.itertuples():
+        wave = solve_wave(Parameters(**{name: getattr(row, name) for name in PHYSICAL_FORM}))
+        frames.append(pd.DataFrame(wave.profile()[::PROFILE_STRIDE]).assign(row=row.row))
+    return pd.concat(frames, ignore_index=True)

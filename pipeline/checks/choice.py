@@ -1,0 +1,25 @@
+"""The seeded choice of rows, made before any result is known."""
+
+import numpy as np
+import pandas as pd
+
+SPREAD_OVER = ("log10_lambda", "log10_Delta")
+
+
+def at_random(candidates: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Return up to `count` candidates."""
+    return candidates.iloc[rng.permutation(len(candidates))[:count]]
+
+
+def spread(candidates: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Return up to `count` candidates, taken in turn from the cells of a grid in log λ and log Δ.
+
+    The grid spans the candidates and has about `count` cells.
+    """
+    shuffled = at_random(candidates, len(candidates), rng)
+    if shuffled.empty:
+        return shuffled
+    side = max(1, round(count**0.5))
+    cells = [pd.cut(shuffled[name], side, labels=False) for name in SPREAD_OVER]
+    turn = shuffled.groupby(cells).cumcount()
+    return shuffled.iloc[np.argsort(turn.to_numpy(), kind="stable")[:count]]

@@ -1,0 +1,64 @@
+"""Run the simulations behind the paper's other figures. They don't read the Sobol sample."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from operator import call
+
+import pandas as pd
+
+from pipeline import experiments
+from pipeline.config.study import Simulate
+from pipeline.context import Context
+from pipeline.store.guard import check_files_are_ours
+
+UNITS = {
+    "k_sm": "1/s",
+    "k_ms": "1/s",
+    "tail_rate": "1/m",
+    "centre": "m",
+    "speed": "m/s",
+    "duration": "s",
+}
+
+
+def run(context: Context) -> None:
+    """Write the tables of `simulations/`."""
+    results, settings = context.results, context.settings.simulate
+    check_files_are_ours(results.path(f"simulations/{name}") for name in experiments.TABLES)
+    tasks = [(task,) for task in _tasks(settings)]
+    outcomes = dict(context.pool.map(call, tasks, "simulate"))
+
+    frames = defaultdict(list)
+    for index in sorted(outcomes):
+        for name, frame in outcomes[index].items():
+            frames[name].append(frame)
+    provenance = {
+        "settings": {"simulate": settings.model_dump()},
+        "seed": settings.seed,
+        "units": UNITS,
+    }
+    for name in experiments.TABLES:
+        results.write(f"simulations/{name}", pd.concat(frames[name]), provenance)
+
+
+def _tasks(settings: Simulate) -> list[Callable[[], experiments.Tables]]:
+    """List the tasks, roughly the longest first."""
+    sweeps = (
+        (settings.profile_log10_lambda, settings.profile_duration, True),
+        (settings.shape_log10_lambda, settings.shape_duration, False),
+    )
+    covered = (*settings.profile_log10_lambda, *settings.shape_log10_lambda)
+    return [
+        *(
+            partial(experiments.long_run, model, x, duration, settings.pde_dt, settings.seed, keep)
+            for values, duration, keep in sweeps
+            for model in ("pde", "abm")
+            for x in sorted(set(values))
+        ),
+        experiments.spreading,
+        partial(experiments.example_band, settings.seed),
+        *(partial(experiments.level_point, N, settings.seed) for N in experiments.LEVEL_RUNS),
+        partial(experiments.exact_shapes, min(covered), max(covered)),
+        experiments.formulas,
+    ]

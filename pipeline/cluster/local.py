@@ -1,44 +1,18 @@
-"""Worker processes on this machine, as many as it may really use."""
+"""Worker processes on this machine."""
 
 import logging
-import os
-from collections.abc import Iterator, Mapping
-from pathlib import Path
 
-from dask.system import cpu_count
 from distributed import LocalCluster
-from distributed.system import memory_limit
 
+from pipeline.cluster.resources import WORKER_BYTES, usable_memory, usable_workers
 from pipeline.config.cluster import Cluster
 
 LOOPBACK = "127.0.0.1"
-WORKER_BYTES = 10**9
-#: Where SLURM, PBS, Grid Engine and LSF say how many CPUs a job was given.
-CPU_VARIABLES = (
-    *("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"),
-    *("NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC"),
-)
-#: The folder and the file of a memory limit, in versions 2 and 1 of cgroups.
-CGROUP_LIMITS = (("sys/fs/cgroup", "memory.max"), ("sys/fs/cgroup/memory", "memory.limit_in_bytes"))
-
-
-def usable_cpus(environment: Mapping[str, str] = os.environ) -> int:
-    """Return the CPUs that affinity, cgroups and a batch allocation all allow."""
-    return min([cpu_count(), *_numbers(environment, *CPU_VARIABLES)])
-
-
-def usable_memory(environment: Mapping[str, str] = os.environ, root: Path = Path("/")) -> int:
-    """Return the bytes that the machine, cgroups and a SLURM allocation all allow."""
-    megabytes = _numbers(environment, "SLURM_MEM_PER_NODE")
-    megabytes += [
-        mb * usable_cpus(environment) for mb in _numbers(environment, "SLURM_MEM_PER_CPU")
-    ]
-    return min([memory_limit(), *_cgroup_limits(root), *(mb * 2**20 for mb in megabytes)])
 
 
 def worker_count(settings: Cluster) -> int:
-    """Return how many workers to start, leaving one worker's memory for the client."""
-    return settings.workers or max(1, min(usable_cpus(), usable_memory() // WORKER_BYTES - 1))
+    """Return how many workers to start."""
+    return settings.workers or usable_workers()
 
 
 def start(settings: Cluster) -> LocalCluster:
@@ -52,20 +26,3 @@ def start(settings: Cluster) -> LocalCluster:
         dashboard_address=f"{LOOPBACK}:{settings.dashboard_port}",
         silence_logs=logging.CRITICAL,
     )
-
-
-def _numbers(environment: Mapping[str, str], *names: str) -> list[int]:
-    texts = (environment.get(name, "") for name in names)
-    return [int(text) for text in texts if text.isdecimal() and int(text) > 0]
-
-
-def _cgroup_limits(root: Path) -> Iterator[int]:
-    """Yield the limits of this process's cgroups and their parents; dask reads only the top."""
-    membership = root / "proc/self/cgroup"
-    for line in membership.read_text().splitlines() if membership.exists() else []:
-        group = Path(line.split(":", 2)[2].lstrip("/"))
-        for level in (group, *group.parents):
-            for folder, name in CGROUP_LIMITS:
-                path = root / folder / level / name
-                if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdecimal():
-                    yield int(text)

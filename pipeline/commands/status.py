@@ -7,7 +7,7 @@ import click
 from pipeline.errors import InputError
 from pipeline.store.guard import check_format_versions
 from pipeline.store.parts import PART_NAME
-from pipeline.store.results import HEADLINE_TABLES, Results
+from pipeline.store.results import HEADLINE_TABLES, LAST_SIMULATION, Results
 from pipeline.store.waves import solver_id, take_inventory
 
 
@@ -41,7 +41,7 @@ def status(out: Path) -> bool:
         except InputError as error:
             _show(stage, str(error))
     for stage, path in {
-        "simulate": results.simulations_folder,
+        "simulate": results.path(LAST_SIMULATION),
         "figures": results.figure_list,
         "report": results.report_file,
     }.items():

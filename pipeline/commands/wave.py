@@ -39,10 +39,12 @@ def wave(assignments: Sequence[str], plot: Path | None) -> None:
             value = getattr(source, name)
             click.echo(f"{name:<20} {value:<16.10g} {quantity.unit:<5} {quantity.meaning}")
     if plot:
-        from pipeline.figures import profiles, style  # slow to import
+        import pandas as pd  # these are slow to import
+
+        from pipeline.figures import profiles, style
 
         with style.applied():
-            style.save(profiles.one_wave(solved.profile()), plot)
+            style.save(profiles.one_wave(pd.DataFrame(solved.profile())), plot)
 
 
 def _changed_example(changes: dict[str, float]) -> Parameters:

@@ -17,6 +17,7 @@ from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.sampling import salib_problem
 from pipeline.sensitivity.diagnostics import diagnose, prefix_sizes, top_share
+from pipeline.sensitivity.doubts import doubts
 from pipeline.sensitivity.sobol import Indices, resample_counts, sobol_indices
 from pipeline.sensitivity.transforms import NoIndicesError, is_constant, transformed
 from pipeline.store.files import write_text
@@ -51,9 +52,8 @@ def run(context: Context) -> None:
     results.write("indices", indices, provenance | {"summary": _summary(indices)})
     results.write_metrics(waves)
 
-    for name, doubted in indices[~indices["converged"]].groupby("output", sort=False):
-        worst = doubted.sort_values("ST_conf").iloc[-1]
-        console.warn(f"{name}: {len(doubted)} indices in doubt ({worst.cause}); {worst.remedy}")
+    for name, doubt in doubts(indices).items():
+        console.warn(f"{name}: {doubt}")
 
 
 class Analyst:

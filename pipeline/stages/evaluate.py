@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from locust_model.parameters import to_physical
+from locust_model.parameters import EXAMPLE_RATIOS, to_physical
+from locust_model.quantities import OBSERVABLES
 from locust_model.wave import OK, solve_waves
 from pipeline import console
 from pipeline.config.design import Design
@@ -64,7 +65,9 @@ def solve_part(design: Design, start: int, stop: int, staging: Path) -> parts.St
     physical = to_physical(inputs)
     solved = solve_waves(physical)
     table = pa.table({"row": np.arange(start, stop)} | inputs | physical | solved, parts.SCHEMA)
+    example = solve_waves(EXAMPLE_RATIOS)
     provenance = {
+        "example": {name: example[name][0] for name in OBSERVABLES},
         "settings": design.row_settings(),
         "seed": design.sampling.seed,
         "solver": solver_id(),

@@ -18,6 +18,8 @@ from pipeline.store.waves import Waves
 
 #: By stage, the table whose metadata holds its headline numbers.
 HEADLINE_TABLES = {"analyze": "indices", "select": "biological", "spot-check": "spot_checks"}
+#: `simulate` writes this table last.
+LAST_SIMULATION = "simulations/profiles"
 
 
 class Results:
@@ -27,7 +29,6 @@ class Results:
         self.root = root
         self.design_file = root / "design.json"
         self.waves_folder = root / "waves"
-        self.simulations_folder = root / "simulations"
         self.figures_folder = root / "figures"
         self.figure_list = self.figures_folder / "figures.json"
         self.metrics_file = root / "metrics.json"
@@ -110,6 +111,17 @@ class Results:
         if provenance["study"] != waves.id:
             raise InputError(f"{self.path(table)} is from another study; run `{stage}` again")
         return provenance
+
+    def finished_stages(self) -> dict[str, Provenance]:
+        """Return the provenance of each stage that has results, all from one whole study."""
+        found: dict[str, Provenance | None] = {}
+        if self.path(LAST_SIMULATION).exists():
+            found["simulate"] = self.provenance(LAST_SIMULATION)
+        if self.design_file.exists() or not found:  # the simulations need no study
+            waves = self.waves()
+            found["evaluate"] = waves.provenance()
+            found |= {stage: self.finished(stage, waves) for stage in HEADLINE_TABLES}
+        return {stage: provenance for stage, provenance in found.items() if provenance}
 
     def write_metrics(self, waves: Waves) -> None:
         """Gather the headline numbers of the stages that have run on this study."""

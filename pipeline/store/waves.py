@@ -101,6 +101,11 @@ class Waves:
         self.solver = inventory.solver
         self.id = fingerprint([design.as_settings(), self.solver])
 
+    @property
+    def example(self) -> dict[str, float]:
+        """The observables of the paper's example, from the solver that made the rows."""
+        return dict(inspect(self.parts[0], checksum=False)["example"])
+
     def provenance(self, **sections: Any) -> Provenance:
         """Return the provenance of a table made from this study with these further settings."""
         settings = self.design.as_settings() | sections

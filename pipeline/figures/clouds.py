@@ -1,0 +1,71 @@
+"""Point clouds of the study against log λ, coloured by log Δ: the paper's Figs 10 and 11."""
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from pipeline.figures import style
+from pipeline.figures.source import Source
+
+#: The paper's Fig 11B keeps peaks below this, in locusts/m².
+PLAUSIBLE_PEAK = 10_000
+#: Points are drawn in layers, each in runs of one colour: far faster than one by one.
+LAYERS, COLOURS = 12, 32
+
+
+def food_and_speed(source: Source) -> Figure:
+    """Draw R⁻/R⁺ and c/v."""
+    cloud = source.cloud
+    return _clouds(source, [(cloud, "R_minus_over_R_plus", ""), (cloud, "c_over_v", "")])
+
+
+def skewness(source: Source) -> Figure:
+    """Draw Σ for all rows, and for those with a plausible peak."""
+    cloud = source.cloud
+    plausible = cloud[cloud["peak"] < PLAUSIBLE_PEAK]
+    title = f"peak below {PLAUSIBLE_PEAK:,} locusts/m²"
+    figure = _clouds(source, [(cloud, "skewness", "all rows"), (plausible, "skewness", title)])
+    figure.axes[1].set(xlim=figure.axes[0].get_xlim(), ylim=figure.axes[0].get_ylim())
+    return figure
+
+
+def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figure:
+    figure, axes = style.panels(len(plots), 2, 2.7)
+    delta = source.cloud["log10_Delta"]
+    margin = 0 if delta.min() < delta.max() else 0.5  # Δ may be fixed
+    colours = ScalarMappable(
+        Normalize(delta.min() - margin, delta.max() + margin),
+        sns.color_palette("viridis", as_cmap=True).resampled(COLOURS),
+    )
+    for ax, (cloud, name, title) in zip(axes, plots, strict=True):
+        _scatter(ax, cloud, name, colours)
+        style.mark_example(ax, source.example["log10_lambda"], source.example[name])
+        ax.set(xlabel=style.label("log10_lambda"), ylabel=style.label(name), title=title)
+    style.letter(axes)
+    axes[1].legend(loc="upper left")
+    figure.colorbar(colours, ax=axes, label=style.label("log10_Delta"), pad=0.02)
+    style.footnote(
+        figure, [f"A seeded sample of {len(source.cloud):,} of the {source.design.rows:,} rows."]
+    )
+    return figure
+
+
+def _scatter(ax: Axes, cloud: pd.DataFrame, name: str, colours: ScalarMappable) -> None:
+    size = float(np.clip(300 / np.sqrt(len(cloud) + 1), 0.7, 3))
+    shade = np.minimum(
+        COLOURS * np.asarray(colours.norm(cloud["log10_Delta"])), COLOURS - 1
+    ).astype(int)
+    layer = np.arange(len(cloud)) % LAYERS
+    # Each layer takes the colours in another order, so that none is always on top.
+    turn = np.random.default_rng(0).random((LAYERS, COLOURS)).argsort()[layer, shade]
+    x, y, run = cloud["log10_lambda"].to_numpy(), cloud[name].to_numpy(), layer * COLOURS + turn
+    for key in np.unique(run):
+        rows = run == key
+        colour = colours.cmap(shade[rows][0])
+        ax.plot(
+            x[rows], y[rows], "o", ms=size, mew=0, color=colour, rasterized=True, in_layout=False
+        )

@@ -1,0 +1,197 @@
+"""Figures of the sensitivity indices. An index in doubt is marked in every one."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from locust_model.quantities import QUANTITIES
+from pipeline.config.outputs import OUTPUTS
+from pipeline.figures import style
+from pipeline.figures.source import Source
+from pipeline.sensitivity.doubts import doubts
+
+PAPER_OUTPUTS = ("peak", "W_sigma_capped", "skewness", "R_minus_over_R_plus", "c_over_v")
+BARS = {"S1": ("first order $S_1$", style.BLUE), "ST": ("total order $S_T$", style.ORANGE)}
+BAR_HEIGHT = 0.4
+DOUBT = "†"
+
+
+def paper_outputs(source: Source) -> Figure | None:
+    """Draw the outputs of the paper's Fig 9, with the inputs' ranges."""
+    present = set(source.results.read("indices")["output"])
+    return _bar_charts(source, [name for name in PAPER_OUTPUTS if name in present], ranges=True)
+
+
+def log_outputs(source: Source) -> Figure | None:
+    """Draw the logarithmic outputs."""
+    return _bar_charts(source, [name for name in _outputs(source) if _is_log(name)])
+
+
+def other_outputs(source: Source) -> Figure | None:
+    """Draw the outputs that neither other chart has."""
+    others = [name for name in _outputs(source) if name not in PAPER_OUTPUTS and not _is_log(name)]
+    return _bar_charts(source, others)
+
+
+def interactions(source: Source) -> Figure | None:
+    """Draw S2 as a heat map for each output."""
+    table, factors = source.results.read("interactions"), source.design.factors
+    if table.empty:
+        return None
+
+    def draw(ax: Axes, rows: pd.DataFrame) -> None:
+        grid = rows.pivot(index="parameter_2", columns="parameter_1")
+        S2, conf = (
+            grid[name].reindex(index=factors[1:], columns=factors[:-1])
+            for name in ("S2", "S2_conf")
+        )
+        reach = max(rows["S2"].abs().max(), 0.01)
+        mesh = ax.pcolormesh(
+            S2, cmap=sns.color_palette("vlag", as_cmap=True), vmin=-reach, vmax=reach
+        )
+        ax.figure.colorbar(mesh, ax=ax, aspect=25, pad=0.01).ax.tick_params(labelsize=6)
+        row, column = np.nonzero((S2.abs() > conf).to_numpy())
+        ax.plot(column + 0.5, row + 0.5, "o", ms=2.5, mfc="black", mec="white", mew=0.4)
+        middles = np.arange(len(S2)) + 0.5
+        ax.set_xticks(middles, map(style.symbol, S2.columns), rotation=90, fontsize=6.5)
+        ax.set_yticks(middles, map(style.symbol, S2.index), fontsize=6.5)
+        ax.tick_params(length=0)
+        ax.invert_yaxis()
+
+    note = "Colour is the second-order index S₂. A dot marks a pair whose 95% interval excludes 0."
+    return _by_output(source, table, draw, height=2.0, notes=[note])
+
+
+def convergence(source: Source) -> Figure:
+    """Draw ST and its interval against the number of base samples."""
+    factors = source.design.factors
+
+    def draw(ax: Axes, rows: pd.DataFrame) -> None:
+        for index, factor in enumerate(factors):
+            line = rows[rows["parameter"] == factor]
+            n, ST, conf, colour = (
+                line["base_samples"],
+                line["ST"],
+                line["ST_conf"],
+                style.PALETTE[index],
+            )
+            dashes = "-" if index % 2 else "--"
+            ax.plot(n, ST, dashes, marker=".", ms=2, lw=1, color=colour, label=style.symbol(factor))
+            ax.fill_between(n, ST - conf, ST + conf, color=colour, alpha=0.15, lw=0)
+        ax.set_xscale("log", base=2)
+        ax.set(xlabel="base samples", ylabel="$S_T$", ylim=(-0.05, 1.25))
+
+    note = (
+        "Bands are 95% intervals. Estimates above 1.25, which only noise can give, leave the frame."
+    )
+    table = source.results.read("convergence")
+    return _by_output(source, table, draw, height=1.7, notes=[note], legend=True)
+
+
+def second_opinion(source: Source) -> Figure:
+    """Draw PAWN's distance beside ST, with the factors in the order of ST."""
+
+    def draw(ax: Axes, rows: pd.DataFrame) -> None:
+        rows = rows.sort_values("ST")
+        names = list(map(style.symbol, rows["parameter"]))
+        ax.plot(rows["ST"], names, "o", ms=4, color=style.ORANGE, label=BARS["ST"][0])
+        ax.plot(rows["pawn"], names, "D", ms=3, color=style.GREEN, label="PAWN (median distance)")
+        ax.grid(axis="y", lw=0.4)
+
+    return _by_output(source, source.results.read("pawn"), draw, height=1.8, legend=True)
+
+
+def _bar_charts(source: Source, outputs: list[str], *, ranges: bool = False) -> Figure | None:
+    if not outputs:
+        return None
+    table = source.results.read("indices").set_index("output").loc[outputs].reset_index()
+
+    def draw(ax: Axes, rows: pd.DataFrame) -> None:
+        y = np.arange(len(rows))
+        for offset, (index, (_, colour)) in zip((-0.5, 0.5), BARS.items(), strict=True):
+            ax.barh(
+                y + offset * BAR_HEIGHT,
+                rows[index],
+                BAR_HEIGHT,
+                xerr=rows[f"{index}_conf"],
+                color=colour,
+                linewidth=0,
+                hatch=["" if converged else "/////" for converged in rows["converged"]],
+                error_kw={"lw": 0.7, "capsize": 1.3, "capthick": 0.7},
+            )
+        ax.set_yticks(y, map(style.symbol, rows["parameter"]))
+        ax.set(xlabel="Sobol index", ylim=(len(rows) - 0.4, -0.6))
+        ax.set_xlim(min(ax.get_xlim()[0], 0), max(ax.get_xlim()[1], 1))
+
+    notes = ["Whiskers are 95% bootstrap intervals."]
+    caps = source.results.provenance("indices")["settings"]["analysis"]["caps"]
+    for output in map(OUTPUTS.__getitem__, outputs):
+        if output.transform == "cap":
+            plain = QUANTITIES[output.observable]
+            notes[0] += (
+                f" {output.name} is min({plain.symbol}, {caps[output.observable]:g} {plain.unit})."
+            )
+    figure = _by_output(source, table, draw, height=2.5, notes=notes, spare=ranges)
+    handles = [Patch(color=colour, label=name) for name, colour in BARS.values()]
+    figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
+    if ranges:
+        _list_ranges(figure.axes[-1], source)
+    return figure
+
+
+def _by_output(
+    source: Source,
+    table: pd.DataFrame,
+    draw: Callable[[Axes, pd.DataFrame], None],
+    *,
+    height: float,
+    notes: list[str] | None = None,
+    legend: bool = False,
+    spare: bool = False,
+) -> Figure:
+    """Draw a panel for each output of a table, and note under them which are in doubt."""
+    indices, outputs = source.results.read("indices"), list(table["output"].unique())
+    doubted = doubts(indices)
+    figure, axes = style.panels(len(outputs) + spare, 3, height)
+    notes = notes or []
+    for ax, name in zip(axes, outputs, strict=False):
+        ax.set_title(style.symbol(name) + (f" {DOUBT}" if name in doubted else ""))
+        if indices.loc[indices["output"] == name, "ST"].isna().all():
+            ax.text(0.5, 0.5, "no indices", ha="center", transform=ax.transAxes)
+            ax.set_axis_off()
+        else:
+            draw(ax, table[table["output"] == name])
+        if name in doubted:
+            notes.append(f"{DOUBT} {OUTPUTS[name].quantity.symbol}: {doubted[name]}")
+    if legend and (drawn := [ax for ax in axes if ax.lines]):
+        figure.legend(*drawn[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    style.footnote(figure, notes)
+    return figure
+
+
+def _list_ranges(ax: Axes, source: Source) -> None:
+    design = source.design
+    ax.set_axis_off()
+    ax.set_title(f"inputs ({design.rows:,} rows)")
+    for index, (name, x) in enumerate(design.inputs.items()):
+        if name in design.varied:
+            text = "{:g} to {:g}".format(*x.bounds).replace("-", "−")
+            text += "" if x.distribution == "uniform" else f"\n{x.distribution}"
+        else:
+            text = f"{x:g}, fixed".replace("-", "−")
+        for left, words in ((-0.15, style.label(name)), (0.4, text)):
+            y = 1 - (index + 0.6) / len(design.inputs)
+            ax.text(left, y, words, va="center", fontsize=7, linespacing=0.9, in_layout=False)
+
+
+def _outputs(source: Source) -> list[str]:
+    return list(source.results.read("indices")["output"].unique())
+
+
+def _is_log(name: str) -> bool:
+    return OUTPUTS[name].transform == "log10"

@@ -29,7 +29,11 @@ def unicode_encoding(data: bytes) -> str | None:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return None
+        # With far more good sequences than bad it is damaged UTF-8, as `decode` will say.
+        text = data.decode("utf-8", "replace")
+        bad = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", "ignore")) - bad <= 2 * bad:
+            return None
     return "utf-8"
 
 

@@ -57,7 +57,8 @@ def check(wave: Mapping[str, Any], seed: int) -> dict[str, Any]:
             f"{name}_se": error,
             f"{name}_error": deviations.mean(),
         }
-        verdicts[name] = judge(*deviations / TOLERANCES[name], error / size / TOLERANCES[name])
+        narrow, wide = deviations / TOLERANCES[name]
+        verdicts[name] = judge(narrow, wide, error / size / TOLERANCES[name])
 
     if wave.get("cut_short"):  # a tail that hasn't filled looks narrow from either start
         return record | {"verdict": UNSETTLED, "reason": "the budget allows too short a run"}

@@ -110,7 +110,7 @@ class Pool:
         else:
             target = keep((batch if self._is_batch else local).start(settings))
         try:
-            client = keep(Client(target, set_as_default=False))
+            client: Client = keep(Client(target, set_as_default=False))
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"cluster.address: can't connect to {target}: {error}") from None
         console.say(f"Dashboard: {client.dashboard_link}")
@@ -134,7 +134,7 @@ class Pool:
                     "If the queue is busy, raise cluster.wait_minutes. If jobs did start, read "
                     f"{settings.log_folder}/ and check cluster.setup and cluster.interface"
                     if self._is_batch
-                    else f"Start workers for the scheduler at {client.scheduler.address}"
+                    else f"Start workers for {settings.address or 'the scheduler'}"
                 )
                 raise RunError(f"no worker came in {settings.wait_minutes:g} minutes. {advice}")
             if waited >= reminder:

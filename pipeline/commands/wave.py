@@ -50,8 +50,8 @@ def wave(assignments: Sequence[str], plot: Path | None) -> None:
 def _changed_example(changes: dict[str, float]) -> Parameters:
     """Change the example in the ratio form, unless α, η or θ is named."""
     check_names(changes, PARAMETERS | RATIOS, "parameter")
-    for name, ratios in CLASHES.items():
-        for ratio in ratios:
+    for name, overruled in CLASHES.items():
+        for ratio in overruled:
             if name in changes and ratio in changes:
                 raise ValueError(f"{name} and {ratio} belong to different forms; set only one")
     is_physical = changes.keys() & {"alpha", "eta", "theta"}

@@ -26,6 +26,7 @@ def marginals(source: Source) -> Figure | None:
         ax.axvspan(
             row["inside_p05"], row["inside_p95"], 0, 0.04, color="black", label="5% to 95% inside"
         )
+        ax.set_xlim(source.design.varied[name].bounds)
         ax.axvline(EXAMPLE_RATIOS[name], color=style.RED, ls=":", label="example")
         ax.set(
             xlabel=style.label(name),
@@ -85,16 +86,22 @@ def representative_profiles(source: Source) -> Figure | None:
     profiles = source.results.read("representative_profiles")
     if profiles.empty:
         return None
-    figure, axes = style.panels(2, 2, 2.5, sharex=True)
+    figure, axes = style.panels(3, 3, 2.4, width_ratios=(2, 1, 1))
+    fronts = []
     for row, profile in profiles.groupby("row", sort=False):
-        band = profile[profile["density"] > min(MARCHING_DENSITY, profile["density"].max()) / 100]
-        behind_peak = band["position"] - band.loc[band["density"].idxmax(), "position"]
-        axes[0].plot(behind_peak, band["density"], label=f"row {row}")
-        axes[1].plot(behind_peak, band["resource"])
+        density = profile["density"]
+        x = profile["position"] - profile["position"].iloc[density.argmax()]
+        band = density > min(MARCHING_DENSITY, density.max()) / 4
+        axes[0].plot(x[band], density[band], label=f"row {row}")
+        axes[1].plot(x, density)
+        axes[2].plot(x, profile["resource"])
+        fronts.append(x[band].max())
     axes[0].axhline(MARCHING_DENSITY, color=style.GREY, ls=":", label="marching density")
     axes[0].legend(loc="upper left")
-    for ax, name in zip(axes, ("density", "resource"), strict=True):
-        ax.set(xlabel=style.label("position", "position from the peak"), ylabel=style.label(name))
+    for ax, name in zip(axes, ("density", "density", "resource"), strict=True):
+        ax.set(xlabel=style.label("position", "from the peak"), ylabel=style.label(name))
+    for ax in axes[1:]:
+        ax.set(xlim=(-max(fronts), max(fronts)), title="the front")
     style.letter(axes)
     return figure
 

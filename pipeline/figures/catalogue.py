@@ -1,6 +1,7 @@
 """Every figure: its file name, the stage whose tables it draws, and its caption."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
@@ -15,89 +16,63 @@ class Entry(NamedTuple):
     """One figure."""
 
     stage: str
+    section: str
+    """Of the report."""
     draw: Callable[[Source], Figure | None]
     """Returns None if this study has nothing to show in it."""
     caption: str
 
 
+_indices = partial(Entry, "analyze", "indices")
+_diagnostics = partial(Entry, "analyze", "diagnostics")
+_cloud = partial(Entry, "evaluate", "indices")
+_biology = partial(Entry, "select", "biology")
+_model = partial(Entry, "simulate", "model")
+
 CATALOGUE = {
-    "fig09_sobol_indices": Entry(
-        "analyze", indices.paper_outputs, "Sobol indices of the outputs in the paper's Fig 9."
+    "fig09_sobol_indices": _indices(
+        indices.paper_outputs, "Sobol indices of the outputs in the paper's Fig 9."
     ),
-    "sobol_indices_log": Entry(
-        "analyze", indices.log_outputs, "Sobol indices of the logarithmic outputs."
+    "sobol_indices_log": _indices(indices.log_outputs, "Sobol indices of the logarithms."),
+    "sobol_indices_other": _indices(indices.other_outputs, "Sobol indices of the other outputs."),
+    "sobol_interactions": _indices(
+        indices.interactions, "What each pair explains beyond its two members alone."
     ),
-    "sobol_indices_other": Entry(
-        "analyze", indices.other_outputs, "Sobol indices of the remaining outputs."
+    "fig10_food_and_speed": _cloud(
+        clouds.food_and_speed, "Food left behind (A) and band speed (B), as in the paper's Fig 10."
     ),
-    "sobol_interactions": Entry(
-        "analyze", indices.interactions, "What each pair explains beyond its two members alone."
+    "fig11_skewness": _cloud(clouds.skewness, "Skewness, as in the paper's Fig 11."),
+    "convergence": _diagnostics(indices.convergence, "Total indices as the design grows."),
+    "pawn": _diagnostics(
+        indices.second_opinion, "PAWN beside the total indices. Compare orders, not values."
     ),
-    "convergence": Entry(
-        "analyze", indices.convergence, "Total indices on growing prefixes of the design."
+    "biological_inputs": _biology(biology.marginals, "Each input inside the set and outside it."),
+    "biological_pairs": _biology(
+        biology.pairs, "Independent biological rows, over the most constrained inputs."
     ),
-    "pawn": Entry(
-        "analyze",
-        indices.second_opinion,
-        "PAWN, which needs no variance, beside the total indices. Compare the orders, not the values.",
+    "biological_profiles": _biology(
+        biology.representative_profiles, "Density (A, B) and food (C) of the representative sets."
     ),
-    "fig10_food_and_speed": Entry(
-        "evaluate",
-        clouds.food_and_speed,
-        "Food left behind (A) and band speed (B) against the foraging rate (the paper's Fig 10).",
+    "spot_checks": Entry("spot-check", "checks", checks.parity, "The agents against the solver."),
+    "fig02_switching_rates": _model(
+        model.switching_rates, "The switching rates, with the parameters of the paper's Fig 2."
     ),
-    "fig11_skewness": Entry(
-        "evaluate", clouds.skewness, "Skewness against the foraging rate (the paper's Fig 11)."
+    "fig03_speed_and_paths": _model(
+        model.speed_and_paths, "The band's speed (A) and five paths (B), as in the paper's Fig 3."
     ),
-    "biological_inputs": Entry(
-        "select", biology.marginals, "Each input inside the biological set and outside it."
+    "fig04_agent_profile": _model(
+        profiles.agent_profile, "A snapshot (A) and the time average (B), as in the paper's Fig 4."
     ),
-    "biological_pairs": Entry(
-        "select",
-        biology.pairs,
-        "The independent biological rows, over the inputs that are most constrained.",
+    "fig05_spreading": _model(
+        model.spreading, "With constant rates a band spreads, as in the paper's Fig 5."
     ),
-    "biological_profiles": Entry(
-        "select",
-        biology.representative_profiles,
-        "Density (A) and food (B) of the representative sets.",
+    "fig06_level_curves": _model(
+        model.level_curves, "Speed against mass (A) and food left (B), as in the paper's Fig 6."
     ),
-    "spot_checks": Entry("spot-check", checks.parity, "The agent-based model against the solver."),
-    "fig02_switching_rates": Entry(
-        "simulate",
-        model.switching_rates,
-        "The switching rates, with the parameters of the paper's Fig 2.",
-    ),
-    "fig03_speed_and_paths": Entry(
-        "simulate",
-        model.speed_and_paths,
-        "The speed of the agents' centre (A) and five locusts' paths (B) (the paper's Fig 3).",
-    ),
-    "fig04_agent_profile": Entry(
-        "simulate",
-        profiles.agent_profile,
-        "The agents at one moment (A) and averaged over time (B) (the paper's Fig 4).",
-    ),
-    "fig05_spreading": Entry(
-        "simulate",
-        model.spreading,
-        "A band holds together only if its rates depend on food (the paper's Fig 5).",
-    ),
-    "fig06_level_curves": Entry(
-        "simulate",
-        model.level_curves,
-        "Speed against the number of locusts (A) and the food left (B) (the paper's Fig 6).",
-    ),
-    "fig07_shapes": Entry(
-        "simulate", model.shapes, "The band's shape against the foraging rate (the paper's Fig 7)."
-    ),
-    "fig08_profiles": Entry(
-        "simulate", profiles.profile_pairs, "Final profiles of both models (the paper's Fig 8)."
-    ),
-    "figS2_phase_plane": Entry(
-        "simulate",
-        model.phase_plane,
-        "The wave in the phase plane (the paper's S2 Appendix), for the example with log₁₀ λ = −6.3.",
+    "fig07_shapes": _model(model.shapes, "Shape against foraging rate, as in the paper's Fig 7."),
+    "fig08_profiles": _model(profiles.profile_pairs, "Final profiles, as in the paper's Fig 8."),
+    "figS2_phase_plane": _model(
+        model.phase_plane, "The phase plane of the paper's S2 Appendix, at log₁₀ λ = −6.3."
     ),
 }
 

@@ -1,5 +1,7 @@
 """The parity plot of the spot checks."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
@@ -8,7 +10,7 @@ from pipeline.checks.tolerances import ABSOLUTE, AGREES, DIFFERS, TOLERANCES, UN
 from pipeline.figures import style
 from pipeline.figures.source import Source
 
-MARKS = {
+MARKS: dict[str, dict[str, Any]] = {
     AGREES: {"fmt": "o", "ms": 3, "color": style.BLUE},
     UNSETTLED: {"fmt": "s", "ms": 4, "color": style.ORANGE, "mfc": "none"},
     DIFFERS: {"fmt": "X", "ms": 9, "color": style.RED},

@@ -46,7 +46,7 @@ def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figur
         style.mark_example(ax, source.example["log10_lambda"], source.example[name])
         ax.set(xlabel=style.label("log10_lambda"), ylabel=style.label(name), title=title)
     style.letter(axes)
-    axes[1].legend(loc="upper left")
+    axes[1].legend(loc="upper left", frameon=True)
     figure.colorbar(colours, ax=axes, label=style.label("log10_Delta"), pad=0.02)
     style.footnote(
         figure, [f"A seeded sample of {len(source.cloud):,} of the {source.design.rows:,} rows."]
@@ -57,7 +57,7 @@ def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figur
 def _scatter(ax: Axes, cloud: pd.DataFrame, name: str, colours: ScalarMappable) -> None:
     size = float(np.clip(300 / np.sqrt(len(cloud) + 1), 0.7, 3))
     shade = np.minimum(
-        COLOURS * np.asarray(colours.norm(cloud["log10_Delta"])), COLOURS - 1
+        COLOURS * np.asarray(colours.norm(cloud["log10_Delta"].to_numpy())), COLOURS - 1
     ).astype(int)
     layer = np.arange(len(cloud)) % LAYERS
     # Each layer takes the colours in another order, so that none is always on top.

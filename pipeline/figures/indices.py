@@ -19,6 +19,8 @@ PAPER_OUTPUTS = ("peak", "W_sigma_capped", "skewness", "R_minus_over_R_plus", "c
 BARS = {"S1": ("first order $S_1$", style.BLUE), "ST": ("total order $S_T$", style.ORANGE)}
 BAR_HEIGHT = 0.4
 DOUBT = "†"
+#: An inert input's S2 and interval are both rounding error, so a dot needs this much too.
+NEGLIGIBLE = 0.001
 
 
 def paper_outputs(source: Source) -> Figure | None:
@@ -45,9 +47,10 @@ def interactions(source: Source) -> Figure | None:
         return None
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
-        grid = rows.pivot(index="parameter_2", columns="parameter_1")
         S2, conf = (
-            grid[name].reindex(index=factors[1:], columns=factors[:-1])
+            rows.pivot(index="parameter_2", columns="parameter_1", values=name).reindex(
+                index=factors[1:], columns=factors[:-1]
+            )
             for name in ("S2", "S2_conf")
         )
         reach = max(rows["S2"].abs().max(), 0.01)
@@ -55,7 +58,7 @@ def interactions(source: Source) -> Figure | None:
             S2, cmap=sns.color_palette("vlag", as_cmap=True), vmin=-reach, vmax=reach
         )
         ax.figure.colorbar(mesh, ax=ax, aspect=25, pad=0.01).ax.tick_params(labelsize=6)
-        row, column = np.nonzero((S2.abs() > conf).to_numpy())
+        row, column = np.nonzero((S2.abs() > conf.clip(lower=NEGLIGIBLE)).to_numpy())
         ax.plot(column + 0.5, row + 0.5, "o", ms=2.5, mfc="black", mec="white", mew=0.4)
         middles = np.arange(len(S2)) + 0.5
         ax.set_xticks(middles, map(style.symbol, S2.columns), rotation=90, fontsize=6.5)
@@ -63,7 +66,7 @@ def interactions(source: Source) -> Figure | None:
         ax.tick_params(length=0)
         ax.invert_yaxis()
 
-    note = "Colour is the second-order index S₂. A dot marks a pair whose 95% interval excludes 0."
+    note = f"Colour is S₂. A dot marks a pair above {NEGLIGIBLE:g} whose 95% interval excludes 0."
     return _by_output(source, table, draw, height=2.0, notes=[note])
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from locust_model.quantities import MARCHING_DENSITY
 from pipeline.figures import style
@@ -38,6 +39,8 @@ def speed_and_paths(source: Source) -> Figure:
     axes[0].legend(loc="lower right")
     axes[1].plot(history["time"], history.filter(like="locust_"), lw=0.8)
     axes[1].set(xlabel=TIME, ylabel=FROM_CENTRE)
+    for ax in axes:
+        ax.locator_params(axis="x", nbins=4)
     style.letter(axes)
     return figure
 
@@ -54,7 +57,7 @@ def spreading(source: Source) -> Figure:
         for time, profile in profiles[profiles["rates"] == rates].groupby("time"):
             band = profile[profile["density"].rolling(3, center=True, min_periods=1).max() > 0.5]
             axes[0].plot(band["position"], band["density"], dashes, color=colour)
-            top = band.loc[band["density"].idxmax()]
+            top = band.iloc[band["density"].argmax()]
             where = (top["position"] if time else 0, top["density"] + 25)
             axes[0].annotate(f"{time:,.0f} s", where, ha="center", fontsize=7, color=colour)
         rows = history[history["rates"] == rates]
@@ -66,6 +69,7 @@ def spreading(source: Source) -> Figure:
     axes[0].set(xlabel=position, ylabel=DENSITY, ylim=(0, 1.12 * profiles["density"].max()))
     axes[1].set(xlabel=position, ylabel=TIME, title=f"over {MARCHING_DENSITY:g} locusts/m²")
     axes[2].set(xlabel=TIME, ylabel=style.label("peak"), ylim=(0, None))
+    axes[2].locator_params(axis="x", nbins=4)
     figure.legend(loc="outside upper center", ncols=2)
     style.letter(axes)
     return figure
@@ -122,6 +126,9 @@ def shapes(source: Source) -> Figure:
                 ax.plot([], [], marker, color=colour, label=words + suffix)
         ax.set(xlabel=style.label("log10_lambda"), ylabel=style.label(name))
     axes[1].set_yscale("log")
+    axes[1].yaxis.set(
+        major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=""
+    )
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     style.letter(axes)
     style.footnote(
@@ -153,14 +160,14 @@ def phase_plane(source: Source) -> Figure:
     )
 
     left, right = orbit["resource"].min(), orbit["resource"].max()
-    turn = orbit.loc[orbit["density"].idxmax(), "resource"]
+    turn = orbit["resource"].iloc[orbit["density"].argmax()]
     ax.plot(orbit["resource"], orbit["density"], color=style.BLUE, lw=2, label="travelling wave")
     ax.axvline(turn, color=style.ORANGE, label=f"{style.symbol('density')}-nullcline")
     # The regions of the existence proof. B lies under the orbit's tangent at R⁺.
     edge = orbit[orbit["resource"] < 0.999 * right].iloc[-1]
     roof = edge["density"] * (right - turn) / (right - edge["resource"])
     ax.plot([0, turn, right], [roof, roof, 0], ":", color="black", label="regions A and B")
-    for name, x in (("A", turn / 2), ("B", (2 * turn + right) / 3)):
+    for name, x in (("A", left / 2), ("B", (2 * turn + right) / 3)):
         ax.text(
             x, 0.3 * orbit["density"].max(), name, fontsize=11, backgroundcolor="white", ha="center"
         )

@@ -37,7 +37,6 @@ SETTINGS = {
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.cycler(color=PALETTE),
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
 
@@ -45,7 +44,8 @@ SETTINGS = {
 @contextmanager
 def applied() -> Iterator[None]:
     """Draw and save in the project's style."""
-    with mpl.rc_context(sns.axes_style("ticks") | sns.plotting_context("paper") | SETTINGS):
+    with mpl.rc_context():
+        sns.set_theme("paper", "ticks", PALETTE, font="DejaVu Sans", rc=SETTINGS)
         yield
 
 

@@ -24,7 +24,8 @@ def compare(inputs: Columns, inside: NDArray[np.bool_]) -> pd.DataFrame:
         sides = {"inside": values[inside], "outside": values[~inside]}
         record: dict[str, object] = {"parameter": name, "ks": np.nan, "ks_critical": np.nan}
         if all(side.size for side in sides.values()):
-            record["ks"] = stats.ks_2samp(*sides.values(), method="asymp").statistic
+            test = stats.ks_2samp(sides["inside"], sides["outside"], method="asymp")
+            record["ks"] = test.statistic
             record["ks_critical"] = KS_CRITICAL * sum(1 / x.size for x in sides.values()) ** 0.5
         for label, side in sides.items():
             levels = np.quantile(side if side.size else [np.nan], list(QUANTILES.values()))

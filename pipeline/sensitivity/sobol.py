@@ -75,13 +75,15 @@ def sobol_indices(y: Floats, *, factors: int, counts: Counts, pairs: bool) -> In
     rows = standardised(y).T
     A, AB, B = rows[0], rows[1 : 1 + factors], rows[-1]
 
-    means = 0.0
+    means: Floats | float = 0.0
     for start in range(0, len(y), CHUNK):
         chunk = slice(start, start + CHUNK)
         weights = np.ones((len(counts[chunk]), counts.shape[1] + 1))  # the sample itself is first
         weights[:, 1:] = counts[chunk]
         means += _terms(rows[:, chunk], factors, pairs) @ weights / len(y)
-    mean, square, first, total, closed = np.split(means, [1, 2, 2 + factors, 2 + 2 * factors])
+    mean, square, first, total, closed = np.split(
+        np.asarray(means), [1, 2, 2 + factors, 2 + 2 * factors]
+    )
     variance = square - mean**2
     variance[variance <= np.finfo(float).eps] = np.inf  # as in SALib, such a resample gives 0
     S1, ST, S2 = first / variance, total / variance, closed / variance
@@ -117,4 +119,4 @@ def _terms(rows: Floats, factors: int, pairs: bool) -> Floats:
 
 
 def _half_width(estimates: Floats) -> Floats:
-    return Z_95 * np.asarray(estimates[:, 1:].std(axis=1, ddof=1))
+    return np.asarray(Z_95 * estimates[:, 1:].std(axis=1, ddof=1))

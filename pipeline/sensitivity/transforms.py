@@ -32,7 +32,7 @@ def transformed(y: Floats, transform: str, *, cap: float | None, scale: float = 
     if transform == "log10":
         if (refused := np.flatnonzero(y <= 0)).size:
             raise NoIndicesError(
-                f"no logarithm: {refused.size:,} rows are 0 or negative, from row {refused[0]:,} on",
+                f"no logarithm: {refused.size:,} rows are ≤ 0; the first is row {refused[0]:,}",
                 "use the rank transform",
             )
         np.log10(y, out=y)

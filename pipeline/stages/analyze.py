@@ -80,8 +80,13 @@ class Analyst:
         except NoIndicesError as error:
             each, pairs = np.full(len(self._factors), np.nan), np.full(len(self._pairs), np.nan)
             by_size, distances = {blocks: Indices(each, each, each, each, pairs, pairs)}, each
-            judged = {"converged": False, "drift": np.nan, "top_share": np.nan}
-            judged |= {"cause": str(error), "remedy": error.remedy}
+            judged = {
+                "converged": False,
+                "drift": np.nan,
+                "top_share": np.nan,
+                "cause": str(error),
+                "remedy": error.remedy,
+            }
         else:
             by_size, distances = self._on_prefixes(y), self._pawn(y)
             judged = vars(
@@ -162,9 +167,7 @@ def _refuse_failed_rows(waves: Waves) -> None:
         for reason, rows in table.to_pandas().query("status != 'ok'").groupby("status")["row"]:
             counts[reason] += len(rows)
             first.setdefault(reason, rows.iloc[0])
-    lines = "".join(
-        f"\n  {n:,} rows, from row {first[why]:,} on: {why}" for why, n in counts.items()
-    )
+    lines = "".join(f"\n  {n:,} rows, first row {first[why]:,}: {why}" for why, n in counts.items())
     raise InputError(f"Sobol indices need every row, and some failed:{lines}\nNarrow the `inputs`")
 
 

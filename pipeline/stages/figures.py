@@ -41,7 +41,10 @@ def run(context: Context) -> None:
     ):
         for name, exists in zip(names, pool.map(render, names, repeat(source)), strict=True):
             if exists:
-                drawn[name] = {"stage": CATALOGUE[name].stage, "caption": CATALOGUE[name].caption}
+                drawn[name] = {
+                    "section": CATALOGUE[name].section,
+                    "caption": CATALOGUE[name].caption,
+                }
             advance()
 
     for name in paths.keys() - drawn.keys():

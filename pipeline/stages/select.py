@@ -43,8 +43,8 @@ def run(context: Context) -> None:
         "regional_histograms", regional.histograms(inputs, selected[independent]), provenance
     )
 
-    decisive = compared.loc[compared["ks"].fillna(0).idxmax(), "parameter"]
-    typical = _representatives(waves, np.flatnonzero(meets_all)[:CANDIDATES], str(decisive))
+    decisive = compared["parameter"].iloc[compared["ks"].fillna(0).argmax()]
+    typical = _representatives(waves, np.flatnonzero(meets_all)[:CANDIDATES], decisive)
     results.write("representative", typical, provenance)
     results.write("representative_profiles", _profiles(typical), provenance)
 
@@ -105,7 +105,7 @@ def _representatives(waves: Waves, rows: NDArray[np.int64], decisive: str) -> pd
 def _profiles(typical: pd.DataFrame) -> pd.DataFrame:
     columns = {"row": "int64"} | {name: "float64" for name in FIELDS if name != "time"}
     frames = [pd.DataFrame(columns=list(columns)).astype(columns)]
-    for row in typical.itertuples():
-        wave = solve_wave(Parameters(**{name: getattr(row, name) for name in PHYSICAL_FORM}))
-        frames.append(pd.DataFrame(wave.profile()[::PROFILE_STRIDE]).assign(row=row.row))
+    for row in typical.to_dict("records"):
+        wave = solve_wave(Parameters(**{name: row[name] for name in PHYSICAL_FORM}))
+        frames.append(pd.DataFrame(wave.profile()[::PROFILE_STRIDE]).assign(row=row["row"]))
     return pd.concat(frames, ignore_index=True)

@@ -139,7 +139,7 @@ class Waves:
         """Return the A and B rows of the first blocks. A block's other rows only remix those."""
         blocks = min(self.design.sampling.base_samples, most // 2 if most else self.design.rows)
         block = self.design.block
-        return (np.arange(blocks)[:, None] * block + [0, block - 1]).ravel()
+        return np.add.outer(np.arange(blocks) * block, [0, block - 1]).astype(np.int64).ravel()
 
     def _read(self, part: Part, columns: Sequence[str]) -> pa.Table:
         try:

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# DVC's stages call `hopperband`, and the tests call `dvc`.
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: repro test bench install
+
+repro: install  # run the study
+	@# Outside a git checkout DVC must be told so, but only in its uncommitted settings.
+	@if [ ! -e .git ]; then $(BIN)/dvc config --local core.no_scm true; \
+	elif grep -qs no_scm .dvc/config.local; then $(BIN)/dvc config --local --unset core.no_scm; fi
+	$(BIN)/dvc repro
+
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest -n 2 --dist worksteal
+
+bench: install
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+install: .venv/installed
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hopperband needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	@echo "Installing the pinned libraries takes a few minutes."
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@

@@ -1,0 +1,1 @@
+"""`report.html`: `findings` in sentences, `tables`, and the `page` that holds them."""

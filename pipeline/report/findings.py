@@ -1,0 +1,136 @@
+"""The study's findings, in sentences computed from its tables."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from locust_model.quantities import QUANTITIES
+from pipeline.checks.tolerances import DIFFERS
+from pipeline.config.outputs import OUTPUTS
+from pipeline.sensitivity.doubts import doubts
+from pipeline.store.files import Provenance
+
+#: A factor whose total index stays below this in every trusted output hardly matters.
+INERT = 0.05
+#: With fewer independent rows, a 5% to 95% range says little.
+ENOUGH_ROWS = 20
+#: Name this many narrowed inputs at most.
+NARROWED = 3
+
+
+class Finding(NamedTuple):
+    """One sentence or two."""
+
+    text: str
+    is_warning: bool = False
+
+
+def symbol(name: str) -> str:
+    """Return the plain symbol of a quantity or output; a group of inputs keeps its name."""
+    quantity = OUTPUTS[name].quantity if name in OUTPUTS else QUANTITIES.get(name)
+    return quantity.symbol if quantity else name
+
+
+def about_indices(indices: pd.DataFrame, pawn: pd.DataFrame) -> list[Finding]:
+    """Say which factors matter, and which indices can't be believed."""
+    doubted = doubts(indices)
+    trusted = indices[~indices["output"].isin(doubted)]
+    findings = []
+    if trusted.empty:
+        findings.append(Finding("No output has converged, so no ranking is stated.", True))
+    else:
+        leaders = trusted.loc[trusted.groupby("output", sort=False)["ST"].idxmax()]
+        for factor in leaders["parameter"].value_counts().index:
+            led = leaders[leaders["parameter"] == factor].to_dict("records")
+            outputs = _listed(f"{symbol(row['output'])} ({row['ST']:.2f})" for row in led)
+            findings.append(Finding(f"{symbol(factor)} has the largest total index for {outputs}."))
+
+        most = (trusted["ST"] + trusted["ST_conf"]).groupby(trusted["parameter"], sort=False).max()
+        if inert := _listed(map(symbol, most.index[most < INERT])):
+            findings.append(
+                Finding(f"In every converged output, the total index of {inert} is below {INERT}.")
+            )
+
+        seconded = set(pawn.query("pawn_rank == 1 and ST_rank == 1")["output"])
+        others = [name for name in leaders["output"] if name not in seconded]
+        text = (
+            f"PAWN, which uses no variance, puts the same factor first for "
+            f"{len(leaders) - len(others)} of the {len(leaders)} converged outputs"
+        )
+        findings.append(
+            Finding(text + (f"; it differs for {_listed(map(symbol, others))}." if others else "."))
+        )
+
+    for doubt in dict.fromkeys(doubted.values()):
+        names = _listed(symbol(name) for name in doubted if doubted[name] == doubt)
+        findings.append(Finding(f"{names}: {doubt}", True))
+    return findings
+
+
+def about_biology(provenance: Provenance, regional: pd.DataFrame) -> list[Finding]:
+    """Say how many rows are biological, and where they lie."""
+    summary, biology = provenance["summary"], provenance["settings"]["biology"]
+    if name := summary["emptied_by"]:
+        low, high = biology["ranges"][name]
+        return [
+            Finding(
+                f"No row is biological: {symbol(name)} from {low:g} to {high:g} left none.",
+                True,
+            )
+        ]
+
+    required = _listed(map(symbol, biology["required"]))
+    text = f"{summary['rows']:,} rows ({summary['share']:.2%}) " + (
+        f"lie in the field ranges of {required}."
+        if required
+        else "are kept, as no range is required."
+    )
+    if optional := [name for name in biology["ranges"] if name not in biology["required"]]:
+        left = min(summary["left_after_range"].values())
+        text += f" Of those, {left:,} also meet {_listed(map(symbol, optional))}."
+    findings = [Finding(text)]
+
+    narrowed = regional[regional["ks"] > regional["ks_critical"]].nlargest(NARROWED, "ks")
+    if (inside := regional["inside_rows"].iloc[0]) < ENOUGH_ROWS:
+        findings.append(Finding(f"{inside} independent rows are too few to narrow inputs.", True))
+    elif not narrowed.empty:
+        ranges = _listed(
+            f"{symbol(row['parameter'])} ({number(row['inside_p05'])} to {number(row['inside_p95'])})"
+            for row in narrowed.to_dict("records")
+        )
+        findings.append(
+            Finding(f"Most constrained are {ranges}; each range holds 90% of those rows.")
+        )
+    return findings
+
+
+def about_checks(provenance: Provenance, checks: pd.DataFrame) -> list[Finding]:
+    """Say whether the agents bore the solver out."""
+    summary = provenance["summary"]
+    findings = [
+        Finding(
+            f"Spot checks by the agent-based model: {summary['agrees']} agree, "
+            f"{summary['differs']} differ and {summary['unsettled']} are unsettled. "
+            f"{summary['too_costly_share']:.0%} of the box was too costly to check."
+        )
+    ]
+    for row in checks[checks["verdict"] == DIFFERS].to_dict("records"):
+        findings.append(
+            Finding(f"Row {row['row']} DIFFERS from the agents in {row['reason']}.", True)
+        )
+    return findings
+
+
+def number(value: float, form: str = ".3g") -> str:
+    """Write a number for a reader: a dash if there is none, and no exponent for thousands."""
+    if pd.isna(value):
+        return "–"
+    if form == ".3g" and 999 < abs(value) < 1e7:
+        form = ",.0f"
+    return format(value, "z" + form).replace("-", "−")
+
+
+def _listed(words: Iterable[str]) -> str:
+    *others, last = list(words) or [""]
+    return f"{', '.join(others)} and {last}" if others else last

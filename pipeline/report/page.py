@@ -1,0 +1,79 @@
+"""Fill in the page's template."""
+
+import base64
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL import Image
+
+from locust_model.quantities import OBSERVABLES
+from pipeline.config.design import Design
+from pipeline.report import findings, tables
+from pipeline.store.files import Provenance, stamp
+from pipeline.store.results import Results
+
+#: Pixels across a figure in the page: 200 to the inch in print. JPEG keeps the page small.
+IMAGE_WIDTH, IMAGE_QUALITY = 1440, 80
+
+
+def render(results: Results, stages: dict[str, Provenance], figures: dict[str, Any]) -> str:
+    """Return the page for the stages that have run, with the listed figures embedded."""
+    design = results.read_design()
+    found: list[findings.Finding] = []
+    shown = {"inputs": tables.inputs(design)}
+    if "analyze" in stages:
+        indices = results.read("indices")
+        found += findings.about_indices(indices, results.read("pawn"))
+        shown |= {index: tables.indices(indices, index) for index in ("S1", "ST")}
+        shown["diagnostics"] = tables.diagnostics(indices)
+    if "select" in stages:
+        regional = results.read("regional")
+        found += findings.about_biology(stages["select"], regional)
+        shown |= _biology_tables(results, design, stages["select"])
+        if regional["inside_rows"].any():
+            shown["regional"] = tables.regional(regional)
+    if "spot-check" in stages:
+        checks = results.read("spot_checks")
+        found += findings.about_checks(stages["spot-check"], checks)
+        shown["checks"] = tables.checks(checks)
+
+    settings = {key: value for stage in stages.values() for key, value in stage["settings"].items()}
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    return environment.get_template("page.html").render(
+        design=design,
+        stages=stages,
+        findings=found,
+        tables=shown,
+        figures={
+            name: entry | {"image": _embedded(results.figures_folder / f"{name}.png")}
+            for name, entry in figures.items()
+        },
+        observables=OBSERVABLES.values(),
+        provenance=stamp(stages.get("analyze", stages["evaluate"])),
+        settings={key: json.dumps(value, ensure_ascii=False) for key, value in settings.items()},
+    )
+
+
+def _biology_tables(results: Results, design: Design, provenance: Provenance) -> dict[str, Any]:
+    shown = {"ranges": tables.ranges(provenance)}
+    if not (typical := results.read("representative")).empty:
+        names = [*design.inputs, *provenance["settings"]["biology"]["ranges"]]
+        shown["representative"] = tables.representative(typical, names)
+    return shown
+
+
+def _embedded(path: Path) -> str:
+    with Image.open(path) as original:
+        image = original.convert("RGB")
+    image.thumbnail((IMAGE_WIDTH, image.height), Image.Resampling.BOX)
+    data = io.BytesIO()
+    image.save(data, "JPEG", quality=IMAGE_QUALITY, subsampling=0)
+    return "data:image/jpeg;base64," + base64.b64encode(data.getvalue()).decode()

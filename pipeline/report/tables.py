@@ -1,0 +1,122 @@
+"""The report's tables, as frames of text."""
+
+import pandas as pd
+
+from locust_model.quantities import QUANTITIES
+from pipeline.checks.tolerances import ABSOLUTE, TOLERANCES
+from pipeline.config.design import Design
+from pipeline.report.findings import number, symbol
+from pipeline.sensitivity.doubts import doubts
+from pipeline.store.files import Provenance
+
+
+def indices(table: pd.DataFrame, index: str) -> pd.DataFrame:
+    """Lay out one index by output and factor. A dagger marks each that is in doubt."""
+    cells: dict[str, dict[str, str]] = {}
+    for row in table.to_dict("records"):
+        text = number(row[index], ".3f")
+        if pd.notna(row[index]):
+            text += f"\n±{row[f'{index}_conf']:.3f}"
+        cell = text if row["converged"] else f"†{text}"
+        cells.setdefault(symbol(row["output"]), {})[symbol(row["parameter"])] = cell
+    return pd.DataFrame(cells).T.reset_index(names="output")
+
+
+def diagnostics(table: pd.DataFrame) -> pd.DataFrame:
+    """Give each output's worst interval and drift, its tail, and the verdict."""
+    doubted = doubts(table)
+    return pd.DataFrame(
+        {
+            "output": symbol(str(name)),
+            "widest interval": number(rows[["S1_conf", "ST_conf"]].max().max(), ".3f"),
+            "greatest drift": number(rows["drift"].max(), ".3f"),
+            "variance in ten rows": number(rows["top_share"].iloc[0], ".1%"),
+            "verdict": f"† {doubted[str(name)]}" if name in doubted else "converged",
+        }
+        for name, rows in table.groupby("output", sort=False)
+    )
+
+
+def ranges(provenance: Provenance) -> pd.DataFrame:
+    """Count the rows that each field range leaves."""
+    summary, biology = provenance["summary"], provenance["settings"]["biology"]
+    return pd.DataFrame(
+        {
+            "observable": _heading(name),
+            "field range": _span(*biology["ranges"][name]),
+            "required": "yes" if name in biology["required"] else "no",
+            "rows in it": f"{summary['within_range'][name]:,}",
+            "rows in it and all above": f"{left:,}",
+        }
+        for name, left in summary["left_after_range"].items()
+    )
+
+
+def regional(table: pd.DataFrame) -> pd.DataFrame:
+    """Give each input's narrowed range, the most constrained first."""
+    return pd.DataFrame(
+        {
+            "input": _heading(row["parameter"]),
+            "KS distance": number(row["ks"], ".3f"),
+            "chance gives up to": number(row["ks_critical"], ".3f"),
+            "5% to 95% inside": _span(row["inside_p05"], row["inside_p95"]),
+            "5% to 95% outside": _span(row["outside_p05"], row["outside_p95"]),
+        }
+        for row in table.sort_values("ks", ascending=False).to_dict("records")
+    )
+
+
+def representative(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Give each representative set a column."""
+    sets = {
+        f"row {row['row']}": [number(row[name]) for name in names]
+        for row in table.to_dict("records")
+    }
+    return pd.DataFrame({"quantity": map(_heading, names)} | sets)
+
+
+def checks(table: pd.DataFrame) -> pd.DataFrame:
+    """Give each spot check's verdict and the agents' deviations."""
+    return pd.DataFrame(
+        {
+            "row": "example" if row["kind"] == "example" else f"{row['row']} ({row['kind']})",
+            "verdict": row["verdict"] + (f" ({row['reason']})" if row["reason"] else ""),
+        }
+        | {symbol(name): number(row[name], ".2f") for name in ("log10_lambda", "log10_Delta")}
+        | {
+            symbol(name): number(row[f"{name}_error"], "+.2f" if name in ABSOLUTE else "+.1%")
+            for name in TOLERANCES
+        }
+        for row in table.to_dict("records")
+    )
+
+
+def inputs(design: Design) -> pd.DataFrame:
+    """Describe each input."""
+    records = []
+    for name, x in design.inputs.items():
+        if name in design.varied:
+            shape = x.model_dump(exclude={"distribution", "bounds"}, exclude_none=True)
+            parts = [
+                x.distribution,
+                _span(*x.bounds),
+                *(f"{k} {number(v, 'g')}" for k, v in shape.items()),
+            ]
+            values = ", ".join(parts)
+            if design.factor_of[name] != name:
+                values += f", in the group {design.factor_of[name]}"
+        else:
+            values = f"fixed at {number(x, 'g')}"
+        records.append(
+            {"input": _heading(name), "meaning": QUANTITIES[name].meaning, "values": values}
+        )
+    return pd.DataFrame(records)
+
+
+def _heading(name: str) -> str:
+    quantity = QUANTITIES[name]
+    return f"{quantity.symbol} ({quantity.unit})" if quantity.unit else quantity.symbol
+
+
+def _span(low: float, high: float) -> str:
+    return "–" if pd.isna(low) else f"{number(low)} to {number(high)}"

@@ -1,0 +1,87 @@
+"""Save a table. Text that a spreadsheet would run as a formula stays text."""
+
+import math
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import IO, Any
+
+import openpyxl
+import pandas as pd
+import pyarrow as pa
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
+
+from pipeline.errors import InputError
+from pipeline.store import files
+
+DELIMITERS = {".csv": ",", ".tsv": "\t"}
+SUFFIXES = (*DELIMITERS, ".xlsx", ".parquet")
+XLSX_ROWS = 1_048_575
+#: Spreadsheets run a cell of a text file that starts so, unless it is just a number.
+FORMULA = r"\s*[=+\-@]|[\t\r]"
+NUMBER = r"\s*[+-]?[0-9.,]+(?:[eE][+-]?[0-9]+)?\s*"
+
+
+def check_destination(out: Path, rows: int = 0) -> None:
+    """Refuse a file that couldn't be written."""
+    if out.suffix.lower() not in SUFFIXES:
+        raise InputError(f"--out {out}: the name must end in {', '.join(SUFFIXES)}")
+    if out.suffix.lower() == ".xlsx" and rows > XLSX_ROWS:
+        raise InputError(f"--out {out}: a sheet holds only {XLSX_ROWS:,} rows; use CSV or Parquet")
+
+
+def write_table(frame: pd.DataFrame, out: Path | None, provenance: files.Provenance) -> None:
+    """Write in the format of the file's suffix, or as CSV on standard output."""
+    if out is None:
+        _write_text(frame, sys.stdout.buffer, ",")
+    elif out.suffix.lower() == ".parquet":
+        table = pa.Table.from_pandas(frame.apply(_of_one_type), preserve_index=False)
+        files.write_parquet(out, [table], files.with_provenance(table.schema, provenance))
+    else:
+        with files.replacing(out) as scratch, scratch.open("wb") as file:
+            if out.suffix.lower() == ".xlsx":
+                _write_workbook(frame, file)
+            else:
+                _write_text(frame, file, DELIMITERS[out.suffix.lower()])
+
+
+def _write_text(frame: pd.DataFrame, file: IO[bytes], delimiter: str) -> None:
+    safe = pd.DataFrame({name: _defused(column) for name, column in frame.items()})
+    header = list(_defused(frame.columns.to_series()))
+    safe.to_csv(file, sep=delimiter, header=header, index=False, lineterminator="\n")
+
+
+def _defused(column: pd.Series) -> pd.Series:
+    if column.dtype.kind in "biufmM":
+        return column
+    text = column.map(str, na_action="ignore").astype("string[pyarrow]")
+    runs = (text.str.match(FORMULA) & ~text.str.fullmatch(NUMBER)).fillna(False)
+    return text.mask(runs, "'" + text)
+
+
+def _write_workbook(frame: pd.DataFrame, file: IO[bytes]) -> None:
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("waves")
+
+    def cell(value: Any) -> Cell | float | datetime | None:
+        if value is None or value is pd.NA or value is pd.NaT:
+            return None
+        if isinstance(value, int | float):
+            return value if math.isfinite(value) else None
+        if isinstance(value, datetime) and not value.tzinfo:
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        text.data_type = "s"  # or one that starts with = becomes a formula
+        return text
+
+    sheet.append(list(map(cell, frame.columns)))
+    for row in frame.astype(object).itertuples(index=False, name=None):
+        sheet.append(list(map(cell, row)))
+    book.save(file)
+
+
+def _of_one_type(column: pd.Series) -> pd.Series:
+    """Make text of a spreadsheet's column of mixed types, which Parquet can't hold."""
+    if column.dtype == object and pd.api.types.infer_dtype(column) in ("mixed", "mixed-integer"):
+        return column.astype("string")
+    return column

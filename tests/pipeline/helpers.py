@@ -1,0 +1,126 @@
+"""Run the real command, and real dask processes, on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+ROOT = Path(__file__).parents[2]
+#: Everything made small, for tests that run every stage.
+SMALL = Path(__file__).parents[1] / "data" / "small.yaml"
+#: Long enough to be interrupted.
+LONG = ("sample", "evaluate", "--set", "sampling.base_samples=20000")
+PATIENCE = 180
+
+
+def tool(name):
+    return str(Path(sys.executable).with_name(name))
+
+
+def sets(**values):
+    """Turn sampling__seed=2 into --set sampling.seed=2."""
+    pairs = (("--set", f"{key.replace('__', '.')}={value}") for key, value in values.items())
+    return [word for pair in pairs for word in pair]
+
+
+@contextmanager
+def started(*command, cwd, env=None):
+    """Start a process in a group of its own, and end it and its children afterwards."""
+    process = subprocess.Popen(
+        list(map(str, command)),
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, 9)
+        process.communicate()
+
+
+def finish(process, expected=0):
+    output = process.communicate(timeout=PATIENCE)[0]
+    assert process.returncode == expected, output
+    return output
+
+
+def execute(*command, cwd, env=None, expected=0):
+    with started(*command, cwd=cwd, env=env) as process:
+        return finish(process, expected)
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the awaited state never came"
+        time.sleep(0.02)
+    return value
+
+
+def parts(results):
+    return sorted((results / "waves").glob("part-*.parquet"))
+
+
+def stamps(results):
+    """Tell a part that was kept from one that was written again."""
+    return {path.name: path.stat().st_mtime_ns for path in parts(results)}
+
+
+def assert_same_waves(results, expected):
+    ours, theirs = (pd.read_parquet(folder / "waves") for folder in (results, expected))
+    pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+def flip_a_byte(path, offset=2000):
+    data = bytearray(path.read_bytes())
+    data[offset] ^= 1
+    path.write_bytes(data)
+
+
+def spawned_children(process):
+    children = psutil.Process(process.pid).children(recursive=True)
+    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+
+
+class DaskProcesses(ExitStack):
+    """A `dask scheduler`, and any `dask worker`s, as separate processes."""
+
+    def __init__(self, folder, env=None, protocol="tcp"):
+        super().__init__()
+        self.folder, self.env = folder, env or {}
+        contact = folder / "scheduler.json"
+        self.scheduler = self._start(
+            ["scheduler", "--port", "0", "--protocol", protocol, "--scheduler-file", contact]
+        )
+        until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+        self.address = json.loads(contact.read_text())["address"]
+
+    def add_worker(self, env=None, prefix=()):
+        return self._start(["worker", self.address, "--nthreads", "1", "--no-nanny"], env, prefix)
+
+    def _start(self, arguments, env=None, prefix=()):
+        loopback = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
+        quiet = {"DASK_LOGGING__DISTRIBUTED": "critical"}  # nobody drains the pipe
+        command = (*prefix, tool("dask"), *arguments, *loopback)
+        env = quiet | self.env | (env or {})
+        return self.enter_context(started(*command, cwd=self.folder, env=env))
+
+
+def can_mount():
+    """Whether this user may make a private mount, as a small or unshared disk needs."""
+    try:
+        command = ["unshare", "-rm", "mount", "-t", "tmpfs", "none", "/mnt"]
+        return subprocess.run(command, capture_output=True).returncode == 0
+    except FileNotFoundError:
+        return False

@@ -1,0 +1,194 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from numpy.testing import assert_allclose
+from SALib.analyze import sobol
+
+from pipeline.config.study import FIELD_RANGES
+from pipeline.figures.catalogue import CATALOGUE
+from pipeline.store import parts
+from pipeline.store.files import read_provenance
+from tests.pipeline.helpers import ROOT, SMALL, sets
+from tests.waves import BOX, past_limits, solve_all_plainly
+
+
+def metrics(results):
+    return json.loads((results / "metrics.json").read_text())
+
+
+def page_text(results):
+    return re.sub(r'"data:[^"]*"', "", (results / "report.html").read_text())
+
+
+def test_waves_have_the_promised_columns_and_right_values(study):
+    waves = pd.read_parquet(study / "waves")
+    assert list(waves) == [
+        *("row", *BOX, "alpha", "eta", "theta", "lam", "c", "c_over_v", "R_minus"),
+        *("R_minus_over_R_plus", "log_depletion", "peak", "W", "W_sigma", "skewness", "status"),
+    ]
+    assert (waves["row"] == waves.index).all()
+    assert (waves["status"] == "ok").all()
+    some = waves[::400].reset_index()
+    assert past_limits(some, solve_all_plainly(some)) == {}
+
+
+def test_every_table_carries_its_provenance(study):
+    for path in study.rglob("*.parquet"):
+        record = json.loads(pq.read_schema(path).metadata[b"hopperband"])
+        assert (record["format_version"], record["seed"]) == (1, 1)
+        assert record["settings"]
+        assert record["versions"]["numba"]
+        assert record["units"].get("c", "m/s") == "m/s"
+
+
+def test_indices_are_salibs(study):
+    y = np.log10(pd.read_parquet(study / "waves")["peak"].to_numpy())
+    expected = sobol.analyze({"num_vars": 10, "names": list(BOX)}, y, seed=1)
+    indices, pairs, growing = (
+        pd.read_parquet(study / f"{name}.parquet").query("output == 'log10_peak'")
+        for name in ("indices", "interactions", "convergence")
+    )
+    for name in ("S1", "S1_conf", "ST", "ST_conf"):
+        assert_allclose(indices[name], expected[name], atol=1e-12)
+    assert_allclose(pairs["S2_conf"], expected["S2_conf"][np.triu_indices(10, 1)], atol=1e-12)
+    early = sobol.analyze({"num_vars": 10, "names": list(BOX)}, y[: 64 * 22], seed=1)
+    assert_allclose(growing.query("base_samples == 64")["ST_conf"], early["ST_conf"], atol=1e-12)
+
+
+def test_pawn_finds_the_input_that_matters(study):
+    pawn = pd.read_parquet(study / "pawn.parquet").query("output == 'R_minus' and pawn_rank == 1")
+    assert list(pawn["parameter"]) == ["log10_lambda"]
+
+
+def test_the_committed_indices_match_the_paper():
+    # Read from the bars of Bernoff et al. (2020), Fig 9.
+    ours = pd.read_csv(ROOT / "results/indices.csv", index_col=["output", "parameter"])
+    for output, parameter, S1, ST, tolerance in [
+        ("c_over_v", "log10_Delta", 0.447, 0.783, 0.005),
+        ("R_minus_over_R_plus", "log10_lambda", 0.640, 0.833, 0.005),
+        ("skewness", "log10_lambda", 0.604, 0.872, 0.035),
+        ("W_sigma_capped", "log10_lambda", 0.139, 0.712, 0.05),
+        ("peak", "v", 0.115, 0.719, 0.09),
+    ]:
+        assert list(ours.loc[(output, parameter), ["S1", "ST"]]) == pytest.approx(
+            [S1, ST], abs=tolerance
+        )
+    converged = ours["converged"].groupby("output").all()
+    assert list(converged.index[~converged]) == ["W_sigma"]
+
+
+def test_the_selection_is_a_plain_query(study):
+    waves = pd.read_parquet(study / "waves")
+    expected = waves.query(
+        "0.0005 <= c <= 0.009 and R_minus <= 100 and 950 <= peak <= 4280 and 1 <= skewness <= 2"
+    )
+    expected = expected.assign(meets_W=expected["W"].between(30, 500)).reset_index(drop=True)
+    pd.testing.assert_frame_equal(pd.read_parquet(study / "biological.parquet"), expected)
+    left = metrics(study)["biological"]["left_after_range"]
+    assert (left["skewness"], left["W"]) == (len(expected), expected["meets_W"].sum())
+    assert left["c"] == waves["c"].between(0.0005, 0.009).sum()
+
+    independent = (expected["row"] % 22).isin([0, 21]).sum()
+    assert (pd.read_parquet(study / "regional.parquet")["inside_rows"] == independent).all()
+    typical = pd.read_parquet(study / "representative.parquet")
+    assert len(typical) == 5
+    assert all(typical[name].between(*bounds).all() for name, bounds in FIELD_RANGES.items())
+
+
+def test_spot_checks_cover_each_kind_of_row(study):
+    checks = pd.read_parquet(study / "spot_checks.parquet")
+    assert list(checks["kind"]) == ["example", "biological", "spread", "spread"]
+    assert checks["cost"].sum() <= 4e7
+    assert metrics(study)["spot_checks"]["agrees"] == (checks["verdict"] == "agrees").sum() >= 3
+
+
+def test_simulations_match_the_paper(study):
+    # Bernoff et al. (2020): a point of a level curve of Fig 6, and the tail of Fig 4.
+    first = pd.read_parquet(study / "simulations/level_curves.parquet").iloc[0]
+    assert_allclose(
+        first[["N", "R_plus", "c", "R_minus"]],
+        [3500, 100, 0.00512599892726, 0.259819724593],
+        rtol=1e-9,
+    )
+    summary = pd.read_parquet(study / "simulations/band_summary.parquet").iloc[0]
+    assert summary["tail_rate"] == pytest.approx(0.283, rel=0.05)
+
+
+def test_every_figure_is_drawn_and_in_the_page(study):
+    for name in CATALOGUE:
+        assert (study / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert b"/Type3" not in (study / f"figures/{name}.pdf").read_bytes()
+    assert b"/Subtype /Image" in (study / "figures/fig11_skewness.pdf").read_bytes()
+    page = (study / "report.html").read_text()
+    assert page.count('<img src="data:image/') == len(CATALOGUE)
+    assert not re.search(r'src="(?!data:)|<script|@import|url\(', page_text(study))
+    assert f"{metrics(study)['biological']['rows']} rows (" in page
+    assert re.search("Caution.{0,40}Wσ.*heavy tail.*analyse log10_W_sigma", page)
+
+
+def test_a_tiny_odd_study_with_an_empty_selection(hopperband, tmp_path, on_workers):
+    fixed = {f"inputs__{name}": high for name, (_, high) in BOX.items() if name != "beta"}
+    said = hopperband(
+        *("run", "sample", "evaluate", "analyze", "select", "spot-check", "figures", "report"),
+        *("--config", SMALL, *on_workers),
+        *sets(sampling__base_samples=2, spot_check__budget=1, **fixed),
+    ).err
+    results = tmp_path / "results"
+    assert "the range of c, [0.0005, 0.009], left none" in said
+    assert metrics(results)["biological"]["emptied_by"] == "c"
+    assert pd.read_parquet(results / "biological.parquet").empty
+    indices = pd.read_parquet(results / "indices.parquet", filters=[("output", "==", "c")])
+    assert indices["ST"].isna().all()  # β scales all four rates, which leaves c alone
+    assert indices["cause"][0].startswith("constant")
+    page = page_text(results)
+    for sentence in (
+        "No row is biological",
+        "No output has converged",
+        "too few to judge",
+        "1 are unsettled",
+    ):
+        assert sentence in page
+    assert not re.search(r"\bnan\b", page, re.IGNORECASE)
+
+
+def test_the_worked_example_replaces_the_default_study(hopperband, results, on_workers):
+    hopperband(
+        *("run", "sample", "evaluate", "analyze", "select", "spot-check", "figures", "report"),
+        *("--config", ROOT / "config/examples/biological.yaml", "--overwrite", *on_workers),
+        *sets(sampling__base_samples=128, figures__dpi=60, spot_check__budget=1e7),
+    )
+    assert (pd.read_parquet(results / "waves")["R_plus"] == 200).all()
+    factors = pd.read_parquet(results / "indices.parquet")["parameter"].unique()
+    assert list(factors) == ["N", "v", "stopping", "starting", "log10_Delta", "log10_lambda"]
+    assert pd.read_parquet(results / "interactions.parquet").empty
+    assert not list(results.glob("figures/sobol_interactions.*"))
+    assert "in the group stopping" in page_text(results)
+
+
+def test_a_differing_row_is_loud(hopperband, results, on_workers):
+    # A wrong speed in the stored rows, as a faulty solver would leave it.
+    for part in parts.list_parts(results / "waves"):
+        table, provenance = pq.read_table(part.path), read_provenance(part.path)
+        table = table.set_column(
+            table.schema.get_field_index("c"), "c", [1.1 * table["c"].to_numpy()]
+        )
+        part.path.unlink()
+        with parts.staging_folder(results / "waves") as staging:
+            parts.commit(parts.stage(table, provenance, staging), staging)
+    said = hopperband("run", "spot-check", "--config", SMALL, *on_workers).err
+    assert said.count("DIFFERS from the agent-based model in c") == 3
+    assert metrics(results)["spot_checks"]["differs"] == 3
+    assert "older than the tables" in hopperband("run", "report", expected=2).err
+    hopperband("run", "figures", "report", "--config", SMALL)
+    assert page_text(results).count("DIFFERS from the agents") == 3
+
+
+def test_failed_rows_are_stored_with_their_reason_and_refused(hopperband, on_workers):
+    steep = sets(sampling__base_samples=8, inputs__gamma="[1, 8000]")
+    assert "rows have no result" in hopperband("run", "sample", "evaluate", *steep, *on_workers).err
+    said = hopperband("run", "analyze", expected=2).err
+    assert re.search(r"\d+ rows, first row \d+: gamma times R_plus is past", said)

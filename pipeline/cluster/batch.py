@@ -6,9 +6,11 @@ A job is one worker on one CPU: dask replaces a lost job only if it held a singl
 import logging
 import shlex
 import shutil
+import signal
 import sys
 from typing import Any
 
+from distributed.core import Status
 from distributed.security import Security
 
 from pipeline.cluster.local import LOOPBACK
@@ -26,12 +28,14 @@ ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 
 
 def cluster_class(settings: Cluster) -> Any:
     """Return dask-jobqueue's class for this batch system."""
+    on_ctrl_c = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
     except ImportError:
         raise InputError(
             f"cluster.kind: {settings.kind} needs dask-jobqueue; install hopperband's `batch` extra"
         ) from None
+    signal.signal(signal.SIGINT, on_ctrl_c)  # the import makes Ctrl-C exit 0, as if all were done
     return getattr(dask_jobqueue, f"{settings.kind.upper()}Cluster")
 
 
@@ -73,9 +77,16 @@ def job_options(settings: Cluster) -> dict[str, Any]:
 def start(settings: Cluster) -> Any:
     """Start a scheduler here. No job is submitted yet."""
     security = Security()
+
+    class Job(cluster_class(settings).job_cls):  # type: ignore[misc]
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed  # dask-jobqueue forgets, and dask asserts it on closing
+
     try:
         return cluster_class(settings)(
             **job_options(settings),
+            job_cls=Job,
             security=security if security.require_encryption else None,
             scheduler_options={"dashboard_address": f"{LOOPBACK}:{settings.dashboard_port}"},
             silence_logs=logging.CRITICAL,

@@ -8,6 +8,8 @@ from pipeline.cluster.resources import WORKER_BYTES, usable_memory, usable_worke
 from pipeline.config.cluster import Cluster
 
 LOOPBACK = "127.0.0.1"
+#: A terminal sends Ctrl-C to the workers too, but it is the client that closes them.
+IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 def worker_count(settings: Cluster) -> int:
@@ -24,5 +26,6 @@ def start(settings: Cluster) -> LocalCluster:
         memory_limit=max(usable_memory() // workers, WORKER_BYTES),
         host=LOOPBACK,
         dashboard_address=f"{LOOPBACK}:{settings.dashboard_port}",
+        preload=[IGNORE_CTRL_C],
         silence_logs=logging.CRITICAL,
     )

@@ -99,9 +99,7 @@ def about_biology(provenance: Provenance, regional: pd.DataFrame) -> list[Findin
             f"{symbol(row['parameter'])} ({number(row['inside_p05'])} to {number(row['inside_p95'])})"
             for row in narrowed.to_dict("records")
         )
-        findings.append(
-            Finding(f"Most constrained are {ranges}; each range holds 90% of those rows.")
-        )
+        findings.append(Finding(f"Most constrained, with their 5% to 95% ranges, are {ranges}."))
     return findings
 
 
@@ -128,7 +126,7 @@ def number(value: float, form: str = ".3g") -> str:
         return "–"
     if form == ".3g" and 999 < abs(value) < 1e7:
         form = ",.0f"
-    return format(value, "z" + form).replace("-", "−")
+    return format(value, "+z" + form[1:] if form.startswith("+") else "z" + form).replace("-", "−")
 
 
 def _listed(words: Iterable[str]) -> str:

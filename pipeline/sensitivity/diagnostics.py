@@ -70,11 +70,12 @@ def diagnose(
 
     causes, remedies = [], []
     for half_width, moved in zip(width, drift, strict=True):
-        # Errors fall at least as fast as 1/√n.
-        needed = max(MIN_BLOCKS, 2 * blocks, blocks * (max(half_width, moved) / tolerance) ** 2)
+        # Errors fall at least as fast as 1/√n. The factor 2 allows for their own noise.
+        needed = 2 * blocks * max(half_width / tolerance, moved / tolerance, 1) ** 2
         remedy = f"use about {2 ** math.ceil(math.log2(needed)):,} base samples"
         if blocks < MIN_BLOCKS:
             cause = f"{blocks} base samples are too few to judge"
+            remedy = "use a few thousand base samples"
         elif share > TOP_SHARE:
             cause = f"heavy tail: {TOP_ROWS} rows hold {share:.0%} of the variance"
             remedy = f"analyse {tamer} instead"

@@ -1,6 +1,9 @@
 """Draw every figure whose tables are there."""
 
 import multiprocessing
+import os
+import signal
+import threading
 from concurrent.futures import ProcessPoolExecutor
 from itertools import repeat
 
@@ -36,7 +39,9 @@ def run(context: Context) -> None:
     # Drawing stays on this machine: it is too brief to wait in a queue for.
     processes = min(usable_workers(), MAX_PROCESSES)
     with (
-        ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool,
+        ProcessPoolExecutor(
+            processes, multiprocessing.get_context("spawn"), _follow_parent
+        ) as pool,
         console.progress("figures", len(names)) as advance,
     ):
         for name, exists in zip(names, pool.map(render, names, repeat(source)), strict=True):
@@ -53,3 +58,15 @@ def run(context: Context) -> None:
     settings = {"figures": source.settings.model_dump()}
     record = {"settings": settings, "sources": fingerprint(sources), "figures": drawn}
     files.write_json(results.figure_list, files.stamp(record))
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent process, and don't outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

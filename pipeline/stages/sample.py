@@ -10,5 +10,5 @@ def run(context: Context) -> None:
     context.results.write_design(design)
     console.say(
         f"sample: {design.sampling.base_samples:,} base samples × {design.block} = "
-        f"{design.rows:,} rows, for {len(design.factors)} factors"
+        f"{design.rows:,} rows"
     )

@@ -197,7 +197,8 @@ def _gather(rows: Iterable[Row], score: int, header_line: int, place: str) -> Sh
             if is_text and (len(cells) < named or any(map(_text, cells[width:]))):
                 faults[len(lines)] = f"it has {len(cells)} cells and the header has {width}"
             lines.append(line)
-        frames.append(pd.DataFrame([cells for _, cells in batch], dtype=dtype))
+        by_column = itertools.zip_longest(*(cells for _, cells in batch))
+        frames.append(pd.DataFrame(dict(enumerate(by_column)), dtype=dtype))
         batch = list(itertools.islice(filled, BATCH))
     columns = [column for _, column in pd.concat(frames, ignore_index=True).items()]
     if is_text:

@@ -10,6 +10,10 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+import pyarrow.parquet as pq
+
+from pipeline.store.files import read_provenance
+from pipeline.store.parts import commit, stage, staging_folder
 
 ROOT = Path(__file__).parents[2]
 #: Everything made small, for tests that run every stage.
@@ -86,6 +90,16 @@ def flip_a_byte(path, offset=2000):
     data = bytearray(path.read_bytes())
     data[offset] ^= 1
     path.write_bytes(data)
+
+
+def forge(results, path, factor=1.0, **provenance):
+    """Store a part anew, soundly, but with c scaled or with other provenance."""
+    table, provenance = pq.read_table(path), read_provenance(path) | provenance
+    index = table.schema.get_field_index("c")
+    table = table.set_column(index, "c", [factor * table["c"].to_numpy()])
+    path.unlink()
+    with staging_folder(results / "waves") as staging:
+        commit(stage(table, provenance, staging), staging)
 
 
 def spawned_children(process):

@@ -28,7 +28,7 @@ def test_wave_takes_either_form(hopperband):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("wave --set lambda=1", "did you mean 'lam'"),
+        ("wave --set gama=1", "did you mean 'gamma'"),
         ("wave --set N=many", "N must be a number"),
         ("wave --set eta=1", "eta must not exceed alpha"),
         ("wave --set lam=1 --set log10_lambda=0", "different forms"),

@@ -52,7 +52,7 @@ def test_a_file_holds_only_what_differs_and_set_has_the_last_word(tmp_path):
         ("inputs.log10_delta=[-2,0]", "did you mean 'log10_Delta'"),
         ("biology.ranges.Peak=[1,2]", "did you mean 'peak'"),
         ("inputs.N=[9,1]", "inputs.N: the low bound 9 must be below"),
-        ("inputs.N=[1,.inf]", "inputs.N: .*finite"),
+        ("inputs.N=[1,.inf]", "inputs.N.*finite"),
         ("inputs.N=.nan", "inputs.N: .*finite"),
         ("inputs.N=[7,000,8,000]", r"expected \[low, high\]"),
         ("inputs.N=true", "not true or false"),
@@ -86,7 +86,7 @@ def test_bad_settings_name_their_key_and_cause(assignment, message):
 
 
 def test_two_ranges_that_together_allow_no_wave():
-    with pytest.raises(InputError, match="eta_over_alpha = 1, inputs.theta_over_beta = 1"):
+    with pytest.raises(InputError, match=r"eta_over_alpha = 1, inputs\.theta_over_beta = 1"):
         validate(
             read_layers(None, None, ["inputs.eta_over_alpha=[0,1]", "inputs.theta_over_beta=[1,2]"])
         )

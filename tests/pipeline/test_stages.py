@@ -10,9 +10,7 @@ from SALib.analyze import sobol
 
 from pipeline.config.study import FIELD_RANGES
 from pipeline.figures.catalogue import CATALOGUE
-from pipeline.store import parts
-from pipeline.store.files import read_provenance
-from tests.pipeline.helpers import ROOT, SMALL, sets
+from tests.pipeline.helpers import ROOT, SMALL, forge, parts, sets
 from tests.waves import BOX, past_limits, solve_all_plainly
 
 
@@ -170,15 +168,8 @@ def test_the_worked_example_replaces_the_default_study(hopperband, results, on_w
 
 
 def test_a_differing_row_is_loud(hopperband, results, on_workers):
-    # A wrong speed in the stored rows, as a faulty solver would leave it.
-    for part in parts.list_parts(results / "waves"):
-        table, provenance = pq.read_table(part.path), read_provenance(part.path)
-        table = table.set_column(
-            table.schema.get_field_index("c"), "c", [1.1 * table["c"].to_numpy()]
-        )
-        part.path.unlink()
-        with parts.staging_folder(results / "waves") as staging:
-            parts.commit(parts.stage(table, provenance, staging), staging)
+    for path in parts(results):
+        forge(results, path, factor=1.1)  # as a faulty solver would leave it
     said = hopperband("run", "spot-check", "--config", SMALL, *on_workers).err
     assert said.count("DIFFERS from the agent-based model in c") == 3
     assert metrics(results)["spot_checks"]["differs"] == 3

@@ -6,7 +6,16 @@ import pyarrow.parquet as pq
 import pytest
 
 from pipeline.store.results import Results
-from tests.pipeline.helpers import ROOT, SMALL, assert_same_waves, flip_a_byte, parts, sets, stamps
+from tests.pipeline.helpers import (
+    ROOT,
+    SMALL,
+    assert_same_waves,
+    flip_a_byte,
+    forge,
+    parts,
+    sets,
+    stamps,
+)
 
 SOLVE = ("run", "sample", "evaluate", "--config", SMALL)
 
@@ -114,13 +123,8 @@ def test_a_newer_format_is_refused_even_with_overwrite(hopperband, results):
         assert "format version 99" in hopperband(*command, expected=2).err
 
 
-@pytest.fixture
-def format_1(tmp_path):
-    """A study of 4 base samples, as format 1 stores it. Never write it anew."""
-    return shutil.copytree(ROOT / "tests/data/format-1", tmp_path / "results")
-
-
-def test_results_of_format_1_open(hopperband, format_1):
+def test_results_of_format_1_open(hopperband, tmp_path):
+    format_1 = shutil.copytree(ROOT / "tests/data/format-1", tmp_path / "results")
     assert "whole: 88 of 88 rows" in hopperband("status").out
     stored = pd.read_parquet(format_1 / "indices.parquet")
     hopperband("run", "analyze", "select")
@@ -129,8 +133,8 @@ def test_results_of_format_1_open(hopperband, format_1):
     )
 
 
-def test_parts_of_another_solver_are_solved_again(hopperband, format_1, on_workers):
-    old = pd.read_parquet(format_1 / "waves")
-    assert "another version of the solver" in hopperband("run", "evaluate", *on_workers).err
-    assert "another version" not in hopperband("status").out
-    pd.testing.assert_frame_equal(pd.read_parquet(format_1 / "waves"), old, rtol=1e-8)
+def test_parts_of_another_solver_are_solved_again(hopperband, results, study, on_workers):
+    forge(results, parts(results)[0], factor=1.1, solver="older")
+    assert "another version of the solver" in hopperband("run", "analyze", expected=2).err
+    assert "2,002 to solve" in hopperband("run", "evaluate", *on_workers).err
+    assert_same_waves(results, study)

@@ -1,45 +1,44 @@
-"""Draw any range of blocks of the Saltelli design."""
+"""Draw any range of blocks of the Saltelli design.
+
+The rows are those of `SALib.sample.sobol.sample`, bit for bit. SALib fills them cell by
+cell in Python, which would take longer than solving them.
+"""
 
 import warnings
 
 import numpy as np
-from SALib.sample import sobol
 from scipy import stats
 
 from locust_model.parameters import Floats
 from pipeline.config.design import Design, Distribution
 
 
-def salib_problem(design: Design) -> dict[str, object]:
-    """Describe the design's varied inputs to SALib, on the unit cube."""
-    names = list(design.varied)
-    problem = {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}
-    if len(design.factors) < len(names):
-        problem["groups"] = list(design.factor_of.values())
-    return problem
-
-
 def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
-    """Return the ten inputs of these blocks, as SALib draws them for the whole design."""
+    """Return the ten inputs of these blocks.
+
+    Each point of a scrambled Sobol sequence gives two samples, A and B. Its block is A;
+    then A with each factor in turn from B; for second order, B with each from A; then B.
+    """
+    sequence = stats.qmc.Sobol(2 * len(design.varied), seed=design.sampling.seed)
+    if first_block:
+        sequence.fast_forward(first_block)
     with warnings.catch_warnings():
         # It is the whole design that should be a power of two, and not each slice of it.
         warnings.simplefilter("ignore", UserWarning)
-        unit = sobol.sample(
-            salib_problem(design),
-            blocks,
-            calc_second_order=design.sampling.second_order,
-            skip_values=first_block,
-            seed=design.sampling.seed,
-        )
-    shares = dict(zip(design.varied, unit.T, strict=True))
+        A, B = np.split(sequence.random(blocks).T, 2)
+
+    varied = {}
+    for (name, x), a, b in zip(design.varied.items(), A, B, strict=True):
+        swapped = np.array(design.factors) == design.factor_of[name]
+        from_B = [False, *swapped, *(~swapped if design.sampling.second_order else ()), True]
+        varied[name] = np.where(from_B, _quantile(x, b)[:, None], _quantile(x, a)[:, None]).ravel()
     return {
-        name: _quantile(x, shares[name]) if name in shares else np.full(len(unit), x)
+        name: varied[name] if name in varied else np.full(blocks * design.block, x)
         for name, x in design.inputs.items()
     }
 
 
 def _quantile(x: Distribution, share: Floats) -> Floats:
-    # SALib scales in the same way, but refuses a triangle below zero or with its mode at the top.
     low, high = x.bounds
     values: Floats
     if x.distribution == "uniform":

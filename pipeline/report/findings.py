@@ -96,7 +96,7 @@ def about_biology(provenance: Provenance, regional: pd.DataFrame) -> list[Findin
         findings.append(Finding(f"{inside} independent rows are too few to narrow inputs.", True))
     elif not narrowed.empty:
         ranges = _listed(
-            f"{symbol(row['parameter'])} ({number(row['inside_p05'])} to {number(row['inside_p95'])})"
+            f"{symbol(row['parameter'])} ({span(row['inside_p05'], row['inside_p95'])})"
             for row in narrowed.to_dict("records")
         )
         findings.append(Finding(f"Most constrained, with their 5% to 95% ranges, are {ranges}."))
@@ -127,6 +127,11 @@ def number(value: float, form: str = ".3g") -> str:
     if form == ".3g" and 999 < abs(value) < 1e7:
         form = ",.0f"
     return format(value, "+z" + form[1:] if form.startswith("+") else "z" + form).replace("-", "−")
+
+
+def span(low: float, high: float) -> str:
+    """Write a range for a reader."""
+    return "–" if pd.isna(low) else f"{number(low)} to {number(high)}"
 
 
 def _listed(words: Iterable[str]) -> str:

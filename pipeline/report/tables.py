@@ -5,7 +5,7 @@ import pandas as pd
 from locust_model.quantities import QUANTITIES
 from pipeline.checks.tolerances import ABSOLUTE, TOLERANCES
 from pipeline.config.design import Design
-from pipeline.report.findings import number, symbol
+from pipeline.report.findings import number, span, symbol
 from pipeline.sensitivity.doubts import doubts
 from pipeline.store.files import Provenance
 
@@ -43,7 +43,7 @@ def ranges(provenance: Provenance) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "observable": _heading(name),
-            "field range": _span(*biology["ranges"][name]),
+            "field range": span(*biology["ranges"][name]),
             "required": "yes" if name in biology["required"] else "no",
             "rows in it": f"{summary['within_range'][name]:,}",
             "rows in it and all above": f"{left:,}",
@@ -59,8 +59,8 @@ def regional(table: pd.DataFrame) -> pd.DataFrame:
             "input": _heading(row["parameter"]),
             "KS distance": number(row["ks"], ".3f"),
             "chance gives up to": number(row["ks_critical"], ".3f"),
-            "5% to 95% inside": _span(row["inside_p05"], row["inside_p95"]),
-            "5% to 95% outside": _span(row["outside_p05"], row["outside_p95"]),
+            "5% to 95% inside": span(row["inside_p05"], row["inside_p95"]),
+            "5% to 95% outside": span(row["outside_p05"], row["outside_p95"]),
         }
         for row in table.sort_values("ks", ascending=False).to_dict("records")
     )
@@ -99,7 +99,7 @@ def inputs(design: Design) -> pd.DataFrame:
             shape = x.model_dump(exclude={"distribution", "bounds"}, exclude_none=True)
             parts = [
                 x.distribution,
-                _span(*x.bounds),
+                span(*x.bounds),
                 *(f"{k} {number(v, 'g')}" for k, v in shape.items()),
             ]
             values = ", ".join(parts)
@@ -116,7 +116,3 @@ def inputs(design: Design) -> pd.DataFrame:
 def _heading(name: str) -> str:
     quantity = QUANTITIES[name]
     return f"{quantity.symbol} ({quantity.unit})" if quantity.unit else quantity.symbol
-
-
-def _span(low: float, high: float) -> str:
-    return "–" if pd.isna(low) else f"{number(low)} to {number(high)}"

@@ -15,7 +15,6 @@ from pipeline.config.outputs import OUTPUTS, Output
 from pipeline.config.study import Analysis
 from pipeline.context import Context
 from pipeline.errors import InputError
-from pipeline.sampling import salib_problem
 from pipeline.sensitivity.diagnostics import diagnose, prefix_sizes, top_share
 from pipeline.sensitivity.doubts import doubts
 from pipeline.sensitivity.sobol import Indices, resample_counts, sobol_indices
@@ -68,6 +67,9 @@ class Analyst:
             size: resample_counts(size, settings.resamples, sampling.seed)
             for size in prefix_sizes(sampling.base_samples)
         }
+        self._problem = {"num_vars": len(self._design.varied), "names": list(self._design.varied)}
+        if len(self._factors) < len(self._design.varied):
+            self._problem["groups"] = list(self._design.factor_of.values())
         self._pawn_rows = waves.independent_rows(PAWN_ROWS)
         inputs = waves.take(self._pawn_rows, list(self._design.varied))
         self._pawn_inputs = np.column_stack(list(inputs.values()))
@@ -140,7 +142,7 @@ class Analyst:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # about p-values, which aren't used
             found = pawn.analyze(
-                salib_problem(self._design), self._pawn_inputs[order], values[order]
+                self._problem, self._pawn_inputs[order], values[order]
             )
         return np.asarray(found["median"])
 

@@ -23,7 +23,7 @@ LISTED = 8
 
 def solver_id() -> str:
     """Return a hash of the code and libraries that draw and solve a row."""
-    libraries = [library_versions()[name] for name in ("numpy", "scipy", "numba", "SALib")]
+    libraries = [library_versions()[name] for name in ("numpy", "scipy", "numba")]
     sampler = source_digest(Path(__file__).parents[1] / "sampling.py")
     return fingerprint([solver_digest(), sampler, libraries])
 

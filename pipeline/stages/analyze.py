@@ -141,9 +141,7 @@ class Analyst:
         order = np.argsort(values, kind="stable")  # SALib's many sorts then find little to do
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # about p-values, which aren't used
-            found = pawn.analyze(
-                self._problem, self._pawn_inputs[order], values[order]
-            )
+            found = pawn.analyze(self._problem, self._pawn_inputs[order], values[order])
         return np.asarray(found["median"])
 
 

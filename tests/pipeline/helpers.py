@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -20,11 +21,22 @@ ROOT = Path(__file__).parents[2]
 SMALL = Path(__file__).parents[1] / "data" / "small.yaml"
 #: Long enough to be interrupted.
 LONG = ("sample", "evaluate", "--set", "sampling.base_samples=20000")
-PATIENCE = 180
+PATIENCE = 300
+PROJECT = (
+    *("locust_model", "pipeline", "config", "dvc.yaml", "dvc.lock", "requirements.txt"),
+    *(".dvc/config", ".dvc/.gitignore", ".dvcignore", ".gitignore", "results/metrics.json"),
+)
 
 
 def tool(name):
     return str(Path(sys.executable).with_name(name))
+
+
+def copy_project(folder):
+    """Copy what a clone needs for `dvc repro`."""
+    for name in PROJECT:
+        (folder / name).parent.mkdir(exist_ok=True)
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
 
 
 def sets(**values):

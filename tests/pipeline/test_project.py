@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import sys
 import tomllib
 import zipfile
@@ -20,16 +19,12 @@ from tests.pipeline.helpers import (
     ROOT,
     SMALL,
     assert_same_waves,
+    copy_project,
     execute,
     flip_a_byte,
     parts,
     stamps,
     tool,
-)
-
-PROJECT = (
-    *("locust_model", "pipeline", "config", "dvc.yaml", "dvc.lock", "requirements.txt"),
-    *(".dvc/config", ".dvc/.gitignore", ".dvcignore", ".gitignore", "results/metrics.json"),
 )
 
 
@@ -39,9 +34,7 @@ def edit(path, old, new):
 
 
 def test_dvc_in_a_scratch_clone(tmp_path, study, on_workers):
-    for name in PROJECT:
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / name)
+    copy_project(tmp_path)
     yaml, config = YAML(), tmp_path / "config/study.yaml"
     settings = yaml.load(config)
     for section, values in yaml.load(SMALL).items():

@@ -1,0 +1,35 @@
+"""`make bench`, or `make bench ONLY="solver scale"`. Times are also given in units of T."""
+
+import platform
+import sys
+
+from pipeline.cluster.resources import usable_cpus
+from tests.benchmarks import kernels, narrowing, runs
+from tests.benchmarks.timing import yardstick
+
+USUAL = {
+    "solver": kernels.solver,
+    "analysis": kernels.analysis,
+    "agents": kernels.agents,
+    "commands": runs.commands,
+    "stages": runs.stages,
+    "repro": runs.repro,
+}
+SLOW = {
+    "accuracy": kernels.accuracy,
+    "table": runs.table,
+    "workers": runs.workers,
+    "scale": runs.scale,
+    "narrowing": narrowing.narrowing,
+}
+
+if __name__ == "__main__":
+    everything, chosen = USUAL | SLOW, sys.argv[1:] or list(USUAL)
+    if not set(chosen) <= set(everything):
+        sys.exit(f"choose among: {' '.join(everything)}")
+    sys.stdout.reconfigure(line_buffering=True)
+    print(f"{platform.machine()}, {usable_cpus()} CPUs, Python {platform.python_version()}")
+    print(f"T = {yardstick():.2f} s: SALib draws the default design on one core")
+    for name in chosen:
+        print(f"\n{name}: {everything[name].__doc__}")
+        everything[name]()

@@ -1,0 +1,79 @@
+"""Whole commands, start-up included, in scratch folders."""
+
+import os
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pipeline.cluster.pool import Pool
+from pipeline.config.cluster import Cluster
+from pipeline.stages import STAGES
+from tests.benchmarks.timing import BASE_SAMPLES, watched
+from tests.pipeline.helpers import copy_project, execute, sets, tool
+from tests.waves import box_rows
+
+HOPPERBAND = tool("hopperband")
+STUDY = ("sample", "evaluate", "analyze", "select")
+EMPTY_TASKS = 2000
+
+
+def commands():
+    """with the solver compiled"""
+    with TemporaryDirectory() as folder:
+        execute(HOPPERBAND, "wave", cwd=folder)
+        for arguments in (["--help"], ["wave"], ["run", *STUDY]):
+            watched(f"hopperband {' '.join(arguments)}", HOPPERBAND, *arguments, cwd=folder)
+
+
+def stages(names=STAGES, base_samples=BASE_SAMPLES):
+    """each as a command of its own"""
+    with TemporaryDirectory() as folder:
+        size = sets(sampling__base_samples=base_samples)
+        seconds = sum(watched(name, HOPPERBAND, "run", name, *size, cwd=folder) for name in names)
+        written = sum(path.stat().st_size for path in Path(folder).rglob("*.*"))
+        print(f"  {written / 1e6:,.0f} MB written")
+        return seconds
+
+
+def repro():
+    """from nothing: no results, and no compiled kernels"""
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        copy_project(folder)
+        execute(tool("dvc"), "config", "--local", "core.no_scm", "true", cwd=folder)
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        env = {"PATH": path, "NUMBA_CACHE_DIR": str(folder / "numba")}
+        for what in ("dvc repro", "dvc repro again"):
+            watched(what, tool("dvc"), "repro", cwd=folder, env=env)
+
+
+def table():
+    """a user's table of a million rows"""
+    with TemporaryDirectory() as folder:
+        box_rows(1_000_000, seed=0).to_csv(Path(folder, "in.csv"), index=False)
+        for out in ("out.csv", "out.parquet"):
+            watched(
+                f"solve in.csv --out {out}", HOPPERBAND, "solve", "in.csv", "--out", out, cwd=folder
+            )
+
+
+def workers():
+    """one against two, and what a task costs the client and the scheduler"""
+    for count in (1, 2):
+        for base_samples in (2, BASE_SAMPLES):
+            with TemporaryDirectory() as folder:
+                settings = sets(cluster__workers=count, sampling__base_samples=base_samples)
+                what = f"evaluate {22 * base_samples:,} rows, workers: {count}"
+                watched(what, HOPPERBAND, "run", "sample", "evaluate", *settings, cwd=folder)
+    with Pool(Cluster(workers=2)) as pool:
+        pool.start()
+        start = time.process_time()  # the scheduler is a thread of this process
+        list(pool.map(abs, [(0,)] * EMPTY_TASKS, "empty tasks"))
+        print(f"  {1e3 * (time.process_time() - start) / EMPTY_TASKS:.1f} ms of CPU a task")
+
+
+def scale():
+    """4.4 and then 44 million rows"""
+    small, large = (stages((*STUDY, "figures"), size) for size in (BASE_SAMPLES, 10 * BASE_SAMPLES))
+    print(f"  ten times the rows take {large / small:.1f} times as long")

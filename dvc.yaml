@@ -109,6 +109,8 @@ stages:
       - results/representative_profiles.parquet
       - results/spot_checks.parquet
       - results/simulations
+      - pipeline/checks/tolerances.py
+      - pipeline/config/outputs.py
       - pipeline/figures
       - pipeline/sensitivity/doubts.py
       - pipeline/stages/figures.py

@@ -59,17 +59,13 @@ class Lattice(ABC):
         if stop - first > MAX_SITES:
             raise ValueError(f"start spans {stop - first:,} sites of v·dt; use a larger dt")
         self._cover(first, stop, 0)
-        sites = np.arange(first, stop)
-        behind = np.interp((sites + 0.5) * self.dx, position, mass / mass[-1])
-        food = self.window.view(first, stop)[FOOD]
+        behind = np.interp((np.arange(first, stop) + 0.5) * self.dx, position, mass / mass[-1])
         if isinstance(start, np.recarray):
-            depletion = self._lay_wake(start)[first - self.window.start :][: len(sites)]
-        else:
-            depletion = np.zeros_like(food)
-        R = food * np.exp(-depletion)
-        moving = parameters.k_sm(R) / (parameters.k_sm(R) + parameters.k_ms(R))
-        if isinstance(start, np.recarray):
-            moving[:] = start.M.sum() / start.density.sum()
+            self._lay_wake(start)
+            moving = np.full_like(behind, start.M.sum() / start.density.sum())
+        else:  # the two states start in balance on the untouched food
+            food = self.window.view(first, stop)[FOOD]
+            moving = parameters.k_sm(food) / (parameters.k_sm(food) + parameters.k_ms(food))
         self.first_front = stop
         self._place(first, behind, moving)
 
@@ -116,13 +112,11 @@ class Lattice(ABC):
             )
         return food
 
-    def _lay_wake(self, start: Profile) -> Floats:
-        """Graze the window down to a profile's resource, and return the depletion."""
+    def _lay_wake(self, start: Profile) -> None:
+        """Graze the window down to a profile's resource."""
         left = np.maximum(start.resource / self.parameters.R_plus, np.finfo(float).tiny)
         position = np.arange(self.window.start, self.window.stop) * self.dx
-        depletion: Floats = np.interp(position, start.position, -np.log(left))
-        self.window.values[GRAZED] = depletion
-        return depletion
+        self.window.values[GRAZED] = np.interp(position, start.position, -np.log(left))
 
     @abstractmethod
     def _place(self, first: int, behind: Floats, moving: Floats) -> None:
@@ -159,18 +153,12 @@ def _mass_curve(start: float | Profile) -> tuple[Floats, Floats]:
     return np.array([-start / 2, start / 2]), np.array([0.0, 1.0])
 
 
-def fastest_rate(parameters: Parameters, food: float) -> float:
-    """Return the greatest switching rate (1/s) on anything from bare ground to this food."""
-    return max(parameters.alpha, float(parameters.k_ms(food)))
-
-
 def _check_step(parameters: Parameters, dt: float, pasture: Pasture | None) -> None:
     if not 0 < dt < math.inf:
         raise ValueError(f"dt must be a positive number, not {dt!r}")
-    # Nothing bounds a pasture that is yet to be met.
-    rate = fastest_rate(
-        parameters, parameters.R_plus if pasture is None else np.finfo(float).max ** 0.5
-    )
+    # Nothing but θ bounds the stopping rate on a pasture that is yet to be met.
+    stopping = parameters.theta if pasture else float(parameters.k_ms(parameters.R_plus))
+    rate = max(parameters.alpha, stopping)
     if rate * dt > 1:
         digit = 10.0 ** (math.floor(math.log10(1 / rate)) - 1)
         works = math.floor((1 - 1e-12) / rate / digit) * digit

@@ -99,6 +99,8 @@ def _check_delta(header: str, p: dict[str, Floats], *, has_capital: bool) -> Non
 
 def _as_numbers(cells: pd.Series, parsed: Parsed) -> pd.Series:
     """Return a parameter's column as numbers, keeping any text that wasn't one."""
+    if cells.dtype.kind in "iuf":
+        return cells
     numbers: pd.Series = pd.Series(parsed.values)
     rows = [row for row in parsed.faults if pd.notna(cells[row]) and str(cells[row]).strip()]
     if rows:

@@ -1,7 +1,6 @@
 """The file format: plain Parquet with provenance in its metadata, written atomically."""
 
 import json
-import os
 import platform
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -90,7 +89,7 @@ def write_json(path: Path, data: object) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a hidden path to write, which takes the place of `path` only once it is whole."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    scratch = path.with_name(f".{path.name}.partial")
     try:
         yield scratch
         scratch.replace(path)

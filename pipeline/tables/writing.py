@@ -52,9 +52,11 @@ def _write_text(frame: pd.DataFrame, file: IO[bytes], delimiter: str) -> None:
 
 
 def _defused(column: pd.Series) -> pd.Series:
-    if column.dtype.kind in "biufmM":
+    if column.dtype.kind == "f":  # Arrow writes the same digits as pandas, many times faster
+        return column.astype("float64[pyarrow]").astype(pd.ArrowDtype(pa.string()))
+    if column.dtype.kind in "biumM":
         return column
-    text = column.map(str, na_action="ignore").astype("string[pyarrow]")
+    text = column.astype(object).astype("string[pyarrow]")
     runs = (text.str.match(FORMULA) & ~text.str.fullmatch(NUMBER)).fillna(False)
     return text.mask(runs, "'" + text)
 

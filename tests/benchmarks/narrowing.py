@@ -29,6 +29,6 @@ def narrowing():
         )
         print(
             f"  {simulate.__name__:<16}{crossings:4} crossings  N × {crowd:<5}dt {dt:<5}"
-            f"Wσ {run.W_sigma / wave.W_sigma - 1:+6.1%} ± {run.errors['W_sigma'] / wave.W_sigma:.1%}"
-            f"  Σ {run.skewness - wave.skewness:+.2f}"
+            f"Wσ {run.W_sigma / wave.W_sigma - 1:+6.1%} "
+            f"± {run.errors['W_sigma'] / wave.W_sigma:.1%}  Σ {run.skewness - wave.skewness:+.2f}"
         )

@@ -1,5 +1,6 @@
 """Run tasks on a dask cluster, which is started on first use and closed however the run ends."""
 
+import logging
 import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import Any, Self, TypeVar
 
 import dask.config
 from distributed import Client, Future, KilledWorker
+from distributed.utils import silence_logging_cmgr
 
 from pipeline import console
 from pipeline.cluster import batch, environment, local
@@ -105,6 +107,8 @@ class Pool:
     def _client(self) -> Client:
         settings, keep = self._settings, self._resources.enter_context
         keep(dask.config.set(DASK_SETTINGS))
+        for logger in ("distributed", "tornado", "asyncio"):  # we explain failures ourselves
+            keep(silence_logging_cmgr(logging.CRITICAL, logger))
         if settings.kind == "address":
             target = settings.address
         else:

@@ -18,8 +18,8 @@ EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 #: By decimal mark, every way to write a number with it.
 PATTERNS = {
     mark: (
-        rf"[+-]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{other}]|{GAP})[0-9]{{3}})+)(?:[{mark}][0-9]*)?{EXPONENT}"
-        rf"|[+-]?[{mark}][0-9]+{EXPONENT}"
+        rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{other}]|{GAP})[0-9]{{3}})+)(?:[{mark}][0-9]*)?"
+        rf"|[{mark}][0-9]+){EXPONENT}"
     )
     for mark, other in MARKS
 }

@@ -125,7 +125,8 @@ def test_the_declared_dependencies_are_the_imported_ones():
         for module in modules - sys.stdlib_module_names
         for name in owners[module]
     }
-    assert imported | {"bokeh"} == declared  # dask imports bokeh, for the dashboard
+    # ruamel.yaml may bring its own C parser, and dask imports bokeh for the dashboard.
+    assert imported - {"ruamel.yaml.clib"} | {"bokeh"} == declared
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/simulations.md"])

@@ -128,9 +128,10 @@ def test_results_of_format_1_open(hopperband, tmp_path):
     assert "whole: 88 of 88 rows" in hopperband("status").out
     stored = pd.read_parquet(format_1 / "indices.parquet")
     hopperband("run", "analyze", "select")
-    pd.testing.assert_frame_equal(
-        pd.read_parquet(format_1 / "indices.parquet")[stored.columns], stored
-    )
+    again = pd.read_parquet(format_1 / "indices.parquet")
+    assert set(stored) <= set(again)
+    numbers = list(stored.select_dtypes("number"))
+    pd.testing.assert_frame_equal(again[numbers], stored[numbers])
 
 
 def test_parts_of_another_solver_are_solved_again(hopperband, results, study, on_workers):

@@ -49,10 +49,13 @@ class Cluster(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _an_address_implies_its_kind(cls, given: object) -> object:
-        if isinstance(given, dict) and given.get("address"):
-            return {"kind": "address"} | given
-        return given
+    def _settle_the_kind(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        if "kind" not in given and (stray := given.keys() & {"queue", "account", "setup"}):
+            raise ValueError(f"{min(stray)} is for a batch system; name it in cluster.kind")
+        kind = given.get("kind", "address" if given.get("address") else "local")
+        return given | {"kind": kind.lower() if isinstance(kind, str) else kind}
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

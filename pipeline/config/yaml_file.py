@@ -40,6 +40,9 @@ def read_yaml(path: Path) -> dict[Any, Any]:
 
 def parse_yaml(text: str, source: str) -> Any:
     """Return the value of YAML text, or raise an error that names the source and line."""
+    for number, content in enumerate(text.split("\n"), 1):
+        if "\u00a0" in content.partition("#")[0]:  # YAML takes it for a letter
+            raise InputError(f"{source}, line {number}: a no-break space; type a plain one")
     try:
         _check_expansion(text, source)
         return YAML(typ="safe", pure=True).load(text)

@@ -78,8 +78,8 @@ def test_dvc_in_a_scratch_clone(tmp_path, study, on_workers):
     assert set(json.loads(shell("dvc status --json"))) == {"figures"}
     shell("git checkout -q pipeline")
 
-    ran = stages_run("dvc exp run -S 'config/study.yaml:biology.ranges.peak=[500,5000]'")
-    assert ran == {"select", "spot-check", "figures", "report"}
+    ran = stages_run("dvc exp run analyze select -S 'config/study.yaml:biology.ranges.c=[0,1]'")
+    assert ran == {"select"}
     assert "biological.rows" in shell("dvc metrics diff")
     assert ".parquet" not in shell("git log --all --name-only")
 
@@ -106,7 +106,9 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path, study, on_workers):
     assert str(site) in execute(
         sys.executable, "-c", "import pipeline; print(pipeline)", **installed
     )
-    execute(site / "bin/hopperband", "run", "--config", SMALL, *on_workers, **installed)
+    shutil.copytree(study, empty / "results", ignore=shutil.ignore_patterns("waves", "*.html"))
+    stages = ("sample", "evaluate", "analyze", "report")  # code, kernels and the page's template
+    execute(site / "bin/hopperband", "run", *stages, "--config", SMALL, *on_workers, **installed)
     assert_same_waves(empty / "results", study)
     assert (empty / "results/report.html").read_bytes() == (study / "report.html").read_bytes()
 

@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 from SALib.analyze import sobol
 
-from pipeline.config.study import FIELD_RANGES
+from pipeline.config.study import FIELD_RANGES, Figures
+from pipeline.figures import checks
 from pipeline.figures.catalogue import CATALOGUE
+from pipeline.figures.source import Source
+from pipeline.report.page import render
+from pipeline.store.results import Results
 from tests.pipeline.helpers import ROOT, SMALL, forge, parts, sets
 from tests.waves import BOX, past_limits, solve_all_plainly
 
@@ -98,10 +103,10 @@ def test_the_selection_is_a_plain_query(study):
 
 
 def test_spot_checks_cover_each_kind_of_row(study):
-    checks = pd.read_parquet(study / "spot_checks.parquet")
-    assert list(checks["kind"]) == ["example", "biological", "spread", "spread"]
-    assert checks["cost"].sum() <= 4e7
-    assert metrics(study)["spot_checks"]["agrees"] == (checks["verdict"] == "agrees").sum() >= 3
+    checked = pd.read_parquet(study / "spot_checks.parquet")
+    assert list(checked["kind"]) == ["example", "biological", "spread", "spread"]
+    assert checked["cost"].sum() <= 4e7
+    assert metrics(study)["spot_checks"]["agrees"] == (checked["verdict"] == "agrees").sum() >= 3
 
 
 def test_simulations_match_the_paper(study):
@@ -154,6 +159,7 @@ def test_a_tiny_odd_study_with_an_empty_selection(hopperband, tmp_path, on_worke
 
 
 def test_the_worked_example_replaces_the_default_study(hopperband, results, on_workers):
+    shutil.rmtree(results / "simulations")  # their figures take long, and don't depend on the study
     hopperband(
         *("run", "sample", "evaluate", "analyze", "select", "spot-check", "figures", "report"),
         *("--config", ROOT / "config/examples/biological.yaml", "--overwrite", *on_workers),
@@ -174,8 +180,9 @@ def test_a_differing_row_is_loud(hopperband, results, on_workers):
     assert said.count("DIFFERS from the agent-based model in c") == 3
     assert metrics(results)["spot_checks"]["differs"] == 3
     assert "older than the tables" in hopperband("run", "report", expected=2).err
-    hopperband("run", "figures", "report", "--config", SMALL)
-    assert page_text(results).count("DIFFERS from the agents") == 3
+    stored = Results(results)
+    assert checks.parity(Source(stored, Figures())).get_suptitle().startswith("3 DIFFER")
+    assert render(stored, stored.finished_stages(), {}).count("DIFFERS from the agents") == 3
 
 
 def test_failed_rows_are_stored_with_their_reason_and_refused(hopperband, on_workers):

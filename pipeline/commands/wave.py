@@ -10,6 +10,7 @@ from locust_model import Parameters, solve_wave
 from locust_model.parameters import EXAMPLE_RATIOS
 from locust_model.quantities import OBSERVABLES, PARAMETERS, RATIO_FORM, RATIOS
 from pipeline.config.base import check_names
+from pipeline.config.design import check_is_logarithm
 from pipeline.config.load import split_assignment
 from pipeline.errors import InputError
 
@@ -58,4 +59,6 @@ def _changed_example(changes: dict[str, float]) -> Parameters:
     ratio_names = RATIOS if is_physical else RATIO_FORM
     ratios = {name: value for name, value in changes.items() if name in ratio_names}
     physical = {name: value for name, value in changes.items() if name not in ratios}
-    return replace(Parameters.from_ratios(**EXAMPLE_RATIOS | ratios), **physical)
+    changed = replace(Parameters.from_ratios(**EXAMPLE_RATIOS | ratios), **physical)
+    check_is_logarithm(ratios.get("log10_lambda", 0))
+    return changed

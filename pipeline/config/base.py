@@ -12,10 +12,18 @@ class UnknownNameError(ValueError):
 
     def __init__(self, name: object, known: Collection[str], kind: str = "key") -> None:
         self.key = name if kind == "key" else None
-        lowered = {option.lower(): option for option in known}
-        nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=0.5)
-        hint = f"did you mean {lowered[nearest[0]]!r}?" if nearest else f"use {', '.join(known)}"
-        super().__init__(f"unknown {kind} {name!r}; {hint}")
+        super().__init__(f"unknown {kind} {name!r}; {_hint(str(name), known)}")
+
+
+def _hint(name: str, known: Collection[str]) -> str:
+    # By spelling alone, Delta would lead to delta and lam to gamma: other parameters.
+    if name == "lambda" and "lam" in known:
+        return "did you mean 'lam'?"
+    if (logarithm := "log10_" + ("lambda" if name == "lam" else name)) in known:
+        return f"use {logarithm!r}, with the value's logarithm"
+    lowered = {option.lower(): option for option in known}
+    nearest = difflib.get_close_matches(name.lower(), lowered, n=1, cutoff=0.5)
+    return f"did you mean {lowered[nearest[0]]!r}?" if nearest else f"use {', '.join(known)}"
 
 
 def check_names(names: Iterable[object], known: Collection[str], kind: str = "key") -> None:
@@ -23,6 +31,13 @@ def check_names(names: Iterable[object], known: Collection[str], kind: str = "ke
     for name in names:
         if name not in known:
             raise UnknownNameError(name, known, kind)
+
+
+def without_nulls(given: object) -> object:
+    """Drop the keys that are null: that is how a later source removes an entry."""
+    if not isinstance(given, dict):
+        return given
+    return {key: value for key, value in given.items() if value is not None}
 
 
 class Section(BaseModel):

@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+import math
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -11,10 +12,21 @@ from pydantic import Field, PlainValidator, TypeAdapter, field_validator, model_
 
 from locust_model.parameters import read_parameters
 from locust_model.quantities import RATIO_FORM
-from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, check_names
+from pipeline.config.base import (
+    Bounds,
+    Count,
+    Number,
+    Positive,
+    Section,
+    Seed,
+    check_names,
+    without_nulls,
+)
 
 #: `analyze` holds one output of the whole design in memory, a few times over.
 MAX_BASE_SAMPLES = 5_000_000
+#: A log10_lambda between 0 and this is taken for a slip.
+LIKELY_LAMBDA = 0.01
 #: Group names go into figures, pages and spreadsheets, so they are plain words.
 GROUP_NAME = re.compile(r"[^\W\d_][\w -]{0,39}")
 
@@ -64,8 +76,19 @@ def _input(given: object) -> Distribution | float:
         return Distribution(bounds=TypeAdapter(Bounds).validate_python(given))
     if isinstance(given, dict | Distribution):
         return Distribution.model_validate(given)
+    if given is None or (isinstance(given, str) and not given.replace(".", "").isdecimal()):
+        raise ValueError(f"expected [low, high], a number or a distribution, not {given!r}")
     value: float = TypeAdapter(Number, config={"allow_inf_nan": False}).validate_python(given)
     return value
+
+
+def check_is_logarithm(log10_lambda: float) -> None:
+    """Refuse a log10_lambda such as 1e-5: it is valid, but surely λ itself was meant."""
+    if 0 < log10_lambda < LIKELY_LAMBDA:
+        meant = math.log10(log10_lambda)
+        raise ValueError(
+            f"log10_lambda is a logarithm: for λ = {log10_lambda:g}, write {meant:.3g}"
+        )
 
 
 class Sampling(Section):
@@ -75,6 +98,11 @@ class Sampling(Section):
     seed: Seed = 1
     second_order: bool = True
     groups: dict[str, list[str]] = Field(default_factory=dict)
+
+    @field_validator("groups", mode="before")
+    @classmethod
+    def _without_removed(cls, groups: object) -> object:
+        return without_nulls(groups or {})
 
     @field_validator("groups")
     @classmethod
@@ -114,6 +142,7 @@ class Design(Section):
         # Every condition for a wave is monotone in each input, so the corners decide.
         ends = [x.bounds if isinstance(x, Distribution) else (x,) for x in inputs.values()]
         corners = dict(zip(inputs, np.array(list(itertools.product(*ends))).T, strict=True))
+        check_is_logarithm(corners["log10_lambda"].max())
         for reason, applies in read_parameters(corners)[1]:
             if applies.any():
                 blamed = ", ".join(

@@ -61,14 +61,14 @@ def split_assignment(assignment: str) -> tuple[str, Any]:
 def validate(layers: Sequence[Layer]) -> Settings:
     """Return the settings, or raise an error that names each fault's source and key."""
     try:
-        return Settings.model_validate(reduce(_merge, (layer.values for layer in layers), {}))
+        return Settings.model_validate(reduce(_merge, (x.values for x in layers if x.values), {}))
     except ValidationError as error:
         faults = (_describe(dict(fault), layers) for fault in error.errors())
         raise InputError("\n".join(dict.fromkeys(faults))) from None
 
 
 def _merge(old: Any, new: Any) -> Any:
-    if not (isinstance(old, dict) and isinstance(new, dict)):
+    if not (isinstance(old, dict) and isinstance(new, dict) and new):
         return new
     return old | {key: _merge(old.get(key), value) for key, value in new.items()}
 

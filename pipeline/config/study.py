@@ -9,7 +9,16 @@ from pydantic import Field, field_validator, model_validator
 
 from locust_model.parameters import Parameters, Table
 from locust_model.quantities import OBSERVABLES
-from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, check_names
+from pipeline.config.base import (
+    Bounds,
+    Count,
+    Number,
+    Positive,
+    Section,
+    Seed,
+    check_names,
+    without_nulls,
+)
 from pipeline.config.cluster import Cluster
 from pipeline.config.design import Design
 from pipeline.config.outputs import OUTPUTS
@@ -31,7 +40,7 @@ def _by_observable(defaults: dict[str, Any], given: object) -> object:
     if not isinstance(given, dict | None):
         return given
     check_names(given or {}, OBSERVABLES)
-    return defaults | (given or {})
+    return without_nulls(defaults | (given or {}))
 
 
 class Analysis(Section):
@@ -77,7 +86,9 @@ class Biology(Section):
 
     @model_validator(mode="after")
     def _required_have_ranges(self) -> Self:
-        check_names(self.required, self.ranges, "required range")
+        check_names(self.required, OBSERVABLES, "required observable")
+        if missing := [name for name in self.required if name not in self.ranges]:
+            raise ValueError(f"{missing[0]} is in biology.required, but has no range")
         return self
 
     def meets(self, waves: Table) -> dict[str, NDArray[np.bool_]]:

@@ -29,6 +29,8 @@ def test_wave_takes_either_form(hopperband):
     ("arguments", "message"),
     [
         ("wave --set gama=1", "did you mean 'gamma'"),
+        ("wave --set lambda=1e-4", "did you mean 'lam'"),
+        ("wave --set log10_lambda=1e-5", "write -5"),
         ("wave --set N=many", "N must be a number"),
         ("wave --set eta=1", "eta must not exceed alpha"),
         ("wave --set lam=1 --set log10_lambda=0", "different forms"),

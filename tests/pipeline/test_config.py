@@ -69,7 +69,11 @@ def test_a_file_holds_only_what_differs_and_set_has_the_last_word(tmp_path):
         ("sampling.groups={'=cmd()': [N]}", "can't name a group"),
         ("analysis.outputs=[log_peak]", "did you mean 'log10_peak'"),
         ("analysis.outputs=[peak_capped]", "needs analysis.caps.peak"),
-        ("biology.required=[W_sigma]", "unknown required range 'W_sigma'"),
+        ("biology.required=[W_sigma]", "W_sigma is in biology.required, but has no range"),
+        ("inputs.Delta=0.1", "use 'log10_Delta', with the value's logarithm"),
+        ("inputs.lam=1e-5", "use 'log10_lambda', with the value's logarithm"),
+        ("inputs.log10_lambda=[1e-7,1e-4]", "is a logarithm: for λ = 0.0001, write -4"),
+        ("inputs.v=0.03,0.06", r"expected \[low, high\]"),
         ("simulate.pde_dt=20", "use 10 or less"),
         ("cluster.kind=SLURM", "slurm needs cluster.workers"),
         ("cluster.queue=fast", "name it in cluster.kind"),
@@ -135,6 +139,13 @@ LAUGHS = "a0: &a0 [1, 1]\n" + "".join(
 def test_bad_files_are_named_with_the_line(tmp_path, text, message):
     with pytest.raises(InputError, match=f"mine.yaml.*{message}"):
         load(tmp_path, text)
+
+
+def test_a_later_source_can_remove_a_range_or_groups():
+    example = ROOT / "config/examples/biological.yaml"
+    settings = validate(read_layers(example, None, ["biology.ranges.W=null", "sampling.groups={}"]))
+    assert list(settings.biology.ranges) == ["c", "R_minus", "peak", "skewness"]
+    assert settings.factors == list(settings.varied)
 
 
 def test_an_alias_is_fine(tmp_path):

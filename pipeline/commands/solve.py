@@ -12,7 +12,7 @@ from pipeline import console
 from pipeline.config.study import Biology
 from pipeline.errors import InputError
 from pipeline.tables import headers
-from pipeline.tables.numbers import Parsed, parse_columns
+from pipeline.tables.numbers import Parsed, decimal_mark, numbers_or_text, parse
 from pipeline.tables.reading import Sheet, read_sheet
 from pipeline.tables.writing import check_destination, write_table
 
@@ -35,9 +35,8 @@ def solve(path: Path, out: Path | None, encoding: str | None, biology: Biology) 
         check_destination(out, len(sheet.lines))
     try:
         found = headers.find_parameters(sheet.headers)
-        parsed = parse_columns(
-            {name: sheet.columns[i] for name, i in found.items()}, sheet.decimal_mark
-        )
+        mark = decimal_mark((sheet.columns[i] for i in found.values()), sheet.decimal_mark)
+        parsed = {name: parse(sheet.columns[i], mark) for name, i in found.items()}
         parameters = _parameters(sheet, parsed)
         _check_delta(sheet.headers[found["delta"]], parameters, has_capital=headers.DELTA in found)
     except ValueError as error:
@@ -57,6 +56,9 @@ def solve(path: Path, out: Path | None, encoding: str | None, biology: Biology) 
     added = solved | {f"meets_{name}": meets for name, meets in biology.meets(solved).items()}
     for name, column in parsed.items():
         sheet.columns[found[name]] = _as_numbers(sheet.columns[found[name]], column)
+    if sheet.is_text:
+        for i in set(range(len(sheet.columns))) - set(found.values()):
+            sheet.columns[i] = numbers_or_text(sheet.columns[i], mark)
     frame = pd.DataFrame(_own_columns(sheet, added) | added)
     write_table(frame, out, {"settings": {"biology": biology.model_dump()}})
 

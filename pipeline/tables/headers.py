@@ -36,8 +36,6 @@ def _key(header: str) -> str:
 _NAMES = {_key(name): name for name in (*PARAMETERS, *RATIOS)} | {
     "lambda": "lam",
     "log10lam": "log10_lambda",
-    "loglambda": "log10_lambda",  # the paper's logarithms are all to base 10
-    "logdelta": "log10_Delta",
 }
 
 

@@ -1,6 +1,6 @@
 """Read columns of numbers, whichever decimal mark and thousands separator they use."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ GAP = "[ \u00a0\u202f\u2009'’]"
 #: Typeset minus signs, and the full-width forms of East Asian keyboards.
 TO_ASCII = str.maketrans("−–０１２３４５６７８９．，＋－", "--0123456789.,+-")
 EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+#: Digits that a number would not preserve: 007, +44 20, or a long identifier.
+CODE = r"^[+]|^0[0-9]|^[0-9]{16,}$|^[0-9]+[eE][0-9]+$"
 #: By decimal mark, every way to write a number with it.
 PATTERNS = {
     mark: (
@@ -34,52 +36,25 @@ class Parsed(NamedTuple):
     """By row."""
 
 
-def parse_columns(columns: Mapping[str, pd.Series], default_mark: str | None) -> dict[str, Parsed]:
-    """Parse the columns of one table together.
+def decimal_mark(columns: Iterable[pd.Series], default: str | None) -> str | None:
+    """Return the mark that settles a cell such as 7,000, or None if nothing does.
 
-    A cell such as 7,000 fits either decimal mark. It takes the mark that the table's other
-    cells use, or else `default_mark` if none of them has one. Otherwise it is a fault.
+    It is the one that the other cells use, or else `default` if none of them has one.
     """
-    texts = {name: _text_cells(column) for name, column in columns.items()}
-    fits = {
-        name: {mark: text.str.fullmatch(pattern) for mark, pattern in PATTERNS.items()}
-        for name, text in texts.items()
-    }
+    text = pd.concat([_text_cells(column) for column in columns], ignore_index=True)
+    fits = _fits(text)
+    has_exponent = text.str.contains("[eE]")
     # Spreadsheets often leave 2.5e-5 as it was typed, so such cells speak last.
-    used = _marks_used(texts, fits, exponents=False) or _marks_used(texts, fits, exponents=True)
-    settled = used[0] if len(used) == 1 else None if used else default_mark
-    return {name: _parse(columns[name], texts[name], fits[name], settled) for name in columns}
+    for heard in (~has_exponent, has_exponent):
+        if used := [mark for mark, other in MARKS if (heard & fits[mark] & ~fits[other]).any()]:
+            return used[0] if len(used) == 1 else None
+    return default
 
 
-def _marks_used(
-    texts: dict[str, pd.Series], fits: dict[str, dict[str, pd.Series]], *, exponents: bool
-) -> list[str]:
-    """Return the decimal marks that some cell can't be read without."""
-    return [
-        mark
-        for mark, other in MARKS
-        if any(
-            (fit[mark] & ~fit[other] & (texts[name].str.contains("[eE]") == exponents)).any()
-            for name, fit in fits.items()
-        )
-    ]
-
-
-def _text_cells(column: pd.Series) -> pd.Series:
-    """Return the cells that don't already hold numbers, as trimmed text."""
-    if column.dtype.kind in "iuf":
-        column = column[column.isna()]
-    elif column.dtype == object:
-        column = column[[type(cell) not in (int, float) or cell != cell for cell in column]]
-    text = column.astype(pd.StringDtype("pyarrow")).fillna("")
-    unusual = text[text.str.contains("[^ -~]")]
-    text[unusual.index] = unusual.str.translate(TO_ASCII)
-    return text.str.strip()
-
-
-def _parse(
-    column: pd.Series, text: pd.Series, fits: dict[str, pd.Series], settled: str | None
-) -> Parsed:
+def parse(column: pd.Series, settled: str | None) -> Parsed:
+    """Read a column. A cell that fits either decimal mark takes the `settled` one, if any."""
+    text = _text_cells(column)
+    fits = _fits(text)
     values = np.full(len(column), np.nan)
     numeric = column.drop(text.index)
     values[numeric.index] = numeric.to_numpy(float)
@@ -102,3 +77,32 @@ def _parse(
         else:
             faults[row] = f"is not a number: {cell!r}"
     return Parsed(values, faults)
+
+
+def numbers_or_text(column: pd.Series, mark: str | None) -> pd.Series:
+    """Return a text file's column as numbers, if it holds only numbers and none is a code."""
+    text = _text_cells(column)
+    filled = text[text != ""]
+    if filled.empty or filled.str.contains(CODE).any() or not _fits(filled)[mark or "."].all():
+        return column
+    values, faults = parse(column, mark)
+    if len(faults) > len(text) - len(filled):
+        return column
+    is_whole = not filled.str.contains("[.,eE]").any()
+    return pd.Series(values).astype("Int64" if is_whole else "float64")
+
+
+def _fits(text: pd.Series) -> dict[str, pd.Series]:
+    return {mark: text.str.fullmatch(pattern) for mark, pattern in PATTERNS.items()}
+
+
+def _text_cells(column: pd.Series) -> pd.Series:
+    """Return the cells that don't already hold numbers, as trimmed text."""
+    if column.dtype.kind in "iuf":
+        column = column[column.isna()]
+    elif column.dtype == object:
+        column = column[[type(cell) not in (int, float) or cell != cell for cell in column]]
+    text = column.astype(pd.StringDtype("pyarrow")).fillna("")
+    unusual = text[text.str.contains("[^ -~]")]
+    text[unusual.index] = unusual.str.translate(TO_ASCII)
+    return text.str.strip()

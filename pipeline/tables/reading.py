@@ -51,6 +51,11 @@ class Sheet:
     decimal_mark: str | None = None
     """The mark to assume if no cell shows one."""
 
+    @property
+    def is_text(self) -> bool:
+        """Whether the cells came from a text file, and so have no types."""
+        return self.place == "line"
+
 
 def read_sheet(path: Path, encoding: str | None) -> Sheet:
     """Read a table. Its format is told from its content, since names often mislead."""

@@ -95,6 +95,7 @@ def test_the_ratio_form(solve, change):
         ("", "no header"),
         (HEADER, "no rows under the header"),
         (CLEAN.replace("theta", "other"), "the physical form needs a column for theta"),
+        (CLEAN.replace("lam", "log(lambda)"), "needs a column for lam"),
         (CLEAN.replace("name", "n"), "'n' and 'N' both mean N"),
         (CLEAN.replace(",v,", ",v (cm/s),"), "must be in m/s"),
         (f"{HEADER}\n{ROW}".replace("delta", "Delta").replace("0.005", "0.1993"), "holds Δ"),
@@ -134,6 +135,14 @@ def test_a_number_that_nothing_settles_is_not_guessed(solve):
         HEADER.replace(",", ";") + "\na;7,000;200;4e-2;45e-4;2e-2;36e-4;14e-2;3e-2;5e-3;1e-5"
     )
     assert "N is ambiguous: '7,000'" in solved["status"][0]
+
+
+def test_other_columns_of_numbers_stay_numbers_and_codes_stay_text(solve):
+    extras = ["mass;year;plot", "1,5;2020;007", "2;;12"]
+    lines = map(";".join, zip(GERMAN.splitlines(), extras, strict=True))
+    solve("\n".join(lines), "--out", "o.parquet")
+    solved = pd.read_parquet("o.parquet")
+    assert (list(solved["mass"]), solved["year"][0], solved["plot"][0]) == ([1.5, 2], 2020, "007")
 
 
 def test_the_users_text_stays_text(solve, tmp_path):

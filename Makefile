@@ -10,6 +10,7 @@ repro: install  # run the study
 	@if [ ! -e .git ]; then $(BIN)/dvc config --local core.no_scm true; \
 	elif grep -qs no_scm .dvc/config.local; then $(BIN)/dvc config --local --unset core.no_scm; fi
 	$(BIN)/dvc repro
+	@echo "Done: open results/report.html"
 
 test: install
 	$(BIN)/ruff check .

@@ -5,9 +5,9 @@
 sampling:
   base_samples: 32768
   second_order: false  # no S2, and about half the rows
-  groups:  # a group gets one index
-    starting: [eta_over_alpha, gamma]
-    stopping: [beta, theta_over_beta, delta]
+  groups:  # one index each, for how a rate responds to food; β and Δ set the rates' sizes
+    start response: [eta_over_alpha, gamma]
+    stop response: [theta_over_beta, delta]
 
 inputs:
   # The 5% to 95% ranges of the default study's regional.parquet, rounded.

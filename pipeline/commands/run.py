@@ -60,4 +60,7 @@ def _check_stored_design(results: Results, settings: Settings, layers: list[Laye
             f"{results.root} holds a study with other settings ({', '.join(conflicts)}). "
             "Run `sample` too, or leave those settings out"
         )
-    console.say(f"Using the study in {results.root}, which has its own {changed}")
+    console.say(
+        f"Using the design stored in {results.root}, with its own {changed}. "
+        "Other settings aren't taken from there: give the same --config again to keep them"
+    )

@@ -1,5 +1,7 @@
 """`hopperband status`: say what a results folder holds, and check it."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import click
@@ -34,19 +36,36 @@ def status(out: Path) -> bool:
         if not PART_NAME.fullmatch(path.name):
             _show("", f"{path.name} is not a part, and will upset pandas.read_parquet")
 
-    for stage in HEADLINE_TABLES:
+    for stage, (path, check) in _later_stages(results).items():
         try:
-            done = not faults and results.finished(stage, results.waves())
-            _show(stage, "waits for `evaluate`" if faults else "done" if done else "not run")
+            if path.exists():
+                check()
+            _show(stage, "done" if path.exists() else "not run")
         except InputError as error:
-            _show(stage, str(error))
-    for stage, path in {
-        "simulate": results.path(LAST_SIMULATION),
-        "figures": results.figure_list,
-        "report": results.report_file,
-    }.items():
-        _show(stage, "present" if path.exists() else "not run")
+            _show(stage, "waits for `evaluate`" if faults else str(error))
     return not faults
+
+
+def _later_stages(results: Results) -> dict[str, tuple[Path, Callable[[], object]]]:
+    """Return each stage's last file, and a check that refuses it if it is out of date."""
+
+    def check_tables(stage: str) -> None:
+        results.finished(stage, results.waves())
+
+    def check_report() -> None:
+        results.figures()
+        if results.report_file.stat().st_mtime < results.figure_list.stat().st_mtime:
+            raise InputError(f"{results.report_file} is older than the figures; run `report` again")
+
+    return {
+        **{
+            name: (results.path(table), partial(check_tables, name))
+            for name, table in HEADLINE_TABLES.items()
+        },
+        "simulate": (results.path(LAST_SIMULATION), partial(results.provenance, LAST_SIMULATION)),
+        "figures": (results.figure_list, results.figures),
+        "report": (results.report_file, check_report),
+    }
 
 
 def _show(stage: str, text: str) -> None:

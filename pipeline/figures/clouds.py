@@ -17,23 +17,26 @@ PLAUSIBLE_PEAK = 10_000
 LAYERS, COLOURS = 12, 32
 
 
-def food_and_speed(source: Source) -> Figure:
+def food_and_speed(source: Source) -> Figure | None:
     """Draw R⁻/R⁺ and c/v."""
     cloud = source.cloud
     return _clouds(source, [(cloud, "R_minus_over_R_plus", ""), (cloud, "c_over_v", "")])
 
 
-def skewness(source: Source) -> Figure:
+def skewness(source: Source) -> Figure | None:
     """Draw Σ for all rows, and for those with a plausible peak."""
     cloud = source.cloud
     plausible = cloud[cloud["peak"] < PLAUSIBLE_PEAK]
     title = f"peak below {PLAUSIBLE_PEAK:,} locusts/m²"
     figure = _clouds(source, [(cloud, "skewness", "all rows"), (plausible, "skewness", title)])
-    figure.axes[1].set(xlim=figure.axes[0].get_xlim(), ylim=figure.axes[0].get_ylim())
+    if figure:
+        figure.axes[1].set(xlim=figure.axes[0].get_xlim(), ylim=figure.axes[0].get_ylim())
     return figure
 
 
-def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figure:
+def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figure | None:
+    if "log10_lambda" not in source.design.varied:
+        return None
     figure, axes = style.panels(len(plots), 2, 2.7)
     delta = source.cloud["log10_Delta"]
     margin = 0 if delta.min() < delta.max() else 0.5  # Δ may be fixed
@@ -46,11 +49,10 @@ def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figur
         style.mark_example(ax, source.example["log10_lambda"], source.example[name])
         ax.set(xlabel=style.label("log10_lambda"), ylabel=style.label(name), title=title)
     style.letter(axes)
-    axes[1].legend(loc="upper left", frameon=True)
     figure.colorbar(colours, ax=axes, label=style.label("log10_Delta"), pad=0.02)
-    style.footnote(
-        figure, [f"A seeded sample of {len(source.cloud):,} of the {source.design.rows:,} rows."]
-    )
+    shown, rows = len(source.cloud), source.design.rows
+    sample = f"A seeded sample of {shown:,} of the" if shown < rows else "All"
+    style.footnote(figure, [f"{sample} {rows:,} rows. The star is the paper's example."])
     return figure
 
 

@@ -33,7 +33,7 @@ def transformed(y: Floats, transform: str, *, cap: float | None, scale: float = 
         if (refused := np.flatnonzero(y <= 0)).size:
             raise NoIndicesError(
                 f"no logarithm: {refused.size:,} rows are ≤ 0; the first is row {refused[0]:,}",
-                "use the rank transform",
+                "use the rank transform, or log_depletion in place of the logarithm of R⁻",
             )
         np.log10(y, out=y)
     return y

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
-from pipeline.config.design import Design
+from pipeline.config.design import Design, fingerprint
 from pipeline.errors import InputError
 from pipeline.store import files
 from pipeline.store.files import Provenance
@@ -122,6 +122,16 @@ class Results:
             found["evaluate"] = waves.provenance()
             found |= {stage: self.finished(stage, waves) for stage in HEADLINE_TABLES}
         return {stage: provenance for stage, provenance in found.items() if provenance}
+
+    def figures(self) -> dict[str, Any]:
+        """Return the list of figures, or refuse if they weren't drawn from the present tables."""
+        try:
+            drawn = self.read_json(self.figure_list)
+        except (FileNotFoundError, ValueError):
+            raise InputError(f"{self.figure_list} is missing or damaged; run `figures`") from None
+        if drawn["sources"] != fingerprint(self.finished_stages()):
+            raise InputError(f"{self.figures_folder} is older than the tables; run `figures` again")
+        return dict(drawn["figures"])
 
     def write_metrics(self, waves: Waves) -> None:
         """Gather the headline numbers of the stages that have run on this study."""

@@ -167,10 +167,18 @@ def test_the_worked_example_replaces_the_default_study(hopperband, results, on_w
     )
     assert (pd.read_parquet(results / "waves")["R_plus"] == 200).all()
     factors = pd.read_parquet(results / "indices.parquet")["parameter"].unique()
-    assert list(factors) == ["N", "v", "stopping", "starting", "log10_Delta", "log10_lambda"]
+    assert list(factors) == [
+        "N",
+        "v",
+        "beta",
+        "start response",
+        "stop response",
+        "log10_Delta",
+        "log10_lambda",
+    ]
     assert pd.read_parquet(results / "interactions.parquet").empty
     assert not list(results.glob("figures/sobol_interactions.*"))
-    assert "in the group stopping" in page_text(results)
+    assert "in the group stop response" in page_text(results)
 
 
 def test_a_differing_row_is_loud(hopperband, results, on_workers):
@@ -180,6 +188,7 @@ def test_a_differing_row_is_loud(hopperband, results, on_workers):
     assert said.count("DIFFERS from the agent-based model in c") == 3
     assert metrics(results)["spot_checks"]["differs"] == 3
     assert "older than the tables" in hopperband("run", "report", expected=2).err
+    assert "older than the tables" in hopperband("status").out
     stored = Results(results)
     assert checks.parity(Source(stored, Figures())).get_suptitle().startswith("3 DIFFER")
     assert render(stored, stored.finished_stages(), {}).count("DIFFERS from the agents") == 3

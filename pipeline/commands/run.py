@@ -23,23 +23,32 @@ def run(chosen: Collection[str], layers: list[Layer], out: Path, *, overwrite: b
     with ExitStack() as resources:
         resources.enter_context(results.locked())
         context = Context(settings, results, resources)
-        guard.check_format_versions(results)
-        guard.check_files_are_ours(out / file for name in stages for file in STAGES[name].writes)
-        if "sample" in stages:
-            if not overwrite:
-                guard.check_nothing_is_replaced(results, settings.design)
-            guard.check_free_disk(results, settings.design)
-        elif stages != ["simulate"] and results.design_file.exists():
-            _check_stored_design(results, settings, layers)
-            if "evaluate" in stages:
-                if not overwrite:
-                    guard.check_nothing_is_replaced(results, results.read_design())
-                guard.check_free_disk(results, results.read_design())
+        _check_folder(results, stages, settings, layers, overwrite=overwrite)
         if any(STAGES[name].uses_workers for name in stages):
             context.pool.check_available()
 
         for name in stages:
             import_module(f"pipeline.stages.{name.replace('-', '_')}").run(context)
+
+
+def _check_folder(
+    results: Results, stages: list[str], settings: Settings, layers: list[Layer], *, overwrite: bool
+) -> None:
+    """Refuse a run that would lose results, mix studies or fill the disk."""
+    guard.check_format_versions(results)
+    written = (file for name in stages for file in STAGES[name].writes)
+    guard.check_files_are_ours(results.root / file for file in written)
+    if "sample" in stages:
+        design = settings.design
+    elif stages == ["simulate"] or not results.design_file.exists():
+        return
+    else:
+        design = results.read_design()
+        _check_stored_design(results, settings, layers)
+    if "sample" in stages or "evaluate" in stages:
+        if not overwrite:
+            guard.check_nothing_is_replaced(results, design)
+        guard.check_free_disk(results, design)
 
 
 def _check_stored_design(results: Results, settings: Settings, layers: list[Layer]) -> None:

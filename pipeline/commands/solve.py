@@ -13,7 +13,8 @@ from pipeline.config.study import Biology
 from pipeline.errors import InputError
 from pipeline.tables import headers
 from pipeline.tables.numbers import Parsed, decimal_mark, numbers_or_text, parse
-from pipeline.tables.reading import Sheet, read_sheet
+from pipeline.tables.reading import read_sheet
+from pipeline.tables.sheet import Sheet
 from pipeline.tables.writing import check_destination, write_table
 
 #: The summary quotes this many bad rows.

@@ -130,6 +130,10 @@ def test_bad_rows_get_their_line_and_the_rest_are_solved(solve):
     assert solved["v"][1] == "fast"
 
 
+def test_a_number_past_a_floats_range_is_a_bad_row(solve):
+    assert solve(CLEAN.replace("7000", "1e999"))["status"][0] == "line 2: N must be a finite number"
+
+
 def test_a_number_that_nothing_settles_is_not_guessed(solve):
     solved = solve(
         HEADER.replace(",", ";") + "\na;7,000;200;4e-2;45e-4;2e-2;36e-4;14e-2;3e-2;5e-3;1e-5"

@@ -1,0 +1,86 @@
+"""Read a text table, whatever its encoding and delimiter."""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from locust_model.quantities import PHYSICAL_FORM
+from pipeline import console
+from pipeline.decoding import decode, unicode_encoding
+from pipeline.errors import InputError
+from pipeline.tables.sheet import HEADER_REACH, Row, Sheet, best_header, gather
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+DELIMITERS = ",;\t| "
+#: Western, unless the header's Greek letters need one of the others.
+CODE_PAGES = ("cp1252", "cp1253", "cp932", "gb18030", "latin-1")
+
+
+def read_text(path: Path, data: bytes, encoding: str | None) -> Sheet:
+    """Return the cells of a text file's bytes."""
+    text = _decoded(path, data, encoding)
+    score, line, delimiter = _best_delimiter(text)
+    # The lines above the header are skipped unparsed: a title may hold a stray quote.
+    body = text.split("\n", line - 1)[-1]
+    sheet = gather(_records(body, delimiter, line), score, line, place="line")
+    sheet.decimal_mark = "." if delimiter == "," else None
+    return sheet
+
+
+def _decoded(path: Path, data: bytes, encoding: str | None) -> str:
+    if encoding := encoding or unicode_encoding(data):
+        return decode(path, data, encoding)
+    texts = {}
+    for page in CODE_PAGES:
+        try:
+            texts[page] = decode(path, data, page)
+        except InputError:
+            continue
+    page = max(texts, key=lambda page: _best_delimiter(texts[page])[0])
+    console.warn(
+        f"{path} isn't Unicode, and is read as {page}. If its text looks wrong, give --encoding"
+    )
+    return texts[page]
+
+
+def _best_delimiter(text: str) -> tuple[int, int, str]:
+    """Return the header's score and line, and the delimiter that reveals it."""
+    top = [line[:10_000] for line in text.split("\n", HEADER_REACH)[:HEADER_REACH]]
+    found = []
+    for delimiter in DELIMITERS:
+        # With the next line too, since a quoted header may hold a line break.
+        rows = (
+            next(_reader(f"{a}\n{b}", delimiter), []) for a, b in itertools.pairwise([*top, ""])
+        )
+        found.append((*best_header(enumerate(rows, 1)), delimiter))
+    return max(found, key=lambda each: each[0])
+
+
+def _reader(text: str, delimiter: str) -> "Reader":
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _records(text: str, delimiter: str, first_line: int) -> Iterator[Row]:
+    reader, line = _reader(text, delimiter), first_line
+    try:
+        for cells in reader:
+            following = first_line + reader.line_num
+            if following > line + 1 and any(_holds_a_row(cell, delimiter) for cell in cells):
+                raise csv.Error
+            yield line, cells
+            line = following
+    except csv.Error:
+        raise ValueError(f"line {line}: a quote is never closed") from None
+
+
+def _holds_a_row(cell: str, delimiter: str) -> bool:
+    """Tell a row that an unclosed quote has swallowed from a note of several lines."""
+    return any(
+        sum(any(map(str.isdigit, part)) for part in line.split(delimiter)) >= len(PHYSICAL_FORM)
+        for line in cell.split("\n")[1:]
+    )

@@ -25,6 +25,8 @@ from pipeline.store.waves import Waves
 ESTIMATES = ("S1", "S1_conf", "ST", "ST_conf")
 #: PAWN compares distributions, which this many independent rows resolve to about 0.02.
 PAWN_ROWS = 2**14
+#: The observables that are never 0, and so always have a logarithm.
+POSITIVE = ("c", "c_over_v", "log_depletion", "peak", "W_sigma")
 
 
 def run(context: Context) -> None:
@@ -45,6 +47,7 @@ def run(context: Context) -> None:
 
     indices = tables.pop("indices")
     provenance = waves.provenance(analysis=settings.model_dump())
+    results.begin("analyze")
     for table, frame in tables.items():
         results.write(table, frame, provenance)
     write_text(results.root / "indices.csv", indices.to_csv(index=False, lineterminator="\n"))
@@ -151,10 +154,8 @@ def _estimates(indices: Indices) -> dict[str, Floats]:
 
 def _tamer(output: Output) -> str:
     """Name a transform that would tame the output's tail."""
-    is_positive = output.observable in ("c", "c_over_v", "log_depletion", "peak", "W_sigma")
-    return Output(
-        output.observable, "log10" if is_positive and output.transform != "log10" else "rank"
-    ).name
+    takes_log = output.observable in POSITIVE and output.transform != "log10"
+    return Output(output.observable, "log10" if takes_log else "rank").name
 
 
 def _refuse_failed_rows(waves: Waves) -> None:

@@ -38,6 +38,7 @@ def run(context: Context) -> None:
     independent = waves.independent_rows()
     inputs = waves.take(independent, list(waves.design.varied))
     compared = regional.compare(inputs, selected[independent])
+    results.begin("select")
     results.write("regional", compared, provenance)
     results.write(
         "regional_histograms", regional.histograms(inputs, selected[independent]), provenance

@@ -38,6 +38,7 @@ def run(context: Context) -> None:
         "seed": settings.seed,
         "units": UNITS,
     }
+    results.begin("simulate")
     for name in experiments.TABLES:
         results.write(f"simulations/{name}", pd.concat(frames[name]), provenance)
 

@@ -99,6 +99,11 @@ class Results:
         except ValueError:
             raise InputError(f"{self.path(table)} is missing or damaged; rerun its stage") from None
 
+    def begin(self, stage: str) -> None:
+        """Remove the table that a stage writes last, so that an interrupt leaves no mixture."""
+        table = LAST_SIMULATION if stage == "simulate" else HEADLINE_TABLES[stage]
+        self.path(table).unlink(missing_ok=True)
+
     def finished(self, stage: str, waves: Waves) -> Provenance | None:
         """Return the provenance of a stage's results, or None if it hasn't run.
 

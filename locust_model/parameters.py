@@ -192,7 +192,8 @@ def _columns(table: Table, names: tuple[str, ...]) -> dict[str, Floats]:
     columns = {}
     for name in names:
         try:
-            columns[name] = np.atleast_1d(np.asarray(table[name], dtype=np.float64))
+            # Contiguous, since each column is passed over several times.
+            columns[name] = np.ascontiguousarray(table[name], dtype=np.float64)
         except (TypeError, ValueError) as error:
             raise ValueError(f"{name} must hold numbers: {error}") from None
     try:

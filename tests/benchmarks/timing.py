@@ -10,6 +10,7 @@ from functools import cache
 
 import psutil
 from SALib.sample import sobol
+from threadpoolctl import threadpool_limits
 
 from tests.waves import BOX
 
@@ -38,7 +39,7 @@ def one_core():
 
 def timed(function, *args, **kwargs):
     """Return the seconds that a call takes on one core, and its result."""
-    with one_core():
+    with one_core(), threadpool_limits(1):  # or BLAS's threads would fight over that core
         start = time.perf_counter()
         result = function(*args, **kwargs)
         return time.perf_counter() - start, result

@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# DVC's stages call `hopperband`, and the tests call `dvc`.
+# DVC's stages call `python`, and the tests call `dvc`.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: repro test bench install
+.PHONY: repro test test-slow bench install dvc.yaml
 
 repro: install  # run the study
 	@# Outside a git checkout DVC must be told so, but only in its uncommitted settings.
@@ -17,10 +17,16 @@ test: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: install  # DVC, SLURM and the wheel
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 bench: install
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+dvc.yaml: install  # after a change to a stage's declaration or imports
+	$(BIN)/python -m pipeline.dvc_file > $@.new && mv $@.new $@
 
 install: .venv/installed
 
@@ -28,6 +34,6 @@ install: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hopperband needs Python 3.11 or later; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	@echo "Installing the pinned libraries takes a few minutes."
-	$(BIN)/python -m pip install --quiet --no-compile --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@

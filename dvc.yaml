@@ -1,101 +1,216 @@
-# Outputs aren't copied into DVC's cache: computing them again takes about as long.
-# Each stage depends on the code that decides its results, and none on config/cluster.yaml.
-
-vars:
-  - run: hopperband run --config config/study.yaml --overwrite
-
+# Written by `make dvc.yaml` from pipeline/declarations.py. Don't edit it by hand.
 stages:
   sample:
-    cmd: ${run} sample
+    cmd: python -m pipeline run --config config/study.yaml --overwrite sample
     deps:
-      - pipeline/config/design.py
-      - pipeline/stages/sample.py
       - requirements.txt
-    params:
-      - config/study.yaml: [sampling, inputs]
-    outs:
-      - results/design.json: {cache: false}
-
-  evaluate:
-    cmd: ${run} evaluate
-    deps:
-      - results/design.json
-      - locust_model/core
       - locust_model/parameters.py
       - locust_model/quantities.py
+      - pipeline/config/base.py
+      - pipeline/config/design.py
+      - pipeline/stages/sample.py
+    params:
+      - config/study.yaml:
+          - sampling
+          - inputs
+    outs:
+      - results/design.json:
+          persist: true
+  evaluate:
+    cmd: python -m pipeline run --config config/study.yaml --overwrite evaluate
+    deps:
+      - results/design.json
+      - locust_model/core/exponential.py
+      - locust_model/core/jit.py
+      - locust_model/core/landmarks.py
+      - locust_model/core/newton.py
+      - locust_model/core/panels.py
+      - locust_model/core/quadrature.py
+      - locust_model/core/rows.py
+      - locust_model/core/shape.py
+      - locust_model/core/speed.py
+      - locust_model/parameters.py
+      - locust_model/profile.py
+      - locust_model/quantities.py
+      - locust_model/source.py
       - locust_model/wave.py
+      - pipeline/config/base.py
+      - pipeline/config/design.py
       - pipeline/sampling.py
       - pipeline/stages/evaluate.py
+      - pipeline/store/files.py
       - pipeline/store/parts.py
+      - pipeline/store/waves.py
     outs:
-      # The store knows which of the parts that persist are still good.
-      - results/waves: {cache: false, persist: true}
-
+      - results/waves:
+          persist: true
   analyze:
-    cmd: ${run} analyze
+    cmd: python -m pipeline run --config config/study.yaml --overwrite analyze
     deps:
       - results/design.json
       - results/waves
+      - locust_model/parameters.py
+      - locust_model/quantities.py
+      - locust_model/source.py
+      - pipeline/config/base.py
+      - pipeline/config/cluster.py
+      - pipeline/config/design.py
       - pipeline/config/outputs.py
+      - pipeline/config/study.py
       - pipeline/sensitivity/diagnostics.py
+      - pipeline/sensitivity/doubts.py
       - pipeline/sensitivity/sobol.py
       - pipeline/sensitivity/transforms.py
       - pipeline/stages/analyze.py
+      - pipeline/store/files.py
+      - pipeline/store/parts.py
+      - pipeline/store/waves.py
     params:
-      - config/study.yaml: [analysis]
+      - config/study.yaml:
+          - analysis
     outs:
-      - results/indices.parquet: {cache: false}
-      - results/indices.csv: {cache: false}
-      - results/interactions.parquet: {cache: false}
-      - results/convergence.parquet: {cache: false}
-      - results/pawn.parquet: {cache: false}
-
+      - results/indices.parquet:
+          persist: true
+      - results/interactions.parquet:
+          persist: true
+      - results/convergence.parquet:
+          persist: true
+      - results/pawn.parquet:
+          persist: true
+      - results/indices.csv:
+          persist: true
+          cache: false
   select:
-    cmd: ${run} select
+    cmd: python -m pipeline run --config config/study.yaml --overwrite select
     deps:
       - results/design.json
       - results/waves
+      - locust_model/core/exponential.py
+      - locust_model/core/jit.py
+      - locust_model/core/landmarks.py
+      - locust_model/core/newton.py
+      - locust_model/core/panels.py
+      - locust_model/core/quadrature.py
+      - locust_model/core/rows.py
+      - locust_model/core/shape.py
+      - locust_model/core/speed.py
+      - locust_model/parameters.py
       - locust_model/profile.py
+      - locust_model/quantities.py
+      - locust_model/source.py
+      - locust_model/wave.py
+      - pipeline/config/base.py
+      - pipeline/config/cluster.py
+      - pipeline/config/design.py
+      - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/sensitivity/regional.py
       - pipeline/stages/select.py
+      - pipeline/store/files.py
+      - pipeline/store/parts.py
+      - pipeline/store/waves.py
     params:
-      - config/study.yaml: [biology]
+      - config/study.yaml:
+          - biology
     outs:
-      - results/biological.parquet: {cache: false}
-      - results/regional.parquet: {cache: false}
-      - results/regional_histograms.parquet: {cache: false}
-      - results/representative.parquet: {cache: false}
-      - results/representative_profiles.parquet: {cache: false}
-
+      - results/biological.parquet:
+          persist: true
+      - results/regional.parquet:
+          persist: true
+      - results/regional_histograms.parquet:
+          persist: true
+      - results/representative.parquet:
+          persist: true
+      - results/representative_profiles.parquet:
+          persist: true
   spot-check:
-    cmd: ${run} spot-check
+    cmd: python -m pipeline run --config config/study.yaml --overwrite spot-check
     deps:
       - results/design.json
       - results/waves
       - results/biological.parquet
-      - locust_model/simulation
-      - pipeline/checks
+      - locust_model/core/exponential.py
+      - locust_model/core/jit.py
+      - locust_model/core/landmarks.py
+      - locust_model/core/newton.py
+      - locust_model/core/panels.py
+      - locust_model/core/quadrature.py
+      - locust_model/core/rows.py
+      - locust_model/core/shape.py
+      - locust_model/core/speed.py
+      - locust_model/parameters.py
+      - locust_model/profile.py
+      - locust_model/quantities.py
+      - locust_model/simulation/agents.py
+      - locust_model/simulation/lattice.py
+      - locust_model/simulation/measure.py
+      - locust_model/simulation/run.py
+      - locust_model/simulation/scales.py
+      - locust_model/simulation/window.py
+      - locust_model/source.py
+      - locust_model/wave.py
+      - pipeline/checks/choice.py
+      - pipeline/checks/plan.py
+      - pipeline/checks/tolerances.py
+      - pipeline/checks/verdict.py
+      - pipeline/config/base.py
+      - pipeline/config/cluster.py
+      - pipeline/config/design.py
+      - pipeline/config/outputs.py
+      - pipeline/config/study.py
       - pipeline/stages/spot_check.py
+      - pipeline/store/files.py
+      - pipeline/store/freshness.py
+      - pipeline/store/parts.py
+      - pipeline/store/results.py
+      - pipeline/store/waves.py
     params:
-      - config/study.yaml: [spot_check]
+      - config/study.yaml:
+          - spot_check
     outs:
-      - results/spot_checks.parquet: {cache: false}
-
+      - results/spot_checks.parquet:
+          persist: true
   simulate:
-    cmd: ${run} simulate
+    cmd: python -m pipeline run --config config/study.yaml --overwrite simulate
     deps:
-      - locust_model
+      - requirements.txt
+      - locust_model/__init__.py
+      - locust_model/core/exponential.py
+      - locust_model/core/jit.py
+      - locust_model/core/landmarks.py
+      - locust_model/core/newton.py
+      - locust_model/core/panels.py
+      - locust_model/core/quadrature.py
+      - locust_model/core/rows.py
+      - locust_model/core/shape.py
+      - locust_model/core/speed.py
+      - locust_model/parameters.py
+      - locust_model/profile.py
+      - locust_model/quantities.py
+      - locust_model/simulation/agents.py
+      - locust_model/simulation/lattice.py
+      - locust_model/simulation/measure.py
+      - locust_model/simulation/pde.py
+      - locust_model/simulation/run.py
+      - locust_model/simulation/scales.py
+      - locust_model/simulation/window.py
+      - locust_model/source.py
+      - locust_model/wave.py
+      - pipeline/config/base.py
+      - pipeline/config/cluster.py
+      - pipeline/config/design.py
+      - pipeline/config/outputs.py
+      - pipeline/config/study.py
       - pipeline/experiments.py
       - pipeline/stages/simulate.py
-      - requirements.txt
     params:
-      - config/study.yaml: [simulate]
+      - config/study.yaml:
+          - simulate
     outs:
-      - results/simulations: {cache: false, persist: true}
-
+      - results/simulations:
+          persist: true
   figures:
-    cmd: ${run} figures
+    cmd: python -m pipeline run --config config/study.yaml --overwrite figures
     deps:
       - results/design.json
       - results/waves
@@ -106,35 +221,82 @@ stages:
       - results/biological.parquet
       - results/regional.parquet
       - results/regional_histograms.parquet
+      - results/representative.parquet
       - results/representative_profiles.parquet
       - results/spot_checks.parquet
       - results/simulations
+      - locust_model/parameters.py
+      - locust_model/quantities.py
+      - locust_model/source.py
       - pipeline/checks/tolerances.py
+      - pipeline/config/base.py
+      - pipeline/config/cluster.py
+      - pipeline/config/design.py
       - pipeline/config/outputs.py
-      - pipeline/figures
+      - pipeline/config/study.py
+      - pipeline/figures/biology.py
+      - pipeline/figures/catalogue.py
+      - pipeline/figures/checks.py
+      - pipeline/figures/clouds.py
+      - pipeline/figures/drawing.py
+      - pipeline/figures/indices.py
+      - pipeline/figures/model.py
+      - pipeline/figures/profiles.py
+      - pipeline/figures/source.py
+      - pipeline/figures/style.py
       - pipeline/sensitivity/doubts.py
       - pipeline/stages/figures.py
+      - pipeline/store/files.py
+      - pipeline/store/freshness.py
+      - pipeline/store/guard.py
+      - pipeline/store/parts.py
+      - pipeline/store/results.py
+      - pipeline/store/waves.py
     params:
-      - config/study.yaml: [figures]
+      - config/study.yaml:
+          - figures
     outs:
-      # Persisting keeps any figures of your own that are in the folder.
-      - results/figures: {cache: false, persist: true}
-
+      - results/figures:
+          persist: true
   report:
-    cmd: ${run} report
+    cmd: python -m pipeline run --config config/study.yaml --overwrite report
     deps:
       - results/design.json
+      - results/figures
+      - results/waves
       - results/indices.parquet
+      - results/interactions.parquet
+      - results/convergence.parquet
       - results/pawn.parquet
       - results/biological.parquet
       - results/regional.parquet
+      - results/regional_histograms.parquet
       - results/representative.parquet
+      - results/representative_profiles.parquet
       - results/spot_checks.parquet
-      - results/figures
-      - pipeline/report
+      - results/simulations
+      - locust_model/parameters.py
+      - locust_model/quantities.py
+      - locust_model/source.py
+      - pipeline/checks/tolerances.py
+      - pipeline/config/base.py
+      - pipeline/config/design.py
+      - pipeline/config/outputs.py
+      - pipeline/report/findings.py
+      - pipeline/report/page.html
+      - pipeline/report/page.py
+      - pipeline/report/tables.py
       - pipeline/sensitivity/doubts.py
       - pipeline/stages/report.py
+      - pipeline/store/files.py
+      - pipeline/store/freshness.py
+      - pipeline/store/parts.py
+      - pipeline/store/results.py
+      - pipeline/store/waves.py
     outs:
-      - results/report.html: {cache: false}
+      - results/report.html:
+          persist: true
     metrics:
-      - results/metrics.json: {cache: false}
+      - results/metrics.json:
+          persist: true
+          cache: false

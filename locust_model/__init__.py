@@ -1,7 +1,10 @@
 """The locust hopper-band model of Bernoff et al. (2020), doi:10.1371/journal.pcbi.1007820."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from locust_model.source import remember
 
 if TYPE_CHECKING:
     from locust_model.parameters import Parameters
@@ -19,6 +22,8 @@ __all__ = [
     "solve_wave",
     "solve_waves",
 ]
+
+remember(Path(__file__).parent)
 
 _MODULES = ("parameters", "wave", "simulation.run", "simulation.agents", "simulation.pde")
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import click
 
+from pipeline.declarations import STAGES
 from pipeline.errors import RunError
-from pipeline.stages import STAGES
 
 FILE = click.Path(dir_okay=False, path_type=Path)
+RESULTS = Path("results")
 #: The shell's code for a process that Ctrl-C ended.
 INTERRUPTED = 130
 
@@ -25,7 +26,7 @@ set_option = click.option(
 out_option = click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
-    default="results",
+    default=RESULTS,
     show_default=True,
     help="The results folder.",
 )
@@ -103,11 +104,19 @@ def solve(
 
 @hopperband.command()
 @out_option
-def status(out: Path) -> None:
-    """Check the results, and exit 0 only if waves/ is whole."""
+@config_option
+@set_option
+def status(out: Path, config: Path | None, assignments: tuple[str, ...]) -> None:
+    """Say which results are fresh, and why not. Exit 0 only if waves/ is whole."""
     from pipeline.commands.status import status
+    from pipeline.config.load import read_layers, validate
 
-    sys.exit(0 if status(out) else 1)
+    # The project's own file describes only the project's own folder.
+    layers = (
+        read_layers(config, None, assignments) if config or assignments or out == RESULTS else []
+    )
+    has_study = any(layer.values.keys() - {"cluster"} for layer in layers)
+    sys.exit(0 if status(out, validate(layers) if has_study else None) else 1)
 
 
 def main() -> None:

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from locust_model.source import imported_digests
 from pipeline.config.study import Settings
+from pipeline.declarations import STAGES, WAVES, code_of, module_of
+from pipeline.store.files import Provenance
+from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
 
 if TYPE_CHECKING:
@@ -27,3 +31,22 @@ class Context:
         from pipeline.cluster.pool import Pool  # stages without workers needn't import dask
 
         return self.resources.enter_context(Pool(self.settings.cluster))
+
+    @property
+    def local_processes(self) -> int:
+        """How many processes may run on this machine, for work that needs no cluster."""
+        from pipeline.cluster.resources import usable_workers
+
+        return min(usable_workers(), self.settings.cluster.workers or usable_workers())
+
+    def begin(self, name: str, *, checksums: bool = False) -> tuple[Freshness, Provenance]:
+        """Refuse what a stage can't read. Return the folder, and what to record in its files."""
+        stage, stored = STAGES[name], Freshness(self.results, checksums=checksums)
+        for path in stage.reads:
+            stored.require(path)
+        sections = self.settings.sections(stage.settings)
+        made = (
+            stored.waves.provenance(**sections) if WAVES in stage.reads else {"settings": sections}
+        )
+        code = imported_digests(code_of(module_of(name)))
+        return stored, made | {"made_from": stored.sources(name), "code": code}

@@ -5,6 +5,7 @@ paper's example, except where they say otherwise.
 """
 
 from dataclasses import asdict, replace
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
@@ -13,15 +14,11 @@ from scipy.optimize import curve_fit
 from locust_model import Parameters, Run, simulate_agents, simulate_pde, solve_wave, solve_waves
 from locust_model.profile import Profile
 from locust_model.simulation.scales import wave_scales
+from pipeline.declarations import STAGES
 
 Tables = dict[str, pd.DataFrame]
 
-TABLES = (
-    *("rates", "level_curves", "level_points", "phase_orbit", "phase_field"),
-    *("band_history", "band_snapshot", "band_profile", "band_summary"),
-    *("spreading_history", "spreading_profiles"),
-    *("exact_shapes", "shapes", "profile_shapes", "profiles"),
-)
+TABLES = tuple(PurePath(path).stem for path in STAGES["simulate"].writes)
 
 EXAMPLE = Parameters.example()
 SHAPE = ("peak", "W_sigma", "skewness")

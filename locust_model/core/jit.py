@@ -2,20 +2,24 @@
 
 Numba's own cache sits beside the source, misses edits to the functions that a kernel
 calls, and is unsafe with concurrent writers or on NFS. Ours is a private folder on the
-node's temporary disk, named after the source and filled under a lock.
+node's temporary disk, filled under a lock. It is named after the functions and constants that
+are compiled, and not after their files, which may have been edited since they were imported.
 """
 
 import functools
+import hashlib
 import os
+import pickle
+import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from filelock import FileLock
-
-from locust_model.source import source_digest
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -50,10 +54,14 @@ def entry_point(function: Callable[P, R]) -> Callable[P, R]:
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     try:
-        folder = _cache_folder()
-        with FileLock(folder / f"{function.__name__}.lock"):
-            return _compile_into(folder, function, signature)
-    except OSError:  # a full or read-only disk costs only time
+        folder = _cache_root() / f"{function.__name__}-{_digest(function)}"
+        with FileLock(f"{folder}.lock"):
+            try:
+                return _compile_into(folder, function, signature)
+            except (EOFError, pickle.UnpicklingError):  # a crash or a full disk cut a file short
+                shutil.rmtree(folder)
+                return _compile_into(folder, function, signature)
+    except (OSError, NotImplementedError):  # a full, read-only or lockless disk costs only time
         return numba.njit(signature, **OPTIONS)(function)
 
 
@@ -66,12 +74,37 @@ def _compile_into(folder: Path, function: Callable[..., Any], signature: tuple[A
         config.CACHE_DIR = previous
 
 
-def _cache_folder() -> Path:
+def _cache_root() -> Path:
     user = os.getuid() if hasattr(os, "getuid") else 0
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or tempfile.gettempdir(), f"hopperband-{user}")
     root.mkdir(mode=0o700, parents=True, exist_ok=True)
     if root.lstat().st_uid != user:  # the cache is code, so nobody else may supply it
         raise PermissionError(f"{root} belongs to another user")
-    folder = root / source_digest(Path(__file__).parents[1])
-    folder.mkdir(exist_ok=True)
-    return folder
+    return root
+
+
+def _digest(function: Callable[..., Any]) -> str:
+    pieces = [OPTIONS, *_ingredients(function, {}, set())]
+    return hashlib.sha256(repr(pieces).encode()).hexdigest()[:16]
+
+
+def _ingredients(value: Any, names: dict[str, Any], seen: set[object]) -> Iterator[object]:
+    """Yield all that Numba builds into a kernel: its code, and what the code's names stand for."""
+    value = getattr(value, "py_func", value)
+    if isinstance(value, FunctionType):
+        yield value.__qualname__, value.__defaults__
+        if value not in seen:
+            seen.add(value)
+            yield from _ingredients(value.__code__, value.__globals__, seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names
+        used = [names[name] for name in value.co_names if name in names]
+        for module in [x for x in used if isinstance(x, ModuleType)]:
+            if module.__name__.startswith("locust_model"):
+                used += [vars(module)[name] for name in value.co_names if name in vars(module)]
+        for each in (*value.co_consts, *used):
+            yield from _ingredients(each, names, seen)
+    elif isinstance(value, np.ndarray):
+        yield value.dtype, value.shape, value.tobytes()
+    else:
+        yield value.__name__ if isinstance(value, ModuleType) else getattr(value, "_fields", value)

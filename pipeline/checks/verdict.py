@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from locust_model import Parameters, simulate_agents
+from locust_model.parameters import Parameters
 from locust_model.quantities import PHYSICAL_FORM
+from locust_model.simulation.agents import simulate_agents
 from pipeline.checks.plan import STARTS
 from pipeline.checks.tolerances import AGREES, DIFFERS, TOLERANCES, UNSETTLED, scale
 

@@ -3,28 +3,25 @@
 from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from distributed import get_worker
 
-import locust_model
-from locust_model.source import source_digest
+from locust_model.source import imported_digests, solver_digest
+from pipeline.config.design import fingerprint
+from pipeline.declarations import check_unedited, code_of
 from pipeline.errors import InputError
 from pipeline.store.files import library_versions
 
-RUN_BY_WORKERS = ("checks", "experiments.py", "sampling.py", "stages/evaluate.py", "store")
-
 
 @cache
-def describe() -> dict[str, str]:
-    """Return the versions that matter. Dask's own check leaves out Numba and our code."""
-    package = Path(__file__).parents[1]
+def describe(module: str = "") -> dict[str, str]:
+    """Return the versions that matter to a module's tasks. Dask's check omits Numba and ours."""
     return library_versions() | {
         "python": library_versions()["python"].rpartition(".")[0],
         "distributed": version("distributed"),
-        "solver": source_digest(Path(locust_model.__file__).parent),
-        "pipeline": source_digest(*(package / name for name in RUN_BY_WORKERS)),
+        "solver": solver_digest(),
+        "pipeline": fingerprint(imported_digests(code_of(module))),
     }
 
 
@@ -44,5 +41,6 @@ def check(worker: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> No
 
 def run_checked(ours: Mapping[str, str], task: Callable[..., Any], *args: Any) -> Any:
     """Run a task on a worker, which may have joined after the first check."""
-    check(get_worker().address, describe(), ours)
+    check(get_worker().address, describe(task.__module__), ours)
+    check_unedited(task.__module__)  # some of it may have been imported only just now
     return task(*args)

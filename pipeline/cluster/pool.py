@@ -84,7 +84,7 @@ class Pool:
                         polled, limit = time.monotonic(), IN_FLIGHT * self.size()
                     while waiting and len(running) < limit:
                         index = waiting.pop()
-                        call = (environment.describe(), task, *arguments[index])
+                        call = (environment.describe(task.__module__), task, *arguments[index])
                         future = client.submit(environment.run_checked, *call, pure=False)
                         future.add_done_callback(finished.put)
                         running[future] = index

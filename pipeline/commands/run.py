@@ -1,5 +1,6 @@
 """`hopperband run`: check everything, then run stages in order."""
 
+import os
 from collections.abc import Collection
 from contextlib import ExitStack
 from importlib import import_module
@@ -7,11 +8,11 @@ from pathlib import Path
 
 from pipeline import console
 from pipeline.config.design import differences
-from pipeline.config.load import Layer, validate
+from pipeline.config.load import Layer, reread, validate
 from pipeline.config.study import Settings
 from pipeline.context import Context
-from pipeline.errors import InputError
-from pipeline.stages import STAGES
+from pipeline.declarations import METRICS, STAGES, WAVES, check_unedited, module_of
+from pipeline.errors import InputError, RunError
 from pipeline.store import guard
 from pipeline.store.results import Results
 
@@ -28,7 +29,22 @@ def run(chosen: Collection[str], layers: list[Layer], out: Path, *, overwrite: b
             context.pool.check_available()
 
         for name in stages:
-            import_module(f"pipeline.stages.{name.replace('-', '_')}").run(context)
+            module = import_module(module_of(name))
+            check_unedited(module.__name__)
+            module.run(context)
+            if results.design_file.exists():
+                results.write_metrics()
+            _check_nothing_moved(name, settings, layers)
+
+
+def _check_nothing_moved(name: str, settings: Settings, layers: list[Layer]) -> None:
+    """DVC hashes code and settings after a stage has run, so it would take an edit for done."""
+    check_unedited(module_of(name))
+    if "DVC_STAGE" in os.environ:
+        sections = STAGES[name].settings
+        now = validate(reread(layers)).sections(sections)
+        if changed := differences(settings.sections(sections), now):
+            raise RunError(f"{changed} changed while `{name}` was running. Run it again")
 
 
 def _check_folder(
@@ -36,8 +52,8 @@ def _check_folder(
 ) -> None:
     """Refuse a run that would lose results, mix studies or fill the disk."""
     guard.check_format_versions(results)
-    written = (file for name in stages for file in STAGES[name].writes)
-    guard.check_files_are_ours(results.root / file for file in written)
+    written = [METRICS, *(path for name in stages for path in STAGES[name].writes)]
+    guard.check_files_are_ours(results.root / path for path in written if path != WAVES)
     if "sample" in stages:
         design = settings.design
     elif stages == ["simulate"] or not results.design_file.exists():

@@ -207,10 +207,10 @@ def fingerprint(data: object) -> str:
 
 
 def differences(old: dict[str, Any], new: dict[str, Any]) -> str:
-    """Name the keys in which two results of `Design.as_settings` or `row_settings` differ."""
+    """Name the keys in which settings, as plain data by section, differ from older ones."""
     return ", ".join(
         f"{section}.{key}"
         for section, values in new.items()
-        for key, value in values.items()
-        if old[section].get(key) != value
+        for key in values | old.get(section, {})
+        if old.get(section, {}).get(key) != values.get(key)
     )

@@ -50,6 +50,14 @@ def read_layers(
     return layers
 
 
+def reread(layers: Sequence[Layer]) -> list[Layer]:
+    """Return the layers with the study's file as it is now."""
+    return [
+        x._replace(values=read_yaml(STUDY_FILE)) if Path(x.source) == STUDY_FILE else x
+        for x in layers
+    ]
+
+
 def split_assignment(assignment: str) -> tuple[str, Any]:
     """Return the key and the YAML value of KEY=VALUE."""
     key, equals, text = assignment.partition("=")

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from locust_model.quantities import OBSERVABLES, Quantity
+from locust_model.quantities import OBSERVABLES, QUANTITIES, Quantity
 
 #: By transform, the pattern of an output's name, symbol, LaTeX and meaning.
 TRANSFORMS = {
@@ -41,3 +41,15 @@ OUTPUTS = {
     output.name: output
     for output in (Output(name, transform) for transform in TRANSFORMS for name in OBSERVABLES)
 }
+
+
+def quantity_of(name: str) -> Quantity | None:
+    """Return how a quantity or an output is written. A group of inputs has only its name."""
+    return OUTPUTS[name].quantity if name in OUTPUTS else QUANTITIES.get(name)
+
+
+def symbol(name: str, *, latex: bool = False) -> str:
+    """Return the symbol of a quantity or output; a group of inputs keeps its name."""
+    if not (quantity := quantity_of(name)):
+        return name
+    return f"${quantity.latex}$" if latex else quantity.symbol

@@ -1,6 +1,7 @@
 """The settings of the stages after `evaluate`, each in a section of its own."""
 
 import math
+from collections.abc import Collection
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -154,3 +155,8 @@ class Settings(Design):
     def design(self) -> Design:
         """Just `sampling` and `inputs`."""
         return Design(sampling=self.sampling, inputs=self.inputs)
+
+    def sections(self, names: Collection[str]) -> dict[str, Any]:
+        """Return the named sections as plain data."""
+        plain = self.model_dump(mode="json", include=set(names) - {"inputs"}) | self.as_settings()
+        return {name: plain[name] for name in names}

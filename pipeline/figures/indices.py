@@ -97,16 +97,19 @@ def convergence(source: Source) -> Figure:
 
 
 def second_opinion(source: Source) -> Figure:
-    """Draw PAWN's distance beside ST, with the factors in the order of ST."""
+    """Draw PAWN's distance beside ST, with the inputs in the order of ST, or of PAWN."""
+    table = source.results.read("pawn")
+    grouped = not set(table["parameter"]) <= set(source.design.factors)
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
-        rows = rows.sort_values("ST")
+        rows = rows.sort_values("pawn" if grouped else "ST")
         names = list(map(style.symbol, rows["parameter"]))
         ax.plot(rows["ST"], names, "o", ms=4, color=style.ORANGE, label=BARS["ST"][0])
         ax.plot(rows["pawn"], names, "D", ms=3, color=style.GREEN, label="PAWN (median distance)")
         ax.grid(axis="y", lw=0.4)
 
-    return _by_output(source, source.results.read("pawn"), draw, height=1.8, legend=True)
+    notes = ["The members of a group have no total index of their own."] if grouped else []
+    return _by_output(source, table, draw, height=1.8, notes=notes, legend=True)
 
 
 def _bar_charts(source: Source, outputs: list[str], *, ranges: bool = False) -> Figure | None:

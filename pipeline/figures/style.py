@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from locust_model.quantities import QUANTITIES
-from pipeline.config.outputs import OUTPUTS
+from pipeline.config import outputs
 from pipeline.store.files import replacing
 
 PALETTE = sns.color_palette("colorblind")
@@ -39,6 +40,9 @@ SETTINGS = {
     "axes.spines.right": False,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
+
+
+symbol = partial(outputs.symbol, latex=True)
 
 
 @contextmanager
@@ -71,12 +75,6 @@ def footnote(figure: Figure, notes: list[str]) -> None:
     if lines := [line for note in notes for line in textwrap.wrap(note, 135)]:
         figure.set_figheight(figure.get_figheight() + 0.12 * len(lines))
         figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7, parse_math=False)
-
-
-def symbol(name: str) -> str:
-    """Return the symbol of a quantity or output; a group of inputs keeps its name."""
-    quantity = OUTPUTS[name].quantity if name in OUTPUTS else QUANTITIES.get(name)
-    return f"${quantity.latex}$" if quantity else name
 
 
 def label(name: str, words: str = "") -> str:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from locust_model.quantities import QUANTITIES
 from pipeline.checks.tolerances import DIFFERS
-from pipeline.config.outputs import OUTPUTS
+from pipeline.config.outputs import symbol
 from pipeline.sensitivity.doubts import doubts
 from pipeline.store.files import Provenance
 
@@ -24,12 +23,6 @@ class Finding(NamedTuple):
 
     text: str
     is_warning: bool = False
-
-
-def symbol(name: str) -> str:
-    """Return the plain symbol of a quantity or output; a group of inputs keeps its name."""
-    quantity = OUTPUTS[name].quantity if name in OUTPUTS else QUANTITIES.get(name)
-    return quantity.symbol if quantity else name
 
 
 def about_indices(indices: pd.DataFrame, pawn: pd.DataFrame) -> list[Finding]:
@@ -52,20 +45,27 @@ def about_indices(indices: pd.DataFrame, pawn: pd.DataFrame) -> list[Finding]:
                 Finding(f"In every converged output, the total index of {inert} is below {INERT}.")
             )
 
-        seconded = set(pawn.query("pawn_rank == 1 and ST_rank == 1")["output"])
-        others = [name for name in leaders["output"] if name not in seconded]
-        text = (
-            f"PAWN, which uses no variance, puts the same factor first for "
-            f"{len(leaders) - len(others)} of the {len(leaders)} converged outputs"
-        )
-        findings.append(
-            Finding(text + (f"; it differs for {_listed(map(symbol, others))}." if others else "."))
-        )
+        findings.append(_second_opinion(leaders, pawn))
 
     for doubt in dict.fromkeys(doubted.values()):
         names = _listed(symbol(name) for name in doubted if doubted[name] == doubt)
         findings.append(Finding(f"{names}: {doubt}", True))
     return findings
+
+
+def _second_opinion(leaders: pd.DataFrame, pawn: pd.DataFrame) -> Finding:
+    firsts = pawn[pawn["output"].isin(leaders["output"]) & (pawn["pawn_rank"] == 1)]
+    if firsts["ST_rank"].isna().all():
+        by_input = firsts.groupby("parameter", sort=False)["output"]
+        led = "; ".join(f"{symbol(str(x))} for {_listed(map(symbol, y))}" for x, y in by_input)
+        return Finding(f"PAWN scores single inputs, not groups. It puts first: {led}.")
+    seconded = set(firsts.loc[firsts["ST_rank"] == 1, "output"])
+    others = [name for name in leaders["output"] if name not in seconded]
+    text = (
+        f"PAWN, which uses no variance, puts the same factor first for "
+        f"{len(leaders) - len(others)} of the {len(leaders)} converged outputs"
+    )
+    return Finding(text + (f"; it differs for {_listed(map(symbol, others))}." if others else "."))
 
 
 def about_biology(provenance: Provenance, regional: pd.DataFrame) -> list[Finding]:

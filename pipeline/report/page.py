@@ -19,7 +19,12 @@ from pipeline.store.results import Results
 IMAGE_WIDTH, IMAGE_QUALITY = 1440, 80
 
 
-def render(results: Results, stages: dict[str, Provenance], figures: dict[str, Any]) -> str:
+def render(
+    results: Results,
+    stages: dict[str, Provenance],
+    figures: dict[str, Any],
+    provenance: Provenance | None = None,
+) -> str:
     """Return the page for the stages that have run, with the listed figures embedded."""
     design = results.read_design()
     found: list[findings.Finding] = []
@@ -48,6 +53,7 @@ def render(results: Results, stages: dict[str, Provenance], figures: dict[str, A
         trim_blocks=True,
     )
     return environment.get_template("page.html").render(
+        record=json.dumps(stamp(provenance or {})),
         design=design,
         stages=stages,
         findings=found,

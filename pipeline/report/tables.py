@@ -5,7 +5,8 @@ import pandas as pd
 from locust_model.quantities import QUANTITIES
 from pipeline.checks.tolerances import ABSOLUTE, TOLERANCES
 from pipeline.config.design import Design
-from pipeline.report.findings import number, span, symbol
+from pipeline.config.outputs import symbol
+from pipeline.report.findings import number, span
 from pipeline.sensitivity.doubts import doubts
 from pipeline.store.files import Provenance
 

@@ -17,6 +17,11 @@ SMALLEST_PREFIX = 16
 TOP_ROWS, TOP_SHARE = 10, 0.25
 #: Drift is measured over the prefixes that hold at least this share of the design.
 DRIFT_FROM = 0.25
+#: By the rule of three, an event that n blocks didn't show may still have the chance 3/n.
+UNSEEN = 3
+#: Such an event is taken to cross the output's range, up to this many standard deviations.
+#: A tail that reaches farther is judged by `TOP_SHARE`.
+MAX_SPAN = 25
 
 
 @dataclass(frozen=True)
@@ -46,10 +51,26 @@ def top_share(y: Floats) -> float:
     return float(squares[others:].sum() / squares.size)
 
 
+def span(y: Floats) -> float:
+    """Return the range of the values, in standard deviations."""
+    scale = max(y.max(), -y.min())
+    return float(np.ptp(y) / scale / (y / scale).std())
+
+
 def diagnose(
-    by_size: Mapping[int, Indices], share: float, *, tolerance: float, tamer: str
+    by_size: Mapping[int, Indices],
+    share: float,
+    *,
+    tolerance: float,
+    tamer: str,
+    span: float = 0.0,
+    most_blocks: float = math.inf,
 ) -> Diagnosis:
     """Judge each factor's S1 and ST by their intervals, their drift and the output's tail.
+
+    A small sample can miss the rare blocks in which a factor matters, and the bootstrap can't
+    know. Each such block would add up to span²/2 to the sum behind an index, so the interval
+    must leave room for (3/n) span²/2 within the tolerance.
 
     Parameters
     ----------
@@ -61,6 +82,10 @@ def diagnose(
         The widest half-interval and the greatest drift that pass.
     tamer
         What to analyse instead, should the output be heavy-tailed.
+    span
+        From `span`.
+    most_blocks
+        The largest design that a remedy may ask for.
     """
     blocks = max(by_size)
     final = by_size[blocks]
@@ -68,11 +93,11 @@ def diagnose(
     late = [indices for size, indices in by_size.items() if size >= DRIFT_FROM * blocks]
     drift = np.abs([[each.S1 - final.S1, each.ST - final.ST] for each in late]).max(axis=(0, 1))
 
+    unseen = UNSEEN / blocks * min(span, MAX_SPAN) ** 2 / 2
+
     causes, remedies = [], []
     for half_width, moved in zip(width, drift, strict=True):
-        # Errors fall at least as fast as 1/√n. The factor 2 allows for their own noise.
-        needed = 2 * blocks * max(half_width / tolerance, moved / tolerance, 1) ** 2
-        remedy = f"use about {2 ** math.ceil(math.log2(needed)):,} base samples"
+        remedy = _larger_design(blocks, max(half_width, moved), unseen, tolerance, most_blocks)
         if blocks < MIN_BLOCKS:
             cause = f"{blocks} base samples are too few to judge"
             remedy = "use a few thousand base samples"
@@ -83,8 +108,36 @@ def diagnose(
             cause = f"the interval is ±{half_width:.3f}, over {tolerance:g}"
         elif moved > tolerance:
             cause = f"the index moved by {moved:.3f}, over {tolerance:g}, as the sample grew"
+        elif half_width + unseen > tolerance:
+            cause = (
+                f"the interval is ±{half_width:.3f}, and rare rows that the sample missed "
+                f"could add {unseen:.3f}: together over {tolerance:g}"
+            )
         else:
             cause = remedy = ""
         causes.append(cause)
         remedies.append(remedy)
     return Diagnosis([not cause for cause in causes], drift, share, causes, remedies)
+
+
+def _larger_design(blocks: int, error: float, unseen: float, tolerance: float, most: float) -> str:
+    """Name the design that would do, or else the tolerance that can be met."""
+
+    def expected(size: float) -> float:
+        # Errors fall at least as fast as 1/√n. The factor 2 allows for their own noise.
+        return error * math.sqrt(2 * blocks / size) + unseen * 2 * blocks / size
+
+    size = 2 ** math.ceil(math.log2(2 * blocks))
+    while size < most and expected(size) > tolerance:
+        size *= 2
+    if expected(size := int(min(size, most))) <= tolerance:
+        return f"use about {size:,} base samples"
+    remedy = f"raise analysis.tolerance to {_rounded_up(error + unseen)}"
+    if expected(most) < error + unseen:
+        remedy += f", or to {_rounded_up(expected(most))} with {most:,} base samples, the most"
+    return remedy
+
+
+def _rounded_up(value: float) -> str:
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.ceil(value / step) * step:.2g}"

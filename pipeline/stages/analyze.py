@@ -11,11 +11,12 @@ from SALib.analyze import pawn
 
 from locust_model.parameters import Floats
 from pipeline import console
+from pipeline.config.design import MAX_BASE_SAMPLES
 from pipeline.config.outputs import OUTPUTS, Output
 from pipeline.config.study import Analysis
 from pipeline.context import Context
 from pipeline.errors import InputError
-from pipeline.sensitivity.diagnostics import diagnose, prefix_sizes, top_share
+from pipeline.sensitivity.diagnostics import diagnose, prefix_sizes, span, top_share
 from pipeline.sensitivity.doubts import doubts
 from pipeline.sensitivity.sobol import Indices, resample_counts, sobol_indices
 from pipeline.sensitivity.transforms import NoIndicesError, is_constant, transformed
@@ -32,7 +33,8 @@ POSITIVE = ("c", "c_over_v", "log_depletion", "peak", "W_sigma")
 def run(context: Context) -> None:
     """Write `indices`, `interactions`, `convergence` and `pawn`."""
     results, settings = context.results, context.settings.analysis
-    waves = results.waves(checksums=True)
+    stored, provenance = context.begin("analyze", checksums=True)
+    waves = stored.waves
     _refuse_failed_rows(waves)
     analyst = Analyst(waves, settings)
     by_output = []
@@ -46,13 +48,10 @@ def run(context: Context) -> None:
     }
 
     indices = tables.pop("indices")
-    provenance = waves.provenance(analysis=settings.model_dump())
-    results.begin("analyze")
     for table, frame in tables.items():
         results.write(table, frame, provenance)
-    write_text(results.root / "indices.csv", indices.to_csv(index=False, lineterminator="\n"))
+    write_text(results.root / "indices.csv", _as_csv(indices))
     results.write("indices", indices, provenance | {"summary": _summary(indices)})
-    results.write_metrics(waves)
 
     for name, doubt in doubts(indices).items():
         console.warn(f"{name}: {doubt}")
@@ -71,8 +70,6 @@ class Analyst:
             for size in prefix_sizes(sampling.base_samples)
         }
         self._problem = {"num_vars": len(self._design.varied), "names": list(self._design.varied)}
-        if len(self._factors) < len(self._design.varied):
-            self._problem["groups"] = list(self._design.factor_of.values())
         self._pawn_rows = waves.independent_rows(PAWN_ROWS)
         inputs = waves.take(self._pawn_rows, list(self._design.varied))
         self._pawn_inputs = np.column_stack(list(inputs.values()))
@@ -84,7 +81,8 @@ class Analyst:
             y = self._values(output)
         except NoIndicesError as error:
             each, pairs = np.full(len(self._factors), np.nan), np.full(len(self._pairs), np.nan)
-            by_size, distances = {blocks: Indices(each, each, each, each, pairs, pairs)}, each
+            by_size = {blocks: Indices(each, each, each, each, pairs, pairs)}
+            distances = np.full(len(self._design.varied), np.nan)
             judged = {
                 "converged": False,
                 "drift": np.nan,
@@ -96,7 +94,12 @@ class Analyst:
             by_size, distances = self._on_prefixes(y), self._pawn(y)
             judged = vars(
                 diagnose(
-                    by_size, top_share(y), tolerance=self._settings.tolerance, tamer=_tamer(output)
+                    by_size,
+                    top_share(y),
+                    tolerance=self._settings.tolerance,
+                    tamer=_tamer(output),
+                    span=span(y),
+                    most_blocks=MAX_BASE_SAMPLES,
                 )
             )
 
@@ -113,11 +116,20 @@ class Analyst:
                 pd.DataFrame(named | {"base_samples": size} | _estimates(indices))
                 for size, indices in by_size.items()
             ),
-            "pawn": pd.DataFrame(named | {"pawn": distances, "ST": final.ST}).assign(
-                pawn_rank=lambda frame: frame["pawn"].rank(ascending=False, method="min"),
-                ST_rank=lambda frame: frame["ST"].rank(ascending=False, method="min"),
-            ),
+            "pawn": self._beside(output, distances, final.ST),
         }
+
+    def _beside(self, output: Output, distances: Floats, ST: Floats) -> pd.DataFrame:
+        """Set each input's PAWN beside its ST. A group's ST isn't that of any of its members."""
+        table = pd.DataFrame(
+            {"output": output.name, "parameter": list(self._design.varied), "pawn": distances}
+        )
+        table["ST"] = table["parameter"].map(dict(zip(self._factors, ST, strict=True)))
+        for name in ("pawn", "ST"):
+            table[f"{name}_rank"] = table[name].rank(ascending=False, method="min")
+        if self._factors != list(self._design.varied):  # groups don't rank among single inputs
+            table["ST_rank"] = np.nan
+        return table
 
     def _values(self, output: Output) -> Floats:
         return transformed(
@@ -170,6 +182,11 @@ def _refuse_failed_rows(waves: Waves) -> None:
             first.setdefault(reason, rows.iloc[0])
     lines = "".join(f"\n  {n:,} rows, first row {first[why]:,}: {why}" for why, n in counts.items())
     raise InputError(f"Sobol indices need every row, and some failed:{lines}\nNarrow the `inputs`")
+
+
+def _as_csv(indices: pd.DataFrame) -> str:
+    """Round off the digits that depend on the processor, so that a diff shows real changes."""
+    return indices.to_csv(index=False, lineterminator="\n", float_format="{:z.6f}".format)
 
 
 def _summary(indices: pd.DataFrame) -> dict[str, Any]:

@@ -30,9 +30,9 @@ def run(context: Context) -> None:
         f"evaluate: {inventory.rows:,} rows are done, {design.rows - inventory.rows:,} to solve"
     )
     parts.clear_staging(folder)
-    # Nothing is deleted until there are workers to replace it.
-    ranges = plan_parts(design, inventory.gaps, context.pool.size()) if inventory.gaps else []
-    if ranges:
+    ranges = []
+    if inventory.gaps:  # nothing is deleted until there are workers to replace it
+        ranges = plan_parts(design, inventory.gaps, context.pool.size())
         context.pool.start()
     for reason in dict.fromkeys(inventory.rejected.values()):
         affected = [part for part, why in inventory.rejected.items() if why == reason]

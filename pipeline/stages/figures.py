@@ -1,72 +1,78 @@
-"""Draw every figure whose tables are there."""
+"""Draw every figure whose tables are there, unless it is already drawn from them."""
 
-import multiprocessing
-import os
-import signal
-import threading
-from concurrent.futures import ProcessPoolExecutor
-from itertools import repeat
+from typing import Any
 
 from pipeline import console
-from pipeline.cluster.resources import usable_workers
 from pipeline.config.design import fingerprint
 from pipeline.context import Context
-from pipeline.figures.catalogue import CATALOGUE, FORMATS, render
+from pipeline.declarations import FIGURE_LIST, STAGES
+from pipeline.figures.catalogue import CATALOGUE, FORMATS
+from pipeline.figures.drawing import draw_all
 from pipeline.figures.source import Source
 from pipeline.store import files
+from pipeline.store.files import Provenance
+from pipeline.store.freshness import Freshness
 from pipeline.store.guard import check_files_are_ours
-
-#: More would spend longer importing than they save.
-MAX_PROCESSES = 4
+from pipeline.store.results import Results
 
 
 def run(context: Context) -> None:
     """Write `figures/`, with `figures.json` to list what was drawn, and from which tables."""
     results = context.results
-    sources = results.finished_stages()
-    paths = {
-        name: [results.figures_folder / f"{name}.{suffix}" for suffix in FORMATS]
-        for name in CATALOGUE
-    }
-    check_files_are_ours(path for pair in paths.values() for path in pair)
-    for stage in sorted({entry.stage for entry in CATALOGUE.values()} - set(sources)):
-        console.say(f"figures: leaving out those of `{stage}`, which hasn't run")
+    stored, provenance = context.begin("figures")
+    paths = {name: [f"figures/{name}.{suffix}" for suffix in FORMATS] for name in CATALOGUE}
+    check_files_are_ours(results.root / path for each in paths.values() for path in each)
+    recipes = {name: _recipe(name, provenance) for name in _drawable(stored)}
 
-    names = [name for name, entry in CATALOGUE.items() if entry.stage in sources]
+    listed = (stored.record(FIGURE_LIST) or {}).get("figures", {})
+    drawn = {
+        name: listed[name] for name in recipes if _holds(listed.get(name), recipes[name], results)
+    }
+    wanted = [name for name in recipes if name not in drawn]
     source = Source(results, context.settings.figures)
-    drawn = {}
-    results.figure_list.unlink(missing_ok=True)  # it would vouch for a half-finished folder
-    # Drawing stays on this machine: it is too brief to wait in a queue for.
-    processes = min(usable_workers(), MAX_PROCESSES)
-    with (
-        ProcessPoolExecutor(
-            processes, multiprocessing.get_context("spawn"), _follow_parent
-        ) as pool,
-        console.progress("figures", len(names)) as advance,
-    ):
-        for name, exists in zip(names, pool.map(render, names, repeat(source)), strict=True):
-            if exists:
-                drawn[name] = {
-                    "section": CATALOGUE[name].section,
-                    "caption": CATALOGUE[name].caption,
-                }
-            advance()
+    results.begin("figures")  # the list would vouch for a half-finished folder
+    for name in draw_all(wanted, source, context.local_processes):
+        drawn[name] = {
+            "section": CATALOGUE[name].section,
+            "caption": CATALOGUE[name].caption,
+            "recipe": recipes[name],
+            "files": {path: files.digest(results.root / path) for path in paths[name]},
+        }
 
     for name in paths.keys() - drawn.keys():
         for path in paths[name]:
-            path.unlink(missing_ok=True)  # left from another study
-    settings = {"figures": source.settings.model_dump()}
-    record = {"settings": settings, "sources": fingerprint(sources), "figures": drawn}
-    files.write_json(results.figure_list, files.stamp(record))
+            (results.root / path).unlink(missing_ok=True)  # left from other tables
+    figures = {name: drawn[name] for name in CATALOGUE if name in drawn}
+    files.write_json(results.figure_list, files.stamp(provenance | {"figures": figures}))
 
 
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent process, and don't outlive it if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _drawable(stored: Freshness) -> list[str]:
+    """Name the figures whose stages have usable results, and say which are left out."""
+    finished = stored.finished()
+    for stage in dict.fromkeys(entry.stage for entry in CATALOGUE.values()):
+        if stage in finished:
+            continue
+        if stored.has_run(stage) and (fault := stored.fault(stage)):
+            console.warn(
+                f"figures: leaving out those of `{stage}`; run it again, as {fault.reason}"
+            )
+        else:
+            console.say(f"figures: leaving out those of `{stage}`, which hasn't run")
+    return [name for name, entry in CATALOGUE.items() if entry.stage in finished]
 
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+def _recipe(name: str, provenance: Provenance) -> str:
+    """Return a hash of all that decides one figure."""
+    stage = STAGES[CATALOGUE[name].stage]
+    tables = [provenance["made_from"].get(path) for path in (*stage.reads, *stage.writes)]
+    return fingerprint(
+        [tables, provenance["settings"], provenance["code"], files.library_versions()]
+    )
+
+
+def _holds(entry: dict[str, Any] | None, recipe: str, results: Results) -> bool:
+    """Return whether a listed figure was drawn by this recipe, and its files are untouched."""
+    if not entry or entry.get("recipe") != recipe:
+        return False
+    on_disk = {results.root / path: digest for path, digest in entry["files"].items()}
+    return all(path.exists() and files.digest(path) == digest for path, digest in on_disk.items())

@@ -7,9 +7,9 @@ from pipeline.store.files import write_text
 
 
 def run(context: Context) -> None:
-    """Write `report.html` and `metrics.json`."""
+    """Write `report.html`."""
     results = context.results
-    waves = results.waves()
-    write_text(results.report_file, render(results, results.finished_stages(), results.figures()))
-    results.write_metrics(waves)
+    stored, provenance = context.begin("report")
+    page = render(results, stored.finished(), results.figures(stored), provenance)
+    write_text(results.report_file, page)
     console.say(f"report: open {results.report_file}")

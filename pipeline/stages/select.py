@@ -9,8 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from locust_model import Parameters, solve_wave
+from locust_model.parameters import Parameters
 from locust_model.quantities import FIELDS, PHYSICAL_FORM
+from locust_model.wave import solve_wave
 from pipeline import console
 from pipeline.config.study import Biology
 from pipeline.context import Context
@@ -31,14 +32,13 @@ PROFILE_STRIDE = 4
 def run(context: Context) -> None:
     """Write `biological`, `regional` and `representative`, with their companions."""
     results, biology = context.results, context.settings.biology
-    waves = results.waves()
+    stored, provenance = context.begin("select")
+    waves = stored.waves
     selected, meets_all, summary = _select(waves, biology)
-    provenance = waves.provenance(biology=biology.model_dump())
 
     independent = waves.independent_rows()
     inputs = waves.take(independent, list(waves.design.varied))
     compared = regional.compare(inputs, selected[independent])
-    results.begin("select")
     results.write("regional", compared, provenance)
     results.write(
         "regional_histograms", regional.histograms(inputs, selected[independent]), provenance
@@ -59,7 +59,6 @@ def run(context: Context) -> None:
 
     described = with_provenance(schema, provenance | {"summary": summary})
     write_parquet(results.path("biological"), parts(), described)
-    results.write_metrics(waves)
 
     if name := summary["emptied_by"]:
         low, high = biology.ranges[name]

@@ -3,14 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
-from operator import call
 
 import pandas as pd
 
 from pipeline import experiments
 from pipeline.config.study import Simulate
 from pipeline.context import Context
-from pipeline.store.guard import check_files_are_ours
 
 UNITS = {
     "k_sm": "1/s",
@@ -25,22 +23,21 @@ UNITS = {
 def run(context: Context) -> None:
     """Write the tables of `simulations/`."""
     results, settings = context.results, context.settings.simulate
-    check_files_are_ours(results.path(f"simulations/{name}") for name in experiments.TABLES)
+    _, provenance = context.begin("simulate")
     tasks = [(task,) for task in _tasks(settings)]
-    outcomes = dict(context.pool.map(call, tasks, "simulate"))
+    outcomes = dict(context.pool.map(_call, tasks, "simulate"))
 
     frames = defaultdict(list)
     for index in sorted(outcomes):
         for name, frame in outcomes[index].items():
             frames[name].append(frame)
-    provenance = {
-        "settings": {"simulate": settings.model_dump()},
-        "seed": settings.seed,
-        "units": UNITS,
-    }
-    results.begin("simulate")
+    provenance |= {"seed": settings.seed, "units": UNITS}
     for name in experiments.TABLES:
         results.write(f"simulations/{name}", pd.concat(frames[name]), provenance)
+
+
+def _call(task: Callable[[], experiments.Tables]) -> experiments.Tables:
+    return task()
 
 
 def _tasks(settings: Simulate) -> list[Callable[[], experiments.Tables]]:

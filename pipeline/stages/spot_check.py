@@ -5,8 +5,8 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from locust_model import Parameters, solve_waves
-from locust_model.parameters import EXAMPLE_RATIOS
+from locust_model.parameters import EXAMPLE_RATIOS, Parameters
+from locust_model.wave import solve_waves
 from pipeline import console
 from pipeline.checks import choice
 from pipeline.checks.plan import plan
@@ -14,7 +14,6 @@ from pipeline.checks.tolerances import DIFFERS, VERDICTS
 from pipeline.checks.verdict import check
 from pipeline.config.study import SpotCheck
 from pipeline.context import Context
-from pipeline.errors import InputError
 from pipeline.store.parts import SCHEMA
 from pipeline.store.results import Results
 from pipeline.store.waves import Waves
@@ -28,9 +27,8 @@ EXAMPLE_ROW = -1
 def run(context: Context) -> None:
     """Write `spot_checks`."""
     results, settings = context.results, context.settings.spot_check
-    waves = results.waves()
-    if not results.finished("select", waves):
-        raise InputError(f"{results.path('biological')} is missing; run `select` first")
+    stored, provenance = context.begin("spot-check")
+    waves = stored.waves
     chosen, too_costly = _choose(results, waves, settings)
 
     # The longest go first, so that the workers finish together.
@@ -40,12 +38,11 @@ def run(context: Context) -> None:
     checked = chosen.join(pd.DataFrame.from_dict(records, orient="index"))
 
     counts = {verdict: int((checked["verdict"] == verdict).sum()) for verdict in VERDICTS}
-    provenance = waves.provenance(spot_check=settings.model_dump()) | {
+    provenance |= {
         "summary": {"rows": len(checked), **counts, "too_costly_share": round(too_costly, 4)},
         "units": {"dt": "s", "duration": "s"},
     }
     results.write("spot_checks", checked, provenance)
-    results.write_metrics(waves)
 
     tally = ", ".join(f"{verdict} {count}" for verdict, count in counts.items())
     console.say(f"spot-check: {tally}; {too_costly:.0%} of the box is too costly to check")

@@ -1,7 +1,10 @@
 """The file format: plain Parquet with provenance in its metadata, written atomically."""
 
+import hashlib
+import html
 import json
 import platform
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -22,6 +25,9 @@ LIBRARIES = ("hopperband", "numpy", "scipy", "numba", "SALib", "pandas", "pyarro
 
 #: Columns such as `c_simulated` have the unit of the quantity that they begin with.
 SUFFIXES = ("_simulated", "_se", "_spread")
+
+#: A page holds its provenance in its head.
+PAGE_RECORD = re.compile(r'<meta name="hopperband" content="([^"]*)">')
 
 Provenance = dict[str, Any]
 
@@ -59,17 +65,42 @@ def with_provenance(schema: pa.Schema, provenance: Provenance) -> pa.Schema:
     return schema.with_metadata({METADATA_KEY: json.dumps(record)})
 
 
+def has_record(path: str) -> bool:
+    """Return whether a file of this kind carries its provenance."""
+    return path.endswith((".parquet", ".json", ".html"))
+
+
 def read_provenance(path: Path) -> Provenance:
-    """Return a Parquet file's provenance. Raises ValueError if it has none that can be read."""
+    """Return a file's provenance. Raises ValueError if it has none that can be read."""
     try:
-        return check_format(json.loads(pq.read_schema(path).metadata[METADATA_KEY]), path)
+        if path.suffix == ".json":
+            record = json.loads(path.read_bytes())
+        elif path.suffix == ".html":
+            found = PAGE_RECORD.search(path.read_text(encoding="utf-8"))
+            record = json.loads(html.unescape(found[1])) if found else {"format_version": 1}
+        else:
+            with open_parquet(path) as file:
+                record = json.loads(file.schema_arrow.metadata[METADATA_KEY])
+        return check_format(record, path)
     except (pa.ArrowException, OSError, KeyError, TypeError) as error:
         raise ValueError(f"{path} has no readable provenance") from error
 
 
+def digest(path: Path) -> str:
+    """Return a short hash of a file's bytes."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def open_parquet(path: Path) -> pq.ParquetFile:
+    """Open a file whose pages are checked as they are read."""
+    # Arrow takes a relative path with a colon for a URI.
+    return pq.ParquetFile(path.absolute(), page_checksum_verification=True)
+
+
 def write_parquet(path: Path, tables: Iterable[pa.Table], schema: pa.Schema) -> None:
     """Write tables, one after another, as one file."""
-    with replacing(path) as scratch, pq.ParquetWriter(scratch, schema) as writer:
+    with replacing(path) as scratch, pq.ParquetWriter(scratch.absolute(), schema) as writer:
         for table in tables:
             writer.write_table(table)
 

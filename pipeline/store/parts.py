@@ -2,8 +2,9 @@
 
 A part is `part-<first row>-<row past the last>-<checksum>.parquet`. One rename thus commits
 both the data and its checksum, and there is no manifest to fall out of step with the files.
-Workers write into a staging folder. Only the run that holds the lock renames, so a stray
-worker of a run that was killed can never add a part.
+Workers write into a staging folder beside `waves/`. Only the run that holds the lock renames, so
+a stray worker of a run that was killed can never add a part. No part is changed in place, so
+one that is a link into DVC's cache can't damage that.
 """
 
 import hashlib
@@ -19,7 +20,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
-from pipeline.store.files import Provenance, read_provenance, with_provenance
+from pipeline.store.files import Provenance, digest, open_parquet, read_provenance, with_provenance
 
 PARAMETER_COLUMNS = tuple(dict.fromkeys(RATIO_FORM + PHYSICAL_FORM))
 SCHEMA = pa.schema(
@@ -33,8 +34,8 @@ SCHEMA = pa.schema(
 BYTES_PER_ROW = 100
 
 PART_NAME = re.compile(r"part-(\d{10})-(\d{10})-([0-9a-f]{16})\.parquet")
-#: Readers of Parquet folders pass over names that begin with an underscore.
-STAGING_NAME = re.compile(r"_staging-[0-9a-f]{16}")
+#: The first is beside the folder that it names. Older runs left the second inside it.
+STAGING_NAME = re.compile(r"\.(.+)\.staging-[0-9a-f]{16}|_staging-[0-9a-f]{16}")
 STAGED_SUFFIX = ".staged"
 
 
@@ -96,14 +97,16 @@ def commit(staged: Staged, staging: Path) -> None:
     """Make a staged part a part of `waves/`."""
     content = staged.content
     path = content if isinstance(content, Path) else _write_staged(content, staging)
-    path.replace(staging.parent / staged.name)
+    path.replace(staging.with_name(staging.stem.removeprefix(".")) / staged.name)
 
 
 @contextmanager
 def staging_folder(folder: Path) -> Iterator[Path]:
     """Yield a new staging folder. Its random name tells a worker that the disk is shared."""
-    staging = folder.absolute() / f"_staging-{secrets.token_hex(8)}"
-    staging.mkdir(parents=True)
+    real = _followed(folder)
+    real.mkdir(parents=True, exist_ok=True)
+    staging = real.with_name(f".{real.name}.staging-{secrets.token_hex(8)}")
+    staging.mkdir()
     try:
         yield staging
     finally:
@@ -112,8 +115,9 @@ def staging_folder(folder: Path) -> Iterator[Path]:
 
 def clear_staging(folder: Path) -> None:
     """Remove what this or an interrupted run has left uncommitted."""
-    for staging in folder.glob("_staging-*"):
-        if STAGING_NAME.fullmatch(staging.name):
+    real = _followed(folder)
+    for staging in [*real.parent.glob(".*.staging-*"), *real.glob("_staging-*")]:
+        if (match := STAGING_NAME.fullmatch(staging.name)) and match[1] in (real.name, None):
             for path in staging.glob(f"*{STAGED_SUFFIX}"):
                 path.unlink(missing_ok=True)
             with suppress(OSError):  # a late worker may still be writing; the next run tidies
@@ -126,10 +130,8 @@ def inspect(part: Part, *, checksum: bool) -> Provenance:
         provenance = read_provenance(part.path)
     except ValueError:
         raise ValueError("the file is truncated, or not as hopperband wrote it") from None
-    if checksum:
-        with part.path.open("rb") as file:
-            if not hashlib.file_digest(file, "sha256").hexdigest().startswith(part.checksum):
-                raise ValueError(row_fault(part) or "the checksum doesn't match")
+    if checksum and digest(part.path) != part.checksum:
+        raise ValueError(row_fault(part) or "the checksum doesn't match")
     if provenance.get("rows") != [part.start, part.stop]:
         raise ValueError("the file holds other rows than its name says")
     return provenance
@@ -154,10 +156,15 @@ def row_fault(part: Part) -> str | None:
 def read_part(part: Part, columns: list[str]) -> pa.Table:
     """Return columns of a part. Raises ValueError if a page that is read is damaged."""
     try:
-        with pq.ParquetFile(part.path, page_checksum_verification=True) as file:
+        with open_parquet(part.path) as file:
             return file.read(columns)
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"it can't be read ({error})") from None
+
+
+def _followed(folder: Path) -> Path:
+    """Follow a link to another disk, since a rename can't cross disks."""
+    return folder.resolve() if folder.is_symlink() else folder.absolute()
 
 
 def _write_staged(data: bytes, staging: Path) -> Path:

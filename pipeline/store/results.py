@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +10,13 @@ import pandas as pd
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
-from pipeline.config.design import Design, fingerprint
+from pipeline.config.design import Design
+from pipeline.declarations import DESIGN, FIGURE_LIST, METRICS, REPORT, STAGES, WAVES, writer_of
 from pipeline.errors import InputError
 from pipeline.store import files
 from pipeline.store.files import Provenance
+from pipeline.store.freshness import Freshness
 from pipeline.store.waves import Waves
-
-#: By stage, the table whose metadata holds its headline numbers.
-HEADLINE_TABLES = {"analyze": "indices", "select": "biological", "spot-check": "spot_checks"}
-#: `simulate` writes this table last.
-LAST_SIMULATION = "simulations/profiles"
 
 
 class Results:
@@ -27,12 +24,12 @@ class Results:
 
     def __init__(self, root: Path) -> None:
         self.root = root
-        self.design_file = root / "design.json"
-        self.waves_folder = root / "waves"
-        self.figures_folder = root / "figures"
-        self.figure_list = self.figures_folder / "figures.json"
-        self.metrics_file = root / "metrics.json"
-        self.report_file = root / "report.html"
+        self.design_file = root / DESIGN
+        self.waves_folder = root / WAVES
+        self.figure_list = root / FIGURE_LIST
+        self.figures_folder = self.figure_list.parent
+        self.metrics_file = root / METRICS
+        self.report_file = root / REPORT
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -52,20 +49,21 @@ class Results:
         finally:
             lock.release()
 
-    def write_design(self, design: Design) -> None:
+    def write_design(self, design: Design, provenance: Provenance | None = None) -> None:
         """Record the design that the other stages work from."""
         record = {"rows": design.rows, "factors": design.factors, "settings": design.as_settings()}
-        files.write_json(self.design_file, files.stamp(record))
+        files.write_json(self.design_file, files.stamp(record | (provenance or {})))
 
     def read_design(self) -> Design:
         """Return the stored design."""
         if not self.design_file.exists():
-            raise InputError(f"{self.root} holds no study; run `sample` and `evaluate` first")
+            first = f"`{writer_of(DESIGN)}` and `{writer_of(WAVES)}`"
+            raise InputError(f"{self.root} holds no study; run {first} first")
         try:
             return Design.model_validate(self.read_json(self.design_file)["settings"])
         except (ValueError, KeyError, TypeError):
             raise InputError(
-                f"{self.design_file} is damaged; run `sample` with --overwrite"
+                f"{self.design_file} is damaged; run `{writer_of(DESIGN)}` with --overwrite"
             ) from None
 
     def read_json(self, path: Path) -> Provenance:
@@ -90,7 +88,7 @@ class Results:
     def read(self, table: str, columns: list[str] | None = None) -> pd.DataFrame:
         """Return a small table."""
         self.provenance(table)
-        return pd.read_parquet(self.path(table), columns=columns)
+        return pd.read_parquet(self.path(table).absolute(), columns=columns)
 
     def provenance(self, table: str) -> Provenance:
         """Return a table's provenance."""
@@ -100,52 +98,29 @@ class Results:
             raise InputError(f"{self.path(table)} is missing or damaged; rerun its stage") from None
 
     def begin(self, stage: str) -> None:
-        """Remove the table that a stage writes last, so that an interrupt leaves no mixture."""
-        table = LAST_SIMULATION if stage == "simulate" else HEADLINE_TABLES[stage]
-        self.path(table).unlink(missing_ok=True)
+        """Remove a stage's first table, so that its results no longer count."""
+        (self.root / STAGES[stage].writes[0]).unlink(missing_ok=True)
 
-    def finished(self, stage: str, waves: Waves) -> Provenance | None:
+    def finished(self, stage: str, waves: Waves | None = None) -> Provenance | None:
         """Return the provenance of a stage's results, or None if it hasn't run.
 
-        Results that are left over from another study are refused.
+        Stale results are refused. They are held against the folder's rows, whatever `waves` is.
         """
-        table = HEADLINE_TABLES[stage]
-        if not self.path(table).exists():
+        stored, headline = Freshness(self), STAGES[stage].writes[0]
+        if not stored.has_run(stage):
             return None
-        provenance = self.provenance(table)
-        if provenance["study"] != waves.id:
-            raise InputError(f"{self.path(table)} is from another study; run `{stage}` again")
-        return provenance
+        stored.require(headline)
+        return stored.record(headline)
 
     def finished_stages(self) -> dict[str, Provenance]:
-        """Return the provenance of each stage that has results, all from one whole study."""
-        found: dict[str, Provenance | None] = {}
-        if self.path(LAST_SIMULATION).exists():
-            found["simulate"] = self.provenance(LAST_SIMULATION)
-        if self.design_file.exists() or not found:  # the simulations need no study
-            waves = self.waves()
-            found["evaluate"] = waves.provenance()
-            found |= {stage: self.finished(stage, waves) for stage in HEADLINE_TABLES}
-        return {stage: provenance for stage, provenance in found.items() if provenance}
+        """Return the provenance of each stage that has usable rows or tables."""
+        return Freshness(self).finished()
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self, stored: Freshness | None = None) -> dict[str, Any]:
         """Return the list of figures, or refuse if they weren't drawn from the present tables."""
-        try:
-            drawn = self.read_json(self.figure_list)
-        except (FileNotFoundError, ValueError):
-            raise InputError(f"{self.figure_list} is missing or damaged; run `figures`") from None
-        if drawn["sources"] != fingerprint(self.finished_stages()):
-            raise InputError(f"{self.figures_folder} is older than the tables; run `figures` again")
-        return dict(drawn["figures"])
+        (stored or Freshness(self)).require(FIGURE_LIST)
+        return dict(self.read_json(self.figure_list)["figures"])
 
-    def write_metrics(self, waves: Waves) -> None:
-        """Gather the headline numbers of the stages that have run on this study."""
-        metrics: dict[str, Any] = {
-            "format_version": files.FORMAT_VERSION,
-            "waves": {"rows": waves.design.rows, "failed_rows": waves.failed_rows},
-        }
-        for stage, table in HEADLINE_TABLES.items():
-            with suppress(InputError):
-                if provenance := self.finished(stage, waves):
-                    metrics[table] = provenance["summary"]
-        files.write_json(self.metrics_file, metrics)
+    def write_metrics(self, waves: Waves | None = None) -> None:
+        """Gather the headline numbers of the folder's usable tables, whatever `waves` is."""
+        files.write_json(self.metrics_file, Freshness(self).metrics())

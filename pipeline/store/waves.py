@@ -11,8 +11,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from locust_model.parameters import Floats
-from locust_model.source import solver_digest, source_digest
+from locust_model.source import imported_digests
 from pipeline.config.design import Design, differences, fingerprint
+from pipeline.declarations import WAVES, code_of, module_of, writer_of
 from pipeline.errors import InputError
 from pipeline.store.files import Provenance, library_versions
 from pipeline.store.parts import SCHEMA, Part, inspect, list_parts, read_part, row_fault, row_range
@@ -24,8 +25,14 @@ LISTED = 8
 def solver_id() -> str:
     """Return a hash of the code and libraries that draw and solve a row."""
     libraries = [library_versions()[name] for name in ("numpy", "scipy", "numba")]
-    sampler = source_digest(Path(__file__).parents[1] / "sampling.py")
-    return fingerprint([solver_digest(), sampler, libraries])
+    return fingerprint([imported_digests(code_of(module_of(writer_of(WAVES)))), libraries])
+
+
+def study_provenance(design: Design, solver: str | None) -> Provenance:
+    """Return what tells one study's rows from another's."""
+    settings = design.as_settings()
+    study = fingerprint([settings, solver])
+    return {"study": study, "solver": solver, "seed": design.sampling.seed, "settings": settings}
 
 
 @dataclass
@@ -91,15 +98,22 @@ def take_inventory(
 class Waves:
     """A whole study. It is read a part at a time, so only what is asked for is in memory."""
 
-    def __init__(self, folder: Path, design: Design, *, checksums: bool = False) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        design: Design,
+        *,
+        checksums: bool = False,
+        inventory: Inventory | None = None,
+    ) -> None:
         """Refuse an incomplete study. Without `checksums`, only pages that are read are checked."""
         self.folder, self.design = folder, design
-        inventory = take_inventory(folder, design, checksums=checksums)
+        inventory = inventory or take_inventory(folder, design, checksums=checksums)
         if faults := inventory.faults():
             raise self._incomplete(faults)
         self.parts, self.failed_rows = inventory.good, inventory.failed_rows
         self.solver = inventory.solver
-        self.id = fingerprint([design.as_settings(), self.solver])
+        self.id = study_provenance(design, self.solver)["study"]
 
     @property
     def example(self) -> dict[str, float]:
@@ -108,9 +122,8 @@ class Waves:
 
     def provenance(self, **sections: Any) -> Provenance:
         """Return the provenance of a table made from this study with these further settings."""
-        settings = self.design.as_settings() | sections
-        seed = self.design.sampling.seed
-        return {"study": self.id, "solver": self.solver, "seed": seed, "settings": settings}
+        study = study_provenance(self.design, self.solver)
+        return study | {"settings": study["settings"] | sections}
 
     def scan(self, columns: Sequence[str]) -> Iterator[pa.Table]:
         """Yield columns of each part, in order."""
@@ -152,4 +165,6 @@ class Waves:
 
     def _incomplete(self, faults: list[str]) -> InputError:
         lines = "".join(f"\n  {fault}" for fault in faults)
-        return InputError(f"{self.folder} is incomplete:{lines}\nRun `evaluate` to mend it")
+        return InputError(
+            f"{self.folder} is incomplete:{lines}\nRun `{writer_of(WAVES)}` to mend it"
+        )

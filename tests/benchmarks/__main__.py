@@ -4,7 +4,7 @@ import platform
 import sys
 
 from pipeline.cluster.resources import usable_cpus
-from tests.benchmarks import kernels, narrowing, runs
+from tests.benchmarks import kernels, narrowing, runs, trials
 from tests.benchmarks.timing import yardstick
 
 USUAL = {
@@ -14,6 +14,7 @@ USUAL = {
     "commands": runs.commands,
     "stages": runs.stages,
     "repro": runs.repro,
+    "verdicts": trials.verdicts,
 }
 SLOW = {
     "accuracy": kernels.accuracy,

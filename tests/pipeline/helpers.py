@@ -32,11 +32,16 @@ def tool(name):
     return str(Path(sys.executable).with_name(name))
 
 
-def copy_project(folder):
+def copy_project(folder, results=True):
     """Copy what a clone needs for `dvc repro`."""
-    for name in PROJECT:
-        (folder / name).parent.mkdir(exist_ok=True)
+    for name in PROJECT if results else PROJECT[:-1]:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
 
 
 def sets(**values):

@@ -1,18 +1,14 @@
-"""The project as users get it: under DVC, as a wheel, and in its docs."""
+"""The project as users get it: as a wheel and in its docs."""
 
-import json
-import os
 import re
 import shutil
 import sys
 import tomllib
 import zipfile
 from importlib.metadata import packages_distributions
-from pathlib import Path
 
 import grimp
 import pytest
-from ruamel.yaml import YAML
 
 from pipeline.config.study import Settings
 from pipeline.figures.catalogue import CATALOGUE
@@ -20,75 +16,12 @@ from tests.pipeline.helpers import (
     ROOT,
     SMALL,
     assert_same_waves,
-    copy_project,
     execute,
-    flip_a_byte,
-    parts,
-    stamps,
     tool,
 )
 
 
-def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
-
-
-def test_dvc_in_a_scratch_clone(tmp_path, study, on_workers):
-    copy_project(tmp_path)
-    yaml, config = YAML(), tmp_path / "config/study.yaml"
-    settings = yaml.load(config)
-    for section, values in yaml.load(SMALL).items():
-        settings[section].update(values)
-    yaml.dump(settings, config)
-    (tmp_path / "config/cluster.yaml").write_text(
-        on_workers[1].replace("cluster.address=", "address: ")
-    )
-
-    env = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for role in ("AUTHOR", "COMMITTER"):
-        env |= {f"GIT_{role}_NAME": "test", f"GIT_{role}_EMAIL": "test@example.org"}
-    env["DVC_SITE_CACHE_DIR"] = str(tmp_path / ".dvc/tmp/site")
-
-    def shell(command):
-        return execute("sh", "-c", command, cwd=tmp_path, env=env)
-
-    def stages_run(command):
-        return set(re.findall(r"Running stage '([\w-]+)'", shell(command)))
-
-    shell("git init -q && git add -A && git commit -qm start")
-    assert len(stages_run("dvc repro")) == 8
-    results = tmp_path / "results"
-    for name in ("metrics.json", "indices.csv", "spot_checks.parquet", "report.html"):
-        assert (results / name).read_bytes() == (study / name).read_bytes()
-    shell("git add -A && git commit -qm results")
-    assert "spot-check" in shell("dvc dag --md")
-
-    with (tmp_path / "config/cluster.yaml").open("a") as cluster:
-        cluster.write("\nworkers: 3\n")
-    assert stages_run("dvc repro") == set()
-
-    before, victim = stamps(results), parts(results)[0]
-    flip_a_byte(victim)
-    assert stages_run("dvc repro") == {"evaluate"}
-    assert [name for name, stamp in stamps(results).items() if stamp != before[name]] == [
-        victim.name
-    ]
-
-    edit(tmp_path / "pipeline/figures/clouds.py", "viridis", "cividis")
-    assert set(json.loads(shell("dvc status --json"))) == {"figures"}
-    shell("git checkout -q pipeline")
-
-    ran = stages_run("dvc exp run analyze select -S 'config/study.yaml:biology.ranges.c=[0,1]'")
-    assert ran == {"select"}
-    assert "biological.rows" in shell("dvc metrics diff")
-    assert ".parquet" not in shell("git log --all --name-only")
-
-    edit(config, "base_samples: 256", "base_samples: 300")
-    assert stages_run("dvc repro evaluate simulate") == {"sample", "evaluate"}
-    assert before.keys() < stamps(results).keys()
-
-
+@pytest.mark.slow
 def test_the_wheel_runs_outside_the_checkout(tmp_path, study, on_workers):
     execute(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     (wheel,) = tmp_path.glob("*.whl")

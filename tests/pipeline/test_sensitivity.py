@@ -1,4 +1,8 @@
+import re
+from functools import partial
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from SALib.analyze import sobol as salib
@@ -9,6 +13,7 @@ from pipeline.sensitivity import regional
 from pipeline.sensitivity.diagnostics import diagnose, prefix_sizes, top_share
 from pipeline.sensitivity.sobol import Indices, resample_counts, sobol_indices
 from pipeline.sensitivity.transforms import NoIndicesError, transformed
+from tests.verdicts import judged, with_errors
 
 
 def problem(factors, low=0.0, high=1.0):
@@ -134,3 +139,24 @@ def test_regional_sensitivity_of_a_known_region():
     a, b = regional.compare(x, (x["a"] > 0.2) & (x["a"] < 0.4)).itertuples()
     assert_allclose([a.ks, a.inside_p05, a.inside_p95], [0.75, 0.21, 0.39], atol=0.01)
     assert b.ks < b.ks_critical
+
+
+def test_converged_indices_of_small_studies_are_right():
+    large = judged(1, (32_768,))
+    seeds = (14, 22, 24, 56, 81)  # each misses rows in which an input matters
+    found = with_errors(pd.concat(judged(seed, (128, 256, 1024)) for seed in seeds), large)
+    assert found["converged"].sum() > 100
+    assert found.loc[found["converged"], "error"].max() < 0.05
+
+
+@pytest.mark.parametrize("tolerance", [1e-5, 1e-3, 3e-3, 5e-3])
+def test_a_remedy_can_be_followed(tolerance):
+    y = evaluate(Ishigami.evaluate, problem(3, -np.pi, np.pi), 1024)
+    rule = partial(diagnose, {1024: analyse(y)[0]}, 0.01, tamer="", span=8, most_blocks=5_000_000)
+    for factor, remedy in enumerate(rule(tolerance=tolerance).remedy):
+        for size in re.findall(r"([\d,]+) base samples", remedy):
+            assert int(size.replace(",", "")) <= 5_000_000
+        if looser := re.match(r"raise analysis.tolerance to ([\d.]+\d)", remedy):
+            assert rule(tolerance=float(looser[1])).converged[factor]
+        else:
+            assert remedy.startswith("use about")

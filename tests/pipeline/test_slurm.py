@@ -16,9 +16,13 @@ from tests.pipeline.helpers import (
     until,
 )
 
-pytestmark = pytest.mark.skipif(
-    "HOPPERBAND_TEST_SLURM" not in os.environ, reason="there is no test SLURM; .ci/run starts one"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        "HOPPERBAND_TEST_SLURM" not in os.environ,
+        reason="there is no test SLURM; .ci/run starts one",
+    ),
+]
 
 
 class Jobs:

@@ -67,6 +67,23 @@ def test_pawn_finds_the_input_that_matters(study):
     assert list(pawn["parameter"]) == ["log10_lambda"]
 
 
+def test_pawn_scores_the_members_of_a_group(hopperband, tmp_path, on_workers):
+    group = sets(sampling__groups="{mixed: [log10_lambda, N, R_plus, gamma]}")
+    hopperband("run", "sample", "evaluate", "analyze", "--config", SMALL, *group, *on_workers)
+    pawn = pd.read_parquet(tmp_path / "results/pawn.parquet").query("output == 'R_minus'")
+    first = pawn.query("pawn_rank == 1").iloc[0]
+    assert (first["parameter"], len(pawn)) == ("log10_lambda", 10)
+    assert first["pawn"] > 0.4
+    assert np.isnan(first["ST"])
+    assert pawn["ST_rank"].isna().all()
+
+
+def test_the_csv_has_six_decimals(study):
+    exact, text = pd.read_parquet(study / "indices.parquet"), (study / "indices.csv").read_text()
+    assert_allclose(pd.read_csv(study / "indices.csv")["ST"], exact["ST"], rtol=0, atol=5e-7)
+    assert not re.search(r"\.\d{7}|-0\.000000", text)
+
+
 def test_the_committed_indices_match_the_paper():
     # Read from the bars of Bernoff et al. (2020), Fig 9.
     ours = pd.read_csv(ROOT / "results/indices.csv", index_col=["output", "parameter"])

@@ -1,0 +1,101 @@
+"""What each stage reads and writes. Freshness, `status`, the metrics and dvc.yaml follow from it.
+
+A stage's code isn't listed: it is whatever the stage's module imports.
+"""
+
+from typing import NamedTuple
+
+from locust_model.source import edited, files_behind
+from pipeline.errors import RunError
+
+DESIGN, WAVES, METRICS = "design.json", "waves", "metrics.json"
+FIGURE_LIST, REPORT = "figures/figures.json", "report.html"
+
+#: Code that decides where a stage runs and what it says, but none of its results.
+PLUMBING = tuple(
+    f"pipeline/{name}"
+    for name in ("cluster/", "console.py", "context.py", "declarations.py", "errors.py")
+)
+
+
+class Stage(NamedTuple):
+    """One stage. Its paths are under the results folder."""
+
+    writes: tuple[str, ...]
+    """The first holds the stage's headline numbers, if it has any."""
+    uses_workers: bool = False
+    settings: tuple[str, ...] = ()
+    """Sections of the settings."""
+    reads: tuple[str, ...] = ()
+    """What it can't run without."""
+    shows: tuple[str, ...] = ()
+    """What it reads if that is there."""
+
+
+def _tables(*names: str, folder: str = "") -> tuple[str, ...]:
+    return tuple(f"{folder}{name}.parquet" for name in names)
+
+
+STAGES = {
+    "sample": Stage(settings=("sampling", "inputs"), writes=(DESIGN,)),
+    "evaluate": Stage(reads=(DESIGN,), writes=(WAVES,), uses_workers=True),
+    "analyze": Stage(
+        settings=("analysis",),
+        reads=(DESIGN, WAVES),
+        writes=(*_tables("indices", "interactions", "convergence", "pawn"), "indices.csv"),
+    ),
+    "select": Stage(
+        settings=("biology",),
+        reads=(DESIGN, WAVES),
+        writes=_tables(
+            *("biological", "regional", "regional_histograms"),
+            *("representative", "representative_profiles"),
+        ),
+    ),
+    "spot-check": Stage(
+        settings=("spot_check",),
+        reads=(DESIGN, WAVES, *_tables("biological")),
+        writes=_tables("spot_checks"),
+        uses_workers=True,
+    ),
+    "simulate": Stage(
+        settings=("simulate",),
+        writes=_tables(
+            *("rates", "level_curves", "level_points", "phase_orbit", "phase_field"),
+            *("band_history", "band_snapshot", "band_profile", "band_summary"),
+            *("spreading_history", "spreading_profiles"),
+            *("exact_shapes", "shapes", "profile_shapes", "profiles"),
+            folder="simulations/",
+        ),
+        uses_workers=True,
+    ),
+}
+_COMPUTED = tuple(path for x in STAGES.values() for path in x.writes if not path.endswith(".csv"))
+STAGES |= {
+    "figures": Stage(settings=("figures",), shows=_COMPUTED, writes=(FIGURE_LIST,)),
+    "report": Stage(reads=(DESIGN, FIGURE_LIST), shows=_COMPUTED, writes=(REPORT,)),
+}
+
+
+def writer_of(path: str) -> str:
+    """Return the stage that writes a path."""
+    return next(name for name, stage in STAGES.items() if path in stage.writes)
+
+
+def module_of(stage: str) -> str:
+    """Return the name of a stage's module."""
+    return f"pipeline.stages.{stage.replace('-', '_')}"
+
+
+def code_of(module: str) -> list[str]:
+    """Name the source files that decide a module's results."""
+    return files_behind(module, skipping=PLUMBING)
+
+
+def check_unedited(module: str) -> None:
+    """Refuse to go on if this process no longer runs what a module's files say."""
+    if names := edited(code_of(module)):
+        raise RunError(
+            f"{', '.join(names)} changed while hopperband was running. Run it again; "
+            "restart a notebook's kernel, or your own dask workers, first"
+        )

@@ -1,0 +1,195 @@
+"""Whether stored results still belong together.
+
+Each file records, under `made_from`, a digest of every file that its stage read. It is stale
+once one of those has another digest, or is stale itself. Nothing else is kept, so files can be
+copied, pulled and checked out freely.
+"""
+
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pipeline.config.design import Design, fingerprint
+from pipeline.declarations import DESIGN, METRICS, STAGES, WAVES, writer_of
+from pipeline.errors import InputError
+from pipeline.store import files
+from pipeline.store.files import Provenance
+from pipeline.store.waves import Inventory, Waves, solver_id, study_provenance, take_inventory
+
+if TYPE_CHECKING:
+    from pipeline.store.results import Results
+
+#: The files of one run of a stage agree in these.
+RUN_KEYS = ("made_from", "code", "settings")
+#: Together they are the study.
+ROWS = (DESIGN, WAVES)
+
+
+class Fault(NamedTuple):
+    """Why a stage's results can't be used."""
+
+    reason: str
+    is_foreign: bool = False
+    """Whether they are from another study altogether."""
+
+
+class Freshness:
+    """A results folder at one moment: each file is examined once, when it is first needed."""
+
+    def __init__(self, results: "Results", *, checksums: bool = False) -> None:
+        self.results, self._checksums = results, checksums
+        self._records: dict[str, Provenance | None] = {}
+        self._digests: dict[str, str] = {}
+        self._faults: dict[str, Fault | None] = {}
+
+    @cached_property
+    def design(self) -> Design:
+        """The stored design."""
+        return self.results.read_design()
+
+    @cached_property
+    def inventory(self) -> Inventory:
+        """What `waves/` holds of the design."""
+        return take_inventory(self.results.waves_folder, self.design, checksums=self._checksums)
+
+    @cached_property
+    def waves(self) -> Waves:
+        """The study's rows. Refused if they are incomplete."""
+        return Waves(self.results.waves_folder, self.design, inventory=self.inventory)
+
+    @cached_property
+    def study(self) -> Provenance | None:
+        """The provenance of the rows. In a copy without them, their tables speak for them."""
+        if not self.results.design_file.exists():
+            return None
+        solver = self.inventory.solver
+        if solver is None:
+            records = (self.record(x.writes[0]) for x in STAGES.values() if WAVES in x.reads)
+            solvers = [record["solver"] for record in records if record]
+            solver = solver_id() if solver_id() in solvers else next(iter(solvers), None)
+        return study_provenance(self.design, solver) if solver else None
+
+    def record(self, path: str) -> Provenance | None:
+        """Return a file's provenance, or None if the file is missing or damaged."""
+        if path not in self._records:
+            try:
+                self._records[path] = files.read_provenance(self.results.root / path)
+            except ValueError:
+                self._records[path] = None
+        return self._records[path]
+
+    def has_run(self, stage: str) -> bool:
+        """Return whether a stage has left any table, sound or not."""
+        paths = STAGES[stage].writes
+        if WAVES in paths:
+            return self.study is not None
+        return any((self.results.root / path).exists() for path in paths if files.has_record(path))
+
+    def fault(self, stage: str) -> Fault | None:
+        """Say why the results of a stage that has run don't belong with the others."""
+        if stage not in self._faults:
+            is_study = STAGES[stage].writes[0] in ROWS
+            self._faults[stage] = None if is_study else self._torn(stage) or self._stale(stage)
+        return self._faults[stage]
+
+    def is_usable(self, path: str) -> bool:
+        """Return whether a path is there, and belongs with the others."""
+        stage = writer_of(path)
+        exists = path == WAVES or (self.results.root / path).exists()
+        return exists and self.has_run(stage) and not self.fault(stage)
+
+    def require(self, path: str) -> None:
+        """Refuse a path that is missing or stale, and name the stage to run."""
+        stage = writer_of(path)
+        if path in ROWS:
+            getattr(self, "design" if path == DESIGN else "waves")
+        elif not (self.results.root / path).exists():
+            raise InputError(f"{self.results.root / path} is missing; run `{stage}` first")
+        elif fault := self.fault(stage):
+            raise InputError(f"{self.results.root}: {fault.reason}; run `{stage}` again")
+
+    def sources(self, stage: str) -> dict[str, str]:
+        """Return the digest of each usable path that a stage reads."""
+        declared = STAGES[stage].reads + STAGES[stage].shows
+        return {path: self._digest(path) for path in declared if self.is_usable(path)}
+
+    def finished(self) -> dict[str, Provenance]:
+        """Return, by stage, the provenance of the usable rows and tables.
+
+        Tables from another study are refused: mixing studies up is seldom meant.
+        """
+        found = {writer_of(WAVES): self.study} if self.study else {}
+        for name, stage in STAGES.items():
+            if stage.writes[0].endswith(".parquet") and self.has_run(name):
+                fault = self.fault(name)
+                if fault and fault.is_foreign:
+                    self.require(stage.writes[0])
+                if not fault and (record := self.record(stage.writes[0])):
+                    found[name] = record
+        if not found:
+            self.require(WAVES)
+        return found
+
+    def metrics(self) -> dict[str, Any]:
+        """Return the headline numbers of the usable tables."""
+        summaries = {
+            path.removesuffix(".parquet"): record["summary"]
+            for path, *_ in (stage.writes for stage in STAGES.values())
+            if path.endswith(".parquet") and self.is_usable(path)
+            if (record := self.record(path)) and "summary" in record
+        }
+        metrics: dict[str, Any] = {"format_version": files.FORMAT_VERSION}
+        if not self.inventory.gaps:
+            metrics[WAVES] = {"rows": self.design.rows, "failed_rows": self.inventory.failed_rows}
+        elif summaries:  # the rows were left behind, and their numbers still hold
+            metrics[WAVES] = (self.record(METRICS) or {}).get(WAVES, {"rows": self.design.rows})
+        return metrics | summaries
+
+    def _digest(self, path: str) -> str:
+        if path == DESIGN:
+            return fingerprint(self.design.as_settings())
+        if path == WAVES:  # the same however the rows are cut into parts
+            return str(self.study and self.study["study"])
+        if path not in self._digests:
+            self._digests[path] = files.digest(self.results.root / path)
+        return self._digests[path]
+
+    def _torn(self, stage: str) -> Fault | None:
+        """Find files that are missing, or that aren't all from one run."""
+        headline, *others = STAGES[stage].writes
+        if not (first := self.record(headline)):
+            return Fault(f"{headline} is missing or damaged")
+        for path in others:
+            if not (self.results.root / path).exists():
+                # Older results lack the tables that were added since, and a CSV is only a copy.
+                if "made_from" in first and files.has_record(path):
+                    return Fault(f"{path} is missing")
+            elif files.has_record(path):
+                if not (record := self.record(path)):
+                    return Fault(f"{path} is damaged")
+                if any(record.get(key) != first.get(key) for key in RUN_KEYS):
+                    return Fault(f"{path} and {headline} are from different runs")
+        return None
+
+    def _stale(self, stage: str) -> Fault | None:
+        headline, now = STAGES[stage].writes[0], self.sources(stage)
+        record = self.record(headline) or {}
+        then = record["made_from"] if "made_from" in record else self._assumed(record, now)
+        changed = [path for path in then | now if then.get(path) != now.get(path)]
+        if tables := [path for path in changed if path not in ROWS]:
+            path = tables[0]
+            state = "has changed" if path in now else "is stale or missing"
+            state = state if path in then else "is new"
+            return Fault(f"{headline} is older than the tables: {path} {state}")
+        return Fault(f"{headline} is from another study", is_foreign=True) if changed else None
+
+    def _assumed(self, record: Provenance, now: dict[str, str]) -> dict[str, str]:
+        """Work out `made_from` for results that are older than that record."""
+        if "sources" in record:  # a list of figures, with one hash of all the tables' provenance
+            with suppress(InputError):
+                if record["sources"] == fingerprint(self.finished()):
+                    return now
+            return {}
+        old = [path for path in now if path in ROWS or "made_from" not in (self.record(path) or {})]
+        then = {path: now[path] for path in old}
+        return then | ({WAVES: record["study"]} if "study" in record else {})

@@ -1,0 +1,54 @@
+"""Whether each stage would give what is stored, if it were run now."""
+
+from locust_model.source import imported_digests
+from pipeline.config.design import differences
+from pipeline.config.study import Settings
+from pipeline.declarations import STAGES, WAVES, code_of, module_of, writer_of
+from pipeline.store.freshness import Freshness
+from pipeline.store.waves import solver_id
+
+FRESH, NOT_RUN, STALE, ELSEWHERE = "fresh", "not run", "stale", "not here"
+
+
+def states(stored: Freshness, settings: Settings | None = None) -> dict[str, tuple[str, str]]:
+    """Return each stage's state and its cause. Without `settings`, any that were used will do."""
+    found: dict[str, tuple[str, str]] = {}
+    for name, stage in STAGES.items():
+        if not stored.has_run(name):
+            found[name] = NOT_RUN, ""
+            continue
+        cause = _of_rows(stored) if WAVES in stage.writes else _of_files(stored, name, settings)
+        for source in map(writer_of, stored.sources(name)):
+            if not cause and found[source][0] == STALE:
+                cause = f"it was made from the results of `{source}`, which are stale"
+        is_absent = WAVES in stage.writes and not stored.inventory.solver
+        found[name] = STALE if cause else ELSEWHERE if is_absent else FRESH, cause
+    return found
+
+
+def _of_rows(stored: Freshness) -> str:
+    if stored.inventory.solver and stored.inventory.faults():
+        return "rows are missing, damaged or from other settings"
+    if stored.study and stored.study["solver"] != solver_id():
+        return "made by another version of the solver, or of NumPy, SciPy or Numba"
+    return ""
+
+
+def _of_files(stored: Freshness, name: str, settings: Settings | None) -> str:
+    stage = STAGES[name]
+    record = stored.record(stage.writes[0]) or {}
+    if fault := stored.fault(name):
+        return fault.reason
+    if "made_from" not in record:
+        return "made by an earlier release"
+    listed = [path for entry in record.get("figures", {}).values() for path in entry["files"]]
+    for path in (*stage.writes, *listed):
+        if not (stored.results.root / path).exists():
+            return f"{path} is missing"
+    if settings and (keys := differences(record["settings"], settings.sections(stage.settings))):
+        return f"made with other settings ({keys})"
+    code = imported_digests(code_of(module_of(name)))
+    if changed := [file for file in code if record["code"].get(file) != code[file]]:
+        more = f" and {len(changed) - 1} more" if changed[1:] else ""
+        return f"its code has changed ({changed[0]}{more})"
+    return ""

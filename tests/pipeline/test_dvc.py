@@ -1,0 +1,148 @@
+"""The study under real DVC and git, in scratch clones."""
+
+import json
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from ruamel.yaml import YAML
+
+from pipeline.declarations import STAGES
+from tests.pipeline.helpers import (
+    SMALL,
+    copy_project,
+    edit,
+    execute,
+    finish,
+    flip_a_byte,
+    parts,
+    stamps,
+    started,
+    until,
+)
+
+pytestmark = pytest.mark.slow
+
+
+class Clone:
+    def __init__(self, folder):
+        self.folder, self.results = folder, folder / "results"
+        self.config = folder / "config/study.yaml"
+        self.env = {
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+            "DVC_SITE_CACHE_DIR": str(folder.parent / "site"),
+        }
+        for role in ("AUTHOR", "COMMITTER"):
+            self.env |= {f"GIT_{role}_NAME": "test", f"GIT_{role}_EMAIL": "test@example.org"}
+
+    def shell(self, command, expected=0):
+        return execute("sh", "-c", command, cwd=self.folder, env=self.env, expected=expected)
+
+    def stages_run(self, command):
+        return set(re.findall(r"Running stage '([\w-]+)'", self.shell(command)))
+
+    def contents(self):
+        files = (path for path in self.results.rglob("[!.]*") if path.is_file())
+        return {path.relative_to(self.results): path.read_bytes() for path in files}
+
+
+@pytest.fixture
+def clone(tmp_path, on_workers):
+    clone = Clone(tmp_path / "cluster")
+    copy_project(clone.folder)
+    yaml = YAML()
+    settings = yaml.load(clone.config)
+    for section, values in yaml.load(SMALL).items():
+        settings[section].update(values)
+    yaml.dump(settings, clone.config)
+    address = on_workers[1].replace("cluster.address=", "address: ")
+    (clone.folder / "config/cluster.yaml").write_text(address)
+    clone.shell("git init -q && git add -A && git commit -qm start")
+    return clone
+
+
+def test_a_study_is_run_shared_and_brought_back(clone, study, tmp_path):
+    shell, stages_run, results = clone.shell, clone.stages_run, clone.results
+    assert stages_run("dvc repro") == set(STAGES)
+    for name in ("metrics.json", "indices.csv", "spot_checks.parquet", "report.html"):
+        assert (results / name).read_bytes() == (study / name).read_bytes()
+    shell(f"dvc remote add -d store {tmp_path}/store && git add -A && git commit -qm results")
+    assert ".parquet" not in shell("git log --all --name-only")
+    first = clone.contents()
+
+    shell("dvc push && git clone -q . ../laptop")
+    laptop = Clone(tmp_path / "laptop")
+    laptop.shell("dvc pull")
+    assert laptop.contents() == first
+    assert laptop.stages_run("dvc repro") == set()
+    edit(laptop.folder / "pipeline/figures/clouds.py", "viridis", "cividis")
+    assert laptop.stages_run("dvc repro") == {"figures", "report"}
+    cloud = Path("figures/fig11_skewness.png")
+    assert laptop.contents()[cloud] != first[cloud]  # so it ran its own code
+
+    with (clone.folder / "config/cluster.yaml").open("a") as cluster:
+        cluster.write("\nworkers: 3\n")
+    for name in ("locust_model/core/.ipynb_checkpoints/rows.py", "results/figures/.DS_Store"):
+        (clone.folder / name).parent.mkdir(exist_ok=True)
+        (clone.folder / name).write_text("litter")
+    assert json.loads(shell("dvc status --json")) == {}
+
+    before, victim = stamps(results), parts(results)[0]
+    flip_a_byte(victim)
+    assert stages_run("dvc repro") == {"evaluate"}
+    assert [name for name, at in stamps(results).items() if at != before[name]] == [victim.name]
+
+    edit(clone.config, "- c_over_v", "- c_over_vv")
+    assert "did you mean 'c_over_v'" in shell("dvc repro", expected=255)
+    assert clone.contents() == first
+    shell("git checkout -q config/study.yaml")
+
+    ran = stages_run("dvc exp run analyze select -S 'config/study.yaml:biology.ranges.c=[0,1]'")
+    assert ran == {"select"}
+    assert "biological.rows" in shell("dvc metrics diff")
+
+    edit(clone.config, "30000", "9000")
+    assert stages_run("dvc repro analyze simulate") == {"sample", "evaluate", "analyze"}
+    shell("git commit -qam narrow && git checkout -q HEAD~ && dvc checkout")
+    assert clone.contents() == first
+    assert "stale" not in shell("python -m pipeline status")
+
+
+def test_results_on_a_scratch_disk_with_experiments_and_an_interrupt(clone, tmp_path):
+    scratch, shell, results = tmp_path / "scratch", clone.shell, clone.results
+    (scratch / "waves").mkdir(parents=True)
+    (results / "waves").symlink_to(scratch / "waves")
+    shell(f"dvc cache dir --local {scratch}/cache && dvc config --local cache.type symlink")
+    shell("dvc repro analyze && git commit -qam results")
+    assert (results / "waves").is_symlink()
+    assert all(path.resolve().is_relative_to(scratch) for path in results.rglob("*.parquet"))
+    cached = {path: path.read_bytes() for path in scratch.glob("cache/files/md5/*/*")}
+
+    # An experiment in a temporary copy runs that copy's code.
+    edit(clone.folder / "pipeline/stages/analyze.py", "round(leader.ST, 4)", "'mine'")
+    shell("dvc exp run --temp -n mine analyze && git checkout -q pipeline")
+    assert "mine" in shell(
+        "git show $(git for-each-ref --format='%(refname)' refs/exps/*/*/mine):results/metrics.json"
+    )
+
+    larger, kept = "-S config/study.yaml:sampling.base_samples=20000", stamps(results).keys()
+    with started("sh", "-c", f"dvc exp run evaluate {larger}", cwd=clone.folder, env=clone.env):
+        until(lambda: len(parts(results)) > len(kept))
+    assert 0 < sum(1 for _ in parts(results)) - len(kept) < 30
+    said = shell("dvc repro evaluate")
+    assert int(re.search(r"([\d,]+) rows are done", said)[1].replace(",", "")) > 5632
+    assert kept < stamps(results).keys()
+    assert (results / "waves").is_symlink()
+    assert {path: path.read_bytes() for path in cached} == cached
+
+
+def test_settings_edited_during_a_stage_are_not_locked_as_done(clone):
+    edit(clone.config, "budget: 4.0e+7", "budget: 4.0e+8")
+    clone.shell("dvc repro select")
+    with started("dvc", "repro", "spot-check", cwd=clone.folder, env=clone.env) as run:
+        while "Dashboard" not in (line := run.stdout.readline()):
+            assert line
+        edit(clone.config, "spread_rows: 2", "spread_rows: 3")
+        assert "spot_check.spread_rows changed while" in finish(run, 255)

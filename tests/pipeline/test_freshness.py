@@ -1,0 +1,166 @@
+import json
+import re
+import shutil
+import sys
+
+import grimp
+import pandas as pd
+import pytest
+from ruamel.yaml import YAML
+
+from pipeline import dvc_file
+from pipeline.declarations import PLUMBING, STAGES, code_of, module_of
+from tests.pipeline.helpers import (
+    LONG,
+    ROOT,
+    SMALL,
+    copy_project,
+    edit,
+    execute,
+    finish,
+    parts,
+    sets,
+    stamps,
+    started,
+    until,
+)
+
+PEAK = sets(biology__ranges__peak="[600,4280]")
+
+
+def states(text):
+    return dict(re.findall(r"^([\w-]+) +(.*)", text, re.MULTILINE))
+
+
+def stale(text):
+    return {stage: state for stage, state in states(text).items() if state != "fresh"}
+
+
+def test_dvc_yaml_follows_from_the_declarations():
+    assert YAML().load(ROOT / "dvc.yaml")["stages"] == dvc_file.stages(), "run `make dvc.yaml`"
+
+
+def test_a_stages_code_is_what_it_really_imports():
+    graph = grimp.build_graph("locust_model", "pipeline", cache_dir=None)
+
+    def file_of(module):
+        stem = module.replace(".", "/")
+        return f"{stem}/__init__.py" if (ROOT / stem).is_dir() else f"{stem}.py"
+
+    for module in [name for name in graph.modules if file_of(name).startswith(PLUMBING)]:
+        graph.remove_module(module)
+    for module in map(module_of, STAGES):
+        expected = set(map(file_of, graph.find_upstream_modules(module) | {module}))
+        assert {name for name in code_of(module) if name.endswith(".py")} == expected
+    spot_check = set(code_of(module_of("spot-check")))
+    assert {"locust_model/core/exponential.py", "locust_model/profile.py"} <= spot_check
+    assert "pipeline/report/page.html" in code_of(module_of("report"))
+
+
+def test_the_store_knows_no_stage():
+    for path in (ROOT / "pipeline/store").glob("*.py"):
+        code = re.sub(r'(?s)""".*?"""', "", path.read_text())
+        assert not re.search(f'["`]({"|".join(set(STAGES) - {"figures"})})["`]', code), path
+
+
+@pytest.mark.parametrize("name", [x for x, stage in STAGES.items() if "waves" in stage.reads])
+def test_a_stage_needs_just_what_it_declares(hopperband, study, tmp_path, on_workers, name):
+    stage, results = STAGES[name], tmp_path / "results"
+    results.mkdir()
+    for source in (x for x in STAGES.values() if set(x.writes) & set(stage.reads)):
+        for path in source.writes:
+            (shutil.copytree if path == "waves" else shutil.copy)(study / path, results / path)
+    declared = {key: value for key, value in YAML().load(SMALL).items() if key in stage.settings}
+    YAML().dump(declared, tmp_path / "declared.yaml")
+    hopperband("run", name, "--config", "declared.yaml", *on_workers)
+    for path in stage.writes:
+        assert (results / path).read_bytes() == (study / path).read_bytes()
+
+
+def test_status_says_why_a_stage_is_stale(hopperband, results):
+    assert list(states(hopperband("status").out)) == list(STAGES)
+    assert stale(hopperband("status", "--config", SMALL).out) == {}
+    found = stale(hopperband("status", "--config", SMALL, *PEAK).out)
+    assert found["select"] == "stale: made with other settings (biology.ranges)"
+    assert "results of `select`, which are stale" in found["spot-check"]
+    assert not found.keys() & {"sample", "evaluate", "analyze", "simulate"}
+
+    (results / "figures/pawn.pdf").unlink()
+    assert stale(hopperband("status").out)["figures"] == "stale: figures/pawn.pdf is missing"
+    (results / "simulations/rates.parquet").unlink()
+    assert "rates.parquet is missing" in stale(hopperband("status").out)["simulate"]
+
+
+def test_another_selection_makes_its_spot_checks_stale(hopperband, results, study):
+    hopperband("run", "select", *PEAK)
+    assert "spot_checks" not in json.loads((results / "metrics.json").read_text())
+    assert "biological.parquet has changed" in stale(hopperband("status").out)["spot-check"]
+
+    before = {path.name: path.stat().st_mtime_ns for path in results.glob("figures/*.png")}
+    said = hopperband("run", "figures", "report", "--config", SMALL).err
+    assert "leaving out those of `spot-check`" in said
+    assert "Spot checks by" not in (results / "report.html").read_text()
+    after = {path.name: path.stat().st_mtime_ns for path in results.glob("figures/*.png")}
+    assert "spot_checks.png" not in after
+    assert after["biological_inputs.png"] != before["biological_inputs.png"]
+    assert after["fig09_sobol_indices.png"] == before["fig09_sobol_indices.png"]
+
+    shutil.copy(study / "regional.parquet", results)
+    assert "are from different runs" in stale(hopperband("status").out)["select"]
+    hopperband("run", "select")
+    assert (results / "metrics.json").read_bytes() == (study / "metrics.json").read_bytes()
+
+
+def test_only_real_edits_of_a_stages_code_count(results, tmp_path):
+    copy_project(tmp_path, results=False)
+    core = tmp_path / "locust_model/core"
+    (core / ".ipynb_checkpoints").mkdir()
+    for name in (".ipynb_checkpoints/rows-checkpoint.py", "rows.py~", "rows copy.py"):
+        (core / name).write_text("not even Python")
+    (core / ".#rows.py").symlink_to("nowhere")
+    edit(tmp_path / "pipeline/checks/plan.py", "MAX_BIAS = 0.04", "MAX_BIAS = 0.05")
+    said = execute(sys.executable, "-m", "pipeline", "status", "--config", SMALL, cwd=tmp_path)
+    assert list(stale(said)) == ["spot-check", "figures", "report"]
+    assert stale(said)["spot-check"] == "stale: its code has changed (pipeline/checks/plan.py)"
+
+
+WIDTH = "print(round(solve_wave(Parameters.example()).W, 1))"
+DENSER = ("locust_model/quantities.py", "MARCHING_DENSITY = 20.0", "MARCHING_DENSITY = 200.0")
+
+
+def test_an_edit_after_the_import_is_not_cached_as_done(tmp_path):
+    copy_project(tmp_path)
+    start = "from locust_model import Parameters, solve_wave; import pathlib"
+    change = "p = pathlib.Path({!r}); p.write_text(p.read_text().replace({!r}, {!r}))"
+    script = "; ".join([start, change.format(*DENSER), WIDTH])
+    assert execute(sys.executable, "-c", script, cwd=tmp_path).strip() == "18.8"
+    assert float(execute(sys.executable, "-c", f"{start}; {WIDTH}", cwd=tmp_path)) < 11
+
+
+def test_an_edit_while_rows_are_solved_leaves_no_old_part(tmp_path):
+    copy_project(tmp_path)
+    command, results = (sys.executable, "-m", "pipeline", "run", *LONG), tmp_path / "results"
+    with started(*command, *sets(cluster__workers=1), cwd=tmp_path) as run:
+        until(lambda: parts(results))
+        edit(tmp_path / DENSER[0], *DENSER[1:])
+        assert "quantities.py changed while hopperband was running" in finish(run, 1)
+    old = stamps(results)
+    assert "0 rows are done" in execute(*command, cwd=tmp_path)
+    assert not old.keys() & stamps(results).keys()
+    waves = pd.read_parquet(results / "waves", columns=["peak", "W"])
+    assert ((waves["W"] > 0) == (waves["peak"] > 200)).all()
+
+
+def test_results_of_the_last_release_open_and_redraw(hopperband, tmp_path):
+    results = shutil.copytree(ROOT / "tests/data/release-1.0", tmp_path / "results")
+    found = states(hopperband("status").out)
+    assert found["analyze"] == found["spot-check"] == "stale: made by an earlier release"
+    hopperband("run", "figures", "report", *sets(figures__dpi=50))
+    page = (results / "report.html").read_text()
+    assert "Spot checks by" in page
+    assert page.count("<img") >= 12
+    stored = json.loads((ROOT / "tests/data/release-1.0/metrics.json").read_text())
+    assert json.loads((results / "metrics.json").read_text()) == stored
+
+    hopperband("run", "select", *PEAK)
+    assert "older than the tables" in states(hopperband("status").out)["spot-check"]

@@ -8,7 +8,9 @@ stages:
       - locust_model/quantities.py
       - pipeline/config/base.py
       - pipeline/config/design.py
+      - pipeline/slips.py
       - pipeline/stages/sample.py
+      - pipeline/units.py
     params:
       - config/study.yaml:
           - sampling
@@ -37,10 +39,12 @@ stages:
       - pipeline/config/base.py
       - pipeline/config/design.py
       - pipeline/sampling.py
+      - pipeline/slips.py
       - pipeline/stages/evaluate.py
       - pipeline/store/files.py
       - pipeline/store/parts.py
       - pipeline/store/waves.py
+      - pipeline/units.py
     outs:
       - results/waves:
           persist: true
@@ -55,16 +59,19 @@ stages:
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
+      - pipeline/config/directives.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/sensitivity/diagnostics.py
       - pipeline/sensitivity/doubts.py
       - pipeline/sensitivity/sobol.py
       - pipeline/sensitivity/transforms.py
+      - pipeline/slips.py
       - pipeline/stages/analyze.py
       - pipeline/store/files.py
       - pipeline/store/parts.py
       - pipeline/store/waves.py
+      - pipeline/units.py
     params:
       - config/study.yaml:
           - analysis
@@ -102,13 +109,16 @@ stages:
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
+      - pipeline/config/directives.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/sensitivity/regional.py
+      - pipeline/slips.py
       - pipeline/stages/select.py
       - pipeline/store/files.py
       - pipeline/store/parts.py
       - pipeline/store/waves.py
+      - pipeline/units.py
     params:
       - config/study.yaml:
           - biology
@@ -156,14 +166,17 @@ stages:
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
+      - pipeline/config/directives.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
+      - pipeline/slips.py
       - pipeline/stages/spot_check.py
       - pipeline/store/files.py
       - pipeline/store/freshness.py
       - pipeline/store/parts.py
       - pipeline/store/results.py
       - pipeline/store/waves.py
+      - pipeline/units.py
     params:
       - config/study.yaml:
           - spot_check
@@ -199,10 +212,13 @@ stages:
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
+      - pipeline/config/directives.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/experiments.py
+      - pipeline/slips.py
       - pipeline/stages/simulate.py
+      - pipeline/units.py
     params:
       - config/study.yaml:
           - simulate
@@ -232,6 +248,7 @@ stages:
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
+      - pipeline/config/directives.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/figures/biology.py
@@ -245,6 +262,7 @@ stages:
       - pipeline/figures/source.py
       - pipeline/figures/style.py
       - pipeline/sensitivity/doubts.py
+      - pipeline/slips.py
       - pipeline/stages/figures.py
       - pipeline/store/files.py
       - pipeline/store/freshness.py
@@ -252,6 +270,7 @@ stages:
       - pipeline/store/parts.py
       - pipeline/store/results.py
       - pipeline/store/waves.py
+      - pipeline/units.py
     params:
       - config/study.yaml:
           - figures
@@ -287,12 +306,14 @@ stages:
       - pipeline/report/page.py
       - pipeline/report/tables.py
       - pipeline/sensitivity/doubts.py
+      - pipeline/slips.py
       - pipeline/stages/report.py
       - pipeline/store/files.py
       - pipeline/store/freshness.py
       - pipeline/store/parts.py
       - pipeline/store/results.py
       - pipeline/store/waves.py
+      - pipeline/units.py
     outs:
       - results/report.html:
           persist: true

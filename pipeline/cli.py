@@ -1,6 +1,7 @@
 """The `hopperband` command. Each subcommand imports its work late, so that --help is instant."""
 
 import errno
+import os
 import signal
 import sys
 from pathlib import Path
@@ -86,20 +87,30 @@ def wave(assignments: tuple[str, ...], plot: Path | None) -> None:
 @click.argument("table", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--out", type=FILE, help="A CSV, TSV, xlsx or Parquet file. [default: CSV on stdout]")
 @click.option("--encoding", help="The table's code page, such as cp1250, if it isn't Unicode.")
+@click.option("--fill", is_flag=True, help="Take missing parameters from the paper's example.")
 @config_option
-@set_option
+@click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Give a parameter for every row, or change a setting such as biology.ranges.W.",
+)
 def solve(
     table: Path,
     out: Path | None,
     encoding: str | None,
+    fill: bool,
     config: Path | None,
     assignments: tuple[str, ...],
 ) -> None:
     """Solve each row of a CSV, TSV, xlsx or Parquet table."""
     from pipeline.commands.solve import solve
-    from pipeline.config.load import read_layers, validate
+    from pipeline.config.load import is_setting, read_layers, read_parameters, validate
 
-    solve(table, out, encoding, validate(read_layers(config, None, assignments)).biology)
+    settings = validate(read_layers(config, None, list(filter(is_setting, assignments))))
+    given = read_parameters([each for each in assignments if not is_setting(each)])
+    solve(table, out, encoding, settings.biology, fill=fill, given=given)
 
 
 @hopperband.command()
@@ -125,6 +136,8 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
+    # We only write files, and a backend inherited from a notebook may not be installed here.
+    os.environ.pop("MPLBACKEND", None)
     try:
         hopperband(prog_name="hopperband", standalone_mode=False)
     except click.ClickException as error:

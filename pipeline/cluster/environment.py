@@ -8,6 +8,7 @@ from typing import Any
 from distributed import get_worker
 
 from locust_model.source import imported_digests, solver_digest
+from pipeline.cluster.losses import announce
 from pipeline.config.design import fingerprint
 from pipeline.declarations import check_unedited, code_of
 from pipeline.errors import InputError
@@ -43,4 +44,5 @@ def run_checked(ours: Mapping[str, str], task: Callable[..., Any], *args: Any) -
     """Run a task on a worker, which may have joined after the first check."""
     check(get_worker().address, describe(task.__module__), ours)
     check_unedited(task.__module__)  # some of it may have been imported only just now
+    announce()
     return task(*args)

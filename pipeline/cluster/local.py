@@ -10,6 +10,11 @@ from pipeline.config.cluster import Cluster
 LOOPBACK = "127.0.0.1"
 #: A terminal sends Ctrl-C to the workers too, but it is the client that closes them.
 IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+DASK_SETTINGS = {
+    # A killed worker's nanny restarts it, however long that takes; dask would give up on both.
+    "distributed.deploy.lost-worker-timeout": "365d",
+    "distributed.worker.use-file-locking": False,  # for scratch space that tasks don't use
+}
 
 
 def worker_count(settings: Cluster) -> int:

@@ -1,20 +1,22 @@
 """Run tasks on a dask cluster, which is started on first use and closed however the run ends."""
 
+import errno
 import logging
 import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import dask.config
 from distributed import Client, Future, KilledWorker
-from distributed.utils import silence_logging_cmgr
+from distributed.utils import format_dashboard_link, silence_logging_cmgr
 
 from pipeline import console
 from pipeline.cluster import batch, environment, local
+from pipeline.cluster.losses import Loss, Losses
 from pipeline.config.cluster import Cluster
 from pipeline.errors import InputError, RunError
 
@@ -26,11 +28,23 @@ IN_FLIGHT = 2
 POLL_SECONDS = 1.0
 REMIND_SECONDS = 30.0
 FETCH_SECONDS = 120.0
+#: Seconds between questions to a batch system, while there is no worker.
+VIGIL_SECONDS = 5.0
+#: A task is given up once this many workers have left in the middle of it; or this many jobs.
+MOST_LOSSES, MOST_JOBS = 10, 3
+#: A task that ran for this share of a worker's life had all that it can ever get.
+WHOLE_LIFE = 0.85
+#: So had one that has lost this many lives in all, where workers are slow to start.
+MOST_LIVES = 1.5
 DASK_SETTINGS = {
-    "distributed.scheduler.allowed-failures": 10,  # time limits kill innocent tasks
-    "distributed.deploy.lost-worker-timeout": "3s",  # soon replace a job that is gone
+    "distributed.scheduler.allowed-failures": 2 * MOST_LOSSES,  # it also blames tasks that wait
     "distributed.worker.profile.enabled": False,
 }
+PLAIN_LINK = {"distributed.dashboard.link": "{scheme}://{host}:{port}/status"}
+#: These come from this machine, and not from a connection.
+LOCAL_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.EACCES, errno.EROFS, errno.ENOENT)
+HIDDEN = "Install it there, and start workers in a folder with no pipeline.py of your own"
+RESUME = "Finished work is kept: run the same command to resume"
 
 
 class Pool:
@@ -40,6 +54,7 @@ class Pool:
         self._settings = settings
         self._is_batch = settings.kind not in ("local", "address")
         self._resources = ExitStack()
+        self._cluster: Any = None
 
     def __enter__(self) -> Self:
         return self
@@ -77,8 +92,13 @@ class Pool:
         finished: queue.SimpleQueue[Future[T]] = queue.SimpleQueue()
         with self._explained():
             client, polled, limit = self.start(), 0.0, 0
-            with console.progress(description, len(arguments)) as advance:
+            with (
+                console.progress(description, len(arguments)) as advance,
+                closing(Losses(client)) as losses,
+            ):
                 while waiting or running:
+                    for future in running:
+                        self._check_losses(losses.by_task.get(future.key, []), description)
                     if time.monotonic() > polled + POLL_SECONDS:
                         self._wait_for_a_worker(client)
                         polled, limit = time.monotonic(), IN_FLIGHT * self.size()
@@ -94,7 +114,7 @@ class Pool:
                         continue
                     index = running.pop(future)
                     try:
-                        result = future.result(timeout=FETCH_SECONDS)
+                        result = _result(future)
                     except TimeoutError:  # the result went with the last worker
                         waiting.append(index)
                         continue
@@ -107,12 +127,20 @@ class Pool:
     def _client(self) -> Client:
         settings, keep = self._settings, self._resources.enter_context
         keep(dask.config.set(DASK_SETTINGS))
+        try:
+            format_dashboard_link("host", 0)
+        except (LookupError, ValueError):  # such as JupyterHub's link, outside JupyterHub
+            keep(dask.config.set(PLAIN_LINK))
         for logger in ("distributed", "tornado", "asyncio"):  # we explain failures ourselves
             keep(silence_logging_cmgr(logging.CRITICAL, logger))
         if settings.kind == "address":
             target = settings.address
+        elif self._is_batch:
+            keep(dask.config.set(batch.dask_settings(settings)))
+            target = self._cluster = keep(batch.start(settings))
         else:
-            target = keep((batch if self._is_batch else local).start(settings))
+            keep(dask.config.set(local.DASK_SETTINGS))
+            target = keep(local.start(settings))
         try:
             client: Client = keep(Client(target, set_as_default=False))
         except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -125,14 +153,18 @@ class Pool:
             if isinstance(theirs, dict):
                 environment.check(worker, theirs, environment.describe())
             elif not isinstance(theirs, OSError):  # one that just left is no fault
-                raise InputError(f"worker {worker} can't import hopperband: {theirs}")
+                raise InputError(f"worker {worker} can't import hopperband: {theirs}. {HIDDEN}")
         return client
 
     def _wait_for_a_worker(self, client: Client) -> None:
         settings, began = self._settings, time.monotonic()
         reminder = 0.0 if self._is_batch else POLL_SECONDS
+        vigil, looked = batch.Vigil(self._cluster, settings), 0.0
         while not client.nthreads():
             waited = time.monotonic() - began
+            if self._is_batch and waited > looked + VIGIL_SECONDS:
+                vigil.look()
+                looked = time.monotonic() - began
             if waited > 60 * settings.wait_minutes:
                 advice = (
                     "If the queue is busy, raise cluster.wait_minutes. If jobs did start, read "
@@ -149,15 +181,44 @@ class Pool:
                 reminder += REMIND_SECONDS
             time.sleep(POLL_SECONDS / 10)
 
+    def _check_losses(self, losses: list[Loss], description: str) -> None:
+        """Give up a task that no worker lives to finish."""
+        if not losses:
+            return
+        settings, last = self._settings, losses[-1]
+        life, spent = batch.lifetime(settings), sum(loss.seconds for loss in losses)
+        if self._is_batch and (last.seconds > WHOLE_LIFE * life or spent > MOST_LIVES * life):
+            raise RunError(
+                f"a task of `{description}` outlasts a worker, which retires after "
+                f"{life:.0f} s. Raise cluster.time_limit_minutes. {RESUME}"
+            )
+        if len(losses) >= (MOST_JOBS if self._is_batch else MOST_LOSSES):
+            cause = "They may need more memory, or more time"
+            if self._is_batch:
+                cause = batch.last_words(self._cluster, settings, last.worker)
+            raise RunError(
+                f"{len(losses)} workers ended during one task of `{description}`, the last "
+                f"after {last.seconds:.0f} s of it. {RESUME}. {cause}"
+            )
+
     @contextmanager
     def _explained(self) -> Iterator[None]:
         """Say in a sentence what dask's exceptions mean."""
-        resume = "Finished work is kept: run the same command to resume"
         try:
             yield
         except KilledWorker:
-            raise RunError(f"workers keep dying; they may need more memory. {resume}") from None
+            raise RunError(f"workers keep ending as soon as they get a task. {RESUME}") from None
         except ImportError as error:
-            raise InputError(f"a worker can't import hopperband: {error}") from None
+            raise InputError(f"a worker can't import hopperband: {error}. {HIDDEN}") from None
         except (CancelledError, OSError) as error:
-            raise RunError(f"the scheduler was lost ({error}). {resume}") from None
+            if getattr(error, "errno", None) in LOCAL_FAULTS:
+                raise
+            raise RunError(f"the scheduler was lost ({error}). {RESUME}") from None
+
+
+def _result(future: "Future[T]") -> T:
+    """Return a task's result. Its own errors must not pass for those of the connection."""
+    if future.status == "error" and isinstance(error := future.exception(), OSError | MemoryError):
+        raise RunError(f"a task failed on a worker: {type(error).__name__}: {error}. {RESUME}")
+    result: T = future.result(timeout=FETCH_SECONDS)
+    return result

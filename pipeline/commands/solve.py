@@ -1,30 +1,42 @@
 """`hopperband solve`: add the observables to each row of a user's table."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from locust_model.parameters import Floats
+from locust_model.quantities import OBSERVABLES
 from locust_model.wave import OK, solve_waves
-from pipeline import console
+from pipeline import console, slips
 from pipeline.config.study import Biology
 from pipeline.errors import InputError
-from pipeline.tables import headers
-from pipeline.tables.numbers import Parsed, decimal_mark, numbers_or_text, parse
+from pipeline.tables import parameters
+from pipeline.tables.headers import DELTA, OF_PARAMETERS, is_capital_delta
+from pipeline.tables.numbers import Parsed, decimal_mark, parse
+from pipeline.tables.own import own_columns
 from pipeline.tables.reading import read_sheet
 from pipeline.tables.sheet import Sheet
 from pipeline.tables.writing import check_destination, write_table
+from pipeline.units import SAME
 
 #: The summary quotes this many bad rows.
 QUOTED = 5
-#: A column that is this close to α/β − η/θ in every row is Δ, whatever it is called.
-DELTA_TOLERANCE = 0.05
+UNITS = {name: quantity.unit for name, quantity in OBSERVABLES.items() if quantity.unit}
 
 
-def solve(path: Path, out: Path | None, encoding: str | None, biology: Biology) -> None:
-    """Write the user's columns, the observables, `status` and `meets_*`."""
+def solve(
+    path: Path,
+    out: Path | None,
+    encoding: str | None,
+    biology: Biology,
+    *,
+    fill: bool = False,
+    given: Mapping[str, float] | None = None,
+) -> None:
+    """Write the user's columns, the filled ones, the observables, `status` and `meets_*`."""
+    given = dict(given or {})
     if out:
         check_destination(out)
         if out.exists() and out.samefile(path):
@@ -35,34 +47,38 @@ def solve(path: Path, out: Path | None, encoding: str | None, biology: Biology) 
     if out:
         check_destination(out, len(sheet.lines))
     try:
-        found = headers.find_parameters(sheet.headers)
-        mark = decimal_mark((sheet.columns[i] for i in found.values()), sheet.decimal_mark)
-        parsed = {name: parse(sheet.columns[i], mark) for name, i in found.items()}
-        parameters = _parameters(sheet, parsed)
-        _check_delta(sheet.headers[found["delta"]], parameters, has_capital=headers.DELTA in found)
+        found = OF_PARAMETERS.find(sheet.headers, sheet.units)
+        choice = parameters.choose(sheet.headers, found, given, fill=fill)
+        at = {name: column.position for name, column in choice.columns.items()}
+        mark = decimal_mark((sheet.columns[i] for i in at.values()), sheet.decimal_mark)
+        parsed = {name: parse(sheet.columns[i], mark) for name, i in at.items()}
+        values = parameters.assemble(choice, parsed, given, len(sheet.lines))
+        if "delta" in at and DELTA not in found and is_capital_delta(sheet.headers[at["delta"]]):
+            parameters.check_delta(sheet.headers[at["delta"]], values)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+    values["N"][list(sheet.faults)] = np.nan  # such a row's cells may be in the wrong columns
 
-    solved = solve_waves(parameters)
+    solved = solve_waves({name: values[name] for name in choice.names})
     status = solved["status"]
     for name, column in reversed(parsed.items()):
         for row, fault in column.faults.items():
-            status[row] = f"{sheet.headers[found[name]]} {fault}"
+            status[row] = f"{sheet.headers[at[name]]} {fault}"
     for row, fault in sheet.faults.items():
         status[row] = fault
     failed = np.flatnonzero(status != OK).tolist()
     for row in failed:
         status[row] = f"{sheet.place} {sheet.lines[row]}: {status[row]}"
 
-    added = solved | {f"meets_{name}": meets for name, meets in biology.meets(solved).items()}
+    added = {name: values[name] for name in (*given, *choice.filled)} | solved
+    added |= {f"meets_{name}": meets for name, meets in biology.meets(solved).items()}
     for name, column in parsed.items():
-        sheet.columns[found[name]] = _as_numbers(sheet.columns[found[name]], column)
-    if sheet.is_text:
-        for i in set(range(len(sheet.columns))) - set(found.values()):
-            sheet.columns[i] = numbers_or_text(sheet.columns[i], mark)
-    frame = pd.DataFrame(_own_columns(sheet, added) | added)
-    write_table(frame, out, {"settings": {"biology": biology.model_dump()}})
+        sheet.columns[at[name]] = _as_numbers(sheet.columns[at[name]], column)
+    frame = pd.DataFrame(own_columns(sheet, found, added, mark) | added)
+    write_table(frame, out, {"settings": {"biology": biology.model_dump()}, "units": UNITS})
 
+    _say_what_was_used(choice, given, found.keys() - at.keys())
+    _warn_of_slips(sheet, {name: values[name] for name in (*at, *given)}, status == OK)
     console.say(f"{path}: solved {len(status) - len(failed):,} of {len(status):,} rows")
     for row in failed[:QUOTED]:
         console.warn(status[row])
@@ -70,34 +86,28 @@ def solve(path: Path, out: Path | None, encoding: str | None, biology: Biology) 
         console.warn(f"{len(failed) - QUOTED:,} more rows failed; their `status` says why")
 
 
-def _parameters(sheet: Sheet, parsed: dict[str, Parsed]) -> dict[str, Floats]:
-    values = {name: column.values.copy() for name, column in parsed.items()}
-    values["N"][list(sheet.faults)] = np.nan  # such a row's cells may be in the wrong columns
-    for logarithm, plain in headers.LOGARITHMS.items():
-        if "eta_over_alpha" in values and logarithm not in values:
-            for row in np.flatnonzero(values[plain] <= 0):
-                parsed[plain].faults[int(row)] = "must be positive"
-            values[logarithm] = np.log10(np.where(values[plain] > 0, values[plain], np.nan))
-    return values
+def _say_what_was_used(
+    choice: parameters.Choice, given: dict[str, float], unused: set[str]
+) -> None:
+    for source, values in (("--set", given), ("the paper's example", choice.filled)):
+        if values:
+            listed = ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
+            console.say(f"Filled in every row, from {source}: {listed}")
+    if given and unused:
+        console.say(f"Not used: the table's {', '.join(sorted(unused))}")
+    if converted := [
+        f"{name} from {x.unit}" for name, x in choice.columns.items() if x.to_ours != SAME
+    ]:
+        console.say(f"Converted {', '.join(converted)}")
+    console.say("Results: " + ", ".join(f"{name} in {unit}" for name, unit in UNITS.items()))
 
 
-def _check_delta(header: str, p: dict[str, Floats], *, has_capital: bool) -> None:
-    """Let the values say whether a lone `Delta` is δ with a capital, or really Δ."""
-    if has_capital or not headers.is_capital_delta(header):
-        return
-    with np.errstate(all="ignore"):
-        Delta = (
-            p["alpha"] / p["beta"] - p["eta"] / p["theta"]
-            if "alpha" in p
-            else 10 ** p["log10_Delta"]
-        )
-        mismatch = np.abs(p["delta"] / Delta - 1)
-    mismatch = mismatch[np.isfinite(mismatch)]
-    if mismatch.size and mismatch.max() < DELTA_TOLERANCE:
-        raise ValueError(
-            f"the column {header!r} holds Δ = α/β − η/θ, so δ is missing; add a column `delta`"
-        )
-    console.say(f"{header!r} is read as δ, which the table needs; its values aren't those of Δ")
+def _warn_of_slips(sheet: Sheet, values: dict[str, Floats], solved: Floats) -> None:
+    for name in [name for name in values if name != DELTA]:
+        if (rows := np.flatnonzero(slips.is_far(name, values[name]) & solved)).size:
+            more = f" and {rows.size - 1:,} more" if rows.size > 1 else ""
+            notice = slips.far_outside(name, values[name][rows[0]])
+            console.warn(f"{sheet.place} {sheet.lines[rows[0]]}{more}: {notice}")
 
 
 def _as_numbers(cells: pd.Series, parsed: Parsed) -> pd.Series:
@@ -109,19 +119,3 @@ def _as_numbers(cells: pd.Series, parsed: Parsed) -> pd.Series:
     if rows:
         return numbers.astype(object).mask(numbers.index.isin(rows), cells[rows].astype(object))
     return numbers
-
-
-def _own_columns(sheet: Sheet, reserved: Collection[str]) -> dict[str, pd.Series]:
-    """Give each of the user's columns a name of its own. Unnamed ones that say nothing go."""
-    own: dict[str, pd.Series] = {}
-    for index, (name, column) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
-        if name in ("", "Unnamed: 0", "...1"):  # row names, from R or pandas
-            text = column.astype("string").fillna("").str.strip()
-            counts = (np.arange(first, first + len(text)).astype(str) for first in (0, 1))
-            if (text == "").all() or any((text == count).all() for count in counts):
-                continue
-            name = name or f"column_{index + 1}"
-        while name in own or name in reserved:
-            name += "_given"
-        own[name] = column
-    return own

@@ -9,10 +9,10 @@ import click
 from locust_model import Parameters, solve_wave
 from locust_model.parameters import EXAMPLE_RATIOS
 from locust_model.quantities import OBSERVABLES, PARAMETERS, RATIO_FORM, RATIOS
-from pipeline.config.base import check_names
-from pipeline.config.design import check_is_logarithm
-from pipeline.config.load import split_assignment
+from pipeline import console
+from pipeline.config.load import read_parameters
 from pipeline.errors import InputError
+from pipeline.slips import far_outside
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -29,12 +29,14 @@ def wave(assignments: Sequence[str], plot: Path | None) -> None:
     """Print the parameters and observables of the example, with some parameters changed."""
     if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
         raise InputError(f"--plot {plot}: the name must end in {', '.join(PLOT_SUFFIXES)}")
-    changes = dict(map(split_assignment, assignments))
+    changes = read_parameters(assignments)
     try:
         solved = solve_wave(_changed_example(changes))
     except ValueError as error:
         raise InputError(f"--set: {error}") from None
 
+    for notice in filter(None, map(far_outside, changes, changes.values())):
+        console.warn(notice)
     for source, quantities in ((solved.parameters, PARAMETERS), (solved, OBSERVABLES)):
         for name, quantity in quantities.items():
             value = getattr(source, name)
@@ -50,7 +52,6 @@ def wave(assignments: Sequence[str], plot: Path | None) -> None:
 
 def _changed_example(changes: dict[str, float]) -> Parameters:
     """Change the example in the ratio form, unless α, η or θ is named."""
-    check_names(changes, PARAMETERS | RATIOS, "parameter")
     for name, overruled in CLASHES.items():
         for ratio in overruled:
             if name in changes and ratio in changes:
@@ -59,6 +60,4 @@ def _changed_example(changes: dict[str, float]) -> Parameters:
     ratio_names = RATIOS if is_physical else RATIO_FORM
     ratios = {name: value for name, value in changes.items() if name in ratio_names}
     physical = {name: value for name, value in changes.items() if name not in ratios}
-    changed = replace(Parameters.from_ratios(**EXAMPLE_RATIOS | ratios), **physical)
-    check_is_logarithm(ratios.get("log10_lambda", 0))
-    return changed
+    return replace(Parameters.from_ratios(**EXAMPLE_RATIOS | ratios), **physical)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pipeline.config.base import Count, Positive, Section
+from pipeline.config.directives import OURS, replaced
 
 
 def _quoted(value: object) -> object:
@@ -45,6 +46,7 @@ class Cluster(Section):
     memory_gb: Annotated[Positive, Field(ge=1)] = 2
     setup: tuple[str, ...] = ()
     directives: tuple[Annotated[str, AfterValidator(_one_line)], ...] = ()
+    omit: tuple[str, ...] = ()
     log_folder: Word = "hopperband-logs"
 
     @model_validator(mode="before")
@@ -63,4 +65,8 @@ class Cluster(Section):
             raise ValueError("cluster.address and cluster.kind = address go together")
         if self.kind not in ("local", "address") and self.workers is None:
             raise ValueError(f"{self.kind} needs cluster.workers, the most jobs to run at once")
+        for flag in self.omit if self.kind in OURS else ():
+            if not replaced(self.kind, [flag]):
+                ours = ", ".join(start.rstrip(" =") for start in OURS[self.kind])
+                raise ValueError(f"cluster.omit: {flag!r} is none of our directives: {ours}")
         return self

@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import json
-import math
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -22,27 +21,13 @@ from pipeline.config.base import (
     check_names,
     without_nulls,
 )
+from pipeline.slips import PAPER_RANGES, check_is_logarithm
+from pipeline.units import is_written_value, read_value
 
 #: `analyze` holds one output of the whole design in memory, a few times over.
 MAX_BASE_SAMPLES = 5_000_000
-#: A log10_lambda between 0 and this is taken for a slip.
-LIKELY_LAMBDA = 0.01
 #: Group names go into figures, pages and spreadsheets, so they are plain words.
 GROUP_NAME = re.compile(r"[^\W\d_][\w -]{0,39}")
-
-#: The ranges of Bernoff et al. (2020), Fig 9.
-PAPER_RANGES = {
-    "N": (5000, 30000),
-    "R_plus": (120, 250),
-    "v": (0.003, 0.1),
-    "beta": (0.01, 1),
-    "eta_over_alpha": (0.08, 0.8),
-    "theta_over_beta": (1.25, 12.5),
-    "log10_Delta": (-3, 0),
-    "gamma": (0.0004, 0.08),
-    "delta": (0.0004, 0.08),
-    "log10_lambda": (-10, -4),
-}
 
 SHAPE_KEYS = {"triangular": {"mode"}, "truncated-normal": {"mean", "sd"}}
 
@@ -82,13 +67,13 @@ def _input(given: object) -> Distribution | float:
     return value
 
 
-def check_is_logarithm(log10_lambda: float) -> None:
-    """Refuse a log10_lambda such as 1e-5: it is valid, but surely λ itself was meant."""
-    if 0 < log10_lambda < LIKELY_LAMBDA:
-        meant = math.log10(log10_lambda)
-        raise ValueError(
-            f"log10_lambda is a logarithm: for λ = {log10_lambda:g}, write {meant:.3g}"
-        )
+def _converted(name: str, given: Any) -> Any:
+    """Read values such as `4 cm/s` and `1×10^-5`, wherever they stand in an input."""
+    if isinstance(given, list | tuple):
+        return [_converted(name, x) for x in given]
+    if isinstance(given, dict):
+        return {key: _converted(name, x) for key, x in given.items()}
+    return read_value(name, given) if isinstance(given, str) and is_written_value(given) else given
 
 
 class Sampling(Section):
@@ -134,7 +119,7 @@ class Design(Section):
         if not isinstance(given, dict | None):
             return given
         check_names(given or {}, RATIO_FORM)
-        return PAPER_RANGES | (given or {})
+        return PAPER_RANGES | {name: _converted(name, x) for name, x in (given or {}).items()}
 
     @field_validator("inputs")
     @classmethod
@@ -142,7 +127,8 @@ class Design(Section):
         # Every condition for a wave is monotone in each input, so the corners decide.
         ends = [x.bounds if isinstance(x, Distribution) else (x,) for x in inputs.values()]
         corners = dict(zip(inputs, np.array(list(itertools.product(*ends))).T, strict=True))
-        check_is_logarithm(corners["log10_lambda"].max())
+        for end in np.unique(corners["log10_lambda"])[::-1]:
+            check_is_logarithm(end)
         for reason, applies in read_parameters(corners)[1]:
             if applies.any():
                 blamed = ", ".join(

@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from pipeline.config.base import UnknownNameError
+from locust_model.quantities import PARAMETERS, RATIOS
+from pipeline.config.base import UnknownNameError, check_names
 from pipeline.config.study import Settings
 from pipeline.config.yaml_file import parse_yaml, read_yaml
 from pipeline.errors import InputError
+from pipeline.slips import check_is_logarithm
+from pipeline.units import read_value
 
 #: Read from the working folder, if they exist and no other file is named.
 STUDY_FILE = Path("config/study.yaml")
@@ -64,6 +67,25 @@ def split_assignment(assignment: str) -> tuple[str, Any]:
     if not equals or not text.strip():
         raise InputError(f"--set {assignment}: expected KEY=VALUE")
     return key.strip(), parse_yaml(text, f"--set {key}")
+
+
+def is_setting(assignment: str) -> bool:
+    """Tell KEY=VALUE of a setting from NAME=VALUE of a parameter."""
+    key = assignment.partition("=")[0].strip()
+    return "." in key or key in Settings.model_fields
+
+
+def read_parameters(assignments: Sequence[str]) -> dict[str, float]:
+    """Return the parameters of each NAME=VALUE, in our units."""
+    values = {}
+    for name, given in map(split_assignment, assignments):
+        try:
+            check_names([name], PARAMETERS | RATIOS, "parameter")
+            values[name] = read_value(name, str(given))
+            check_is_logarithm(values.get("log10_lambda", 0))
+        except ValueError as error:
+            raise InputError(f"--set: {error}") from None
+    return values
 
 
 def validate(layers: Sequence[Layer]) -> Settings:

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
+import matplotlib.style
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -47,8 +47,8 @@ symbol = partial(outputs.symbol, latex=True)
 
 @contextmanager
 def applied() -> Iterator[None]:
-    """Draw and save in the project's style."""
-    with mpl.rc_context():
+    """Draw and save in the project's style, whatever the user's settings."""
+    with matplotlib.style.context("default"):
         sns.set_theme("paper", "ticks", PALETTE, font="DejaVu Sans", rc=SETTINGS)
         yield
 

@@ -3,12 +3,17 @@
 from pipeline import console
 from pipeline.config.design import Design
 from pipeline.context import Context
+from pipeline.slips import far_outside
 
 
 def run(context: Context) -> None:
     """Write `design.json`."""
     _, provenance = context.begin("sample")
     design: Design = context.settings.design
+    for name, x in design.inputs.items():
+        ends = design.varied[name].bounds if name in design.varied else [x]
+        for notice in filter(None, (far_outside(name, end) for end in ends)):
+            console.warn(f"inputs.{notice}")
     context.results.write_design(design, provenance)
     console.say(
         f"sample: {design.sampling.base_samples:,} base samples × {design.block} = "

@@ -1,5 +1,6 @@
 """The results folder: where each file lives, who may write, and the small tables."""
 
+import errno
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
+from pipeline import console
 from pipeline.config.design import Design
 from pipeline.declarations import DESIGN, FIGURE_LIST, METRICS, REPORT, STAGES, WAVES, writer_of
 from pipeline.errors import InputError
@@ -17,6 +19,8 @@ from pipeline.store import files
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
 from pipeline.store.waves import Waves
+
+NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS)
 
 
 class Results:
@@ -43,7 +47,12 @@ class Results:
                 f"another run is using {self.root}; wait, or use another --out"
             ) from None
         except OSError as error:
-            raise InputError(f"{self.root} can't hold results: {error.strerror}") from None
+            if error.errno not in NO_LOCKS:
+                raise InputError(f"{self.root} can't hold results: {error.strerror}") from None
+            console.warn(
+                f"{self.root} is on a disk without file locks, so nothing keeps a second run "
+                "out of it. Start no other there until this one ends"
+            )
         try:
             yield
         finally:

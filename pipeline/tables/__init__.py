@@ -1,5 +1,6 @@
 """Users' own tables, as people really save them.
 
-`reading` and `delimited` turn a file into a `sheet`, `headers` says which column is which
-parameter, `numbers` reads the values, and `writing` saves the result.
+`reading`, `delimited` and `layout` turn a file into a `sheet`. `headers` says which column is
+which quantity, `numbers` reads the values, `parameters` completes a form from them, and `writing`
+saves the result.
 """

@@ -11,7 +11,9 @@ from locust_model.quantities import PHYSICAL_FORM
 from pipeline import console
 from pipeline.decoding import decode, unicode_encoding
 from pipeline.errors import InputError
-from pipeline.tables.sheet import HEADER_REACH, Row, Sheet, best_header, gather
+from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
+from pipeline.tables.layout import HEADER_REACH, Layout, find_layout, lay_out
+from pipeline.tables.sheet import Row, Sheet
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -21,18 +23,20 @@ DELIMITERS = ",;\t| "
 CODE_PAGES = ("cp1252", "cp1253", "cp932", "gb18030", "latin-1")
 
 
-def read_text(path: Path, data: bytes, encoding: str | None) -> Sheet:
+def read_text(
+    path: Path, data: bytes, encoding: str | None, names: Vocabulary = OF_PARAMETERS
+) -> Sheet:
     """Return the cells of a text file's bytes."""
-    text = _decoded(path, data, encoding)
-    score, line, delimiter = _best_delimiter(text)
+    text = _decoded(path, data, encoding, names)
+    layout, delimiter = _best_delimiter(text, names)
     # The lines above the header are skipped unparsed: a title may hold a stray quote.
-    body = text.split("\n", line - 1)[-1]
-    sheet = gather(_records(body, delimiter, line), score, line, place="line")
+    body = text.split("\n", layout.line - 1)[-1]
+    sheet = lay_out(_records(body, delimiter, layout.line), layout, names, is_text=True)
     sheet.decimal_mark = "." if delimiter == "," else None
     return sheet
 
 
-def _decoded(path: Path, data: bytes, encoding: str | None) -> str:
+def _decoded(path: Path, data: bytes, encoding: str | None, names: Vocabulary) -> str:
     if encoding := encoding or unicode_encoding(data):
         return decode(path, data, encoding)
     texts = {}
@@ -41,15 +45,15 @@ def _decoded(path: Path, data: bytes, encoding: str | None) -> str:
             texts[page] = decode(path, data, page)
         except InputError:
             continue
-    page = max(texts, key=lambda page: _best_delimiter(texts[page])[0])
+    page = max(texts, key=lambda page: _best_delimiter(texts[page], names)[0].score)
     console.warn(
         f"{path} isn't Unicode, and is read as {page}. If its text looks wrong, give --encoding"
     )
     return texts[page]
 
 
-def _best_delimiter(text: str) -> tuple[int, int, str]:
-    """Return the header's score and line, and the delimiter that reveals it."""
+def _best_delimiter(text: str, names: Vocabulary) -> tuple[Layout, str]:
+    """Return the table's layout, and the delimiter that reveals it."""
     top = [line[:10_000] for line in text.split("\n", HEADER_REACH)[:HEADER_REACH]]
     found = []
     for delimiter in DELIMITERS:
@@ -57,8 +61,8 @@ def _best_delimiter(text: str) -> tuple[int, int, str]:
         rows = (
             next(_reader(f"{a}\n{b}", delimiter), []) for a, b in itertools.pairwise([*top, ""])
         )
-        found.append((*best_header(enumerate(rows, 1)), delimiter))
-    return max(found, key=lambda each: each[0])
+        found.append((find_layout(list(rows), names), delimiter))
+    return max(found, key=lambda each: each[0].score)
 
 
 def _reader(text: str, delimiter: str) -> "Reader":

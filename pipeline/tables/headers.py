@@ -1,58 +1,139 @@
-"""Which column holds which parameter."""
+"""Which column holds which quantity, and in what unit."""
 
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from locust_model.quantities import PARAMETERS, PHYSICAL_FORM, RATIO_FORM, RATIOS
+from locust_model.quantities import PARAMETERS, QUANTITIES, RATIOS
+from pipeline.units import SAME, Conversion, conversion, looks_like_unit
 
 #: Δ itself, which some tables hold in place of its logarithm.
 DELTA = "Delta"
-#: A table in ratio form may give these in place of their logarithms.
+#: A table may give these in place of their logarithms.
 LOGARITHMS = {"log10_Delta": DELTA, "log10_lambda": "lam"}
+#: A longer cell is no header.
+LONGEST = 100
 
 _WORDS = {"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "∆": "delta", "η": "eta"}
-_WORDS |= {"θ": "theta", "λ": "lambda", "+": "plus", "/": "over"}
-_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-#: Other ways to write our units, once spaces, carets and case are gone.
-_SAME_UNIT = {
-    "1/s": {"s-1", "/s", "1/sec", "pers", "hz"},
-    "m/s": {"ms-1", "m/sec"},
-    "1/m": {"m-1", "/m", "locusts/m", "locusts"},
-    "g/m2": {"gm-2"},
-    "m2/g": {"m2g-1"},
-    "m2/s": {"m2s-1"},
-    "": {"1", "-"},
-}
+_WORDS |= {"θ": "theta", "λ": "lambda", "σ": "sigma", "+": "plus", "/": "over"}
+#: These change what a header means, so they can't be passed over as spacing is.
+_WORDS |= {"√": "root", "%": "percent", "±": "error"}
+_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
+_BEFORE_SUFFIX = re.compile(r"\s+in\s+|\s*,\s*|\s+/\s+|[\s_.]+")
+
+
+def _spelled(header: str) -> str:
+    """Return a header in lower case, with Greek letters and signs as words."""
+    text = unicodedata.normalize("NFKC", header).casefold().strip()
+    text = re.sub(r"(?<![^(\s])[-−–](?=[\w(])|^[-−–]|(?<=\w)[-−–](?!\w)", " minus ", text)
+    return "".join(f" {_WORDS[x]} " if x in _WORDS else x if x.isalnum() else " " for x in text)
 
 
 def _key(header: str) -> str:
-    """Reduce a header to its letters and digits, in lower case and with Greek spelled out."""
-    text = unicodedata.normalize("NFKC", header).casefold()
-    return "".join(_WORDS.get(letter, letter if letter.isalnum() else "") for letter in text)
+    return _spelled(header).replace(" ", "")
 
 
-_NAMES = {_key(name): name for name in (*PARAMETERS, *RATIOS)} | {
-    "lambda": "lam",
-    "log10lam": "log10_lambda",
-}
+class Column(NamedTuple):
+    """Where a quantity stands."""
+
+    position: int
+    unit: str | None
+    """As it was written."""
+    to_ours: Conversion
+
+
+class Vocabulary:
+    """The quantities that a kind of table may hold."""
+
+    def __init__(self, names: Iterable[str], expected: str) -> None:
+        self.expected = expected
+        """What to tell someone whose table names none of them."""
+        self._exact = set(names := list(names))
+        self._names = {_key(name): name for name in reversed(names)}
+        self._names |= {"lambda": "lam", "log10lam": "log10_lambda"}
+
+    def meaning(self, header: str) -> tuple[str | None, str | None]:
+        """Return the quantity that a header names, if any, and the unit that it gives, if any."""
+        return self._plain(header) or self._suffixed(header) or (None, None)
+
+    def score(self, cells: Iterable[str]) -> int:
+        """Return how many different quantities these cells name."""
+        return len({self.meaning(cell)[0] for cell in cells if 0 < len(cell) < LONGEST} - {None})
+
+    def find(self, headers: Sequence[str], units: dict[int, str]) -> dict[str, Column]:
+        """Return the column of each quantity. `units` has those that stood in cells.
+
+        Raises
+        ------
+        ValueError
+            If a quantity is there twice, or its unit can't be converted.
+        """
+        plain = {found[0] for found in map(self._plain, headers) if found}
+        found = defaultdict(list)
+        for position, header in enumerate(headers):
+            name = self.meaning(header)[0]
+            if name and (self._plain(header) or name not in plain):  # beside `v`, `v_min` is other
+                found[name].append(position)
+        # Only letter case can tell δ from Δ, and only where both stand.
+        capitals = [position for position in found["delta"] if is_capital_delta(headers[position])]
+        if len(found["delta"]) == 2 and len(capitals) == 1:
+            found["delta"].remove(capitals[0])
+            found[DELTA] = capitals
+        for name, positions in found.items():
+            if len(positions) > 1:
+                twins = " and ".join(repr(headers[position]) for position in positions)
+                raise ValueError(f"the columns {twins} both mean {name}; rename or remove one")
+        return {
+            name: column_of(
+                name, at[0], headers[at[0]], [self.meaning(headers[at[0]])[1], units.get(at[0])]
+            )
+            for name, at in found.items()
+            if at
+        }
+
+    def _plain(self, header: str) -> tuple[str, str | None] | None:
+        header = header.strip()
+        if name := self._name(header):
+            return name, None
+        if (match := _WITH_UNIT.fullmatch(header)) and (name := self._name(match[1])):
+            return name, match[2]
+        return None
+
+    def _suffixed(self, header: str) -> tuple[str, str] | None:
+        for gap in reversed(list(_BEFORE_SUFFIX.finditer(header[:LONGEST]))):
+            unit = header[gap.end() :].strip()
+            if (name := self._name(header[: gap.start()])) and looks_like_unit(unit):
+                return name, unit
+        return None
+
+    def _name(self, text: str) -> str | None:
+        if text in self._exact:
+            return text
+        return "R_plus" if text == "R." else self._names.get(_key(text))  # R's read.csv, of R+
+
+
+OF_PARAMETERS = Vocabulary(
+    [*PARAMETERS, *RATIOS], f"Name the columns {', '.join(PARAMETERS)}, or use the ratio form"
+)
+
+
+def column_of(name: str, position: int, header: str, units: Sequence[str | None]) -> Column:
+    """Return a quantity's column, given each unit that was written for it."""
+    written = list(filter(None, units))
+    try:
+        ways = {conversion("eta_over_alpha" if name == DELTA else name, unit) for unit in written}
+    except ValueError as error:
+        raise ValueError(f"the column {header!r}: {error}") from None
+    if len(ways) > 1:
+        raise ValueError(f"the column {header!r} has two units, {' and '.join(written)}")
+    return Column(position, written[-1] if written else None, ways.pop() if ways else SAME)
 
 
 def parameter_of(header: str) -> tuple[str | None, str | None]:
     """Return the parameter that a header names, if any, and the unit that it gives, if any."""
-    if header.strip() == "R.":  # what R's read.csv makes of R+
-        return "R_plus", None
-    if _key(header) in _NAMES:
-        return _NAMES[_key(header)], None
-    if (match := _WITH_UNIT.fullmatch(header.strip())) and _key(match[1]) in _NAMES:
-        return _NAMES[_key(match[1])], match[2]
-    return None, None
-
-
-def score(cells: Sequence[str]) -> int:
-    """Return how many different parameters a row names."""
-    return len({parameter_of(cell)[0] for cell in cells if 0 < len(cell) < 100} - {None})
+    return OF_PARAMETERS.meaning(header)
 
 
 def is_capital_delta(header: str) -> bool:
@@ -60,60 +141,9 @@ def is_capital_delta(header: str) -> bool:
     return header.strip().startswith(("D", "Δ", "∆"))
 
 
-def find_parameters(headers: Sequence[str]) -> dict[str, int]:
-    """Return the column of each parameter that the table's complete forms use.
-
-    Raises
-    ------
-    ValueError
-        If neither form is complete, a parameter is there twice, or a unit isn't ours.
-    """
-    found = defaultdict(list)
-    for column, header in enumerate(headers):
-        name, unit = parameter_of(header)
-        if name:
-            _check_unit(header, name, unit)
-            found[name].append(column)
-    # Only letter case can tell δ from Δ, and only where both stand.
-    capitals = [column for column in found["delta"] if is_capital_delta(headers[column])]
-    if len(found["delta"]) == 2 and len(capitals) == 1:
-        found["delta"].remove(capitals[0])
-        found[DELTA] = capitals
-    for name, columns in found.items():
-        if len(columns) > 1:
-            twins = " and ".join(repr(headers[column]) for column in columns)
-            raise ValueError(f"the columns {twins} both mean {name}; rename or remove one")
-
-    ratio_form = [
-        LOGARITHMS[name] if not found[name] and found[LOGARITHMS.get(name, name)] else name
-        for name in RATIO_FORM
-    ]
-    missing = [[name for name in form if not found[name]] for form in (PHYSICAL_FORM, ratio_form)]
-    if all(missing):
-        raise ValueError(_explain(missing, [headers[column] for column in capitals]))
-    used = [*PHYSICAL_FORM * (not missing[0]), *ratio_form * (not missing[1])]
-    return {name: found[name][0] for name in used}
-
-
-def _explain(missing: list[list[str]], capitals: list[str]) -> str:
-    physical, ratio = missing
-    form, lacking = ("physical", physical) if len(physical) <= len(ratio) else ("ratio", ratio)
-    message = f"the {form} form needs a column for {', '.join(lacking)}"
-    if capitals and "log10_Delta" in lacking:
-        message += (
-            f". {capitals[0]!r} could mean δ or Δ, and both are needed: "
-            "call them delta and log10_Delta"
-        )
-    return message
-
-
-def _check_unit(header: str, name: str, unit: str | None) -> None:
-    def plain(text: str) -> str:
-        return re.sub(r"[\s^*·.]", "", unicodedata.normalize("NFKC", text).casefold()).replace(
-            "−", "-"
-        )
-
-    ours = (PARAMETERS | RATIOS)[name].unit
-    if unit is not None and plain(unit) not in {plain(ours), *_SAME_UNIT[plain(ours)]}:
-        wanted = f"be in {ours}" if ours else "have no unit"
-        raise ValueError(f"the column {header!r} must {wanted}; convert it, and correct its header")
+def mentions(header: str, name: str) -> bool:
+    """Return whether a header has a quantity's name among its words, as `ln(λ)` has."""
+    stem = {"lam": "log10_lambda"}.get(name, name).removeprefix("log10_")
+    spellings = {_spelled(x) for x in (name, stem, QUANTITIES[name].symbol)}
+    words = f" {' '.join(_spelled(header).split())} "
+    return any(f" {' '.join(spelling.split())} " in words for spelling in spellings)

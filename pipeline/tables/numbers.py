@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from locust_model.parameters import Floats
+from pipeline.units import plain_number
 
 #: Each decimal mark, and the thousands separator that goes with it.
 MARKS = ((".", ","), (",", "."))
 #: Spaces and apostrophes that separate thousands.
 GAP = "[ \u00a0\u202f\u2009'’]"
-#: Typeset minus signs, and the full-width forms of East Asian keyboards.
-TO_ASCII = str.maketrans("−–０１２３４５６７８９．，＋－", "--0123456789.,+-")
 EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 #: Digits that a number would not preserve: 007, +44 20, or a long identifier.
 CODE = r"^[+]|^0[0-9]|^[0-9]{16,}$|^[0-9]+[eE][0-9]+$"
@@ -41,7 +40,7 @@ def decimal_mark(columns: Iterable[pd.Series], default: str | None) -> str | Non
 
     It is the one that the other cells use, or else `default` if none of them has one.
     """
-    text = pd.concat([_text_cells(column) for column in columns], ignore_index=True)
+    text = pd.concat(map(_text_cells, [pd.Series([""]), *columns]), ignore_index=True)
     fits = _fits(text)
     has_exponent = text.str.contains("[eE]")
     # Spreadsheets often leave 2.5e-5 as it was typed, so such cells speak last.
@@ -103,6 +102,6 @@ def _text_cells(column: pd.Series) -> pd.Series:
     elif column.dtype == object:
         column = column[[type(cell) not in (int, float) or cell != cell for cell in column]]
     text = column.astype(pd.StringDtype("pyarrow")).fillna("")
-    unusual = text[text.str.contains("[^ -~]")]
-    text[unusual.index] = unusual.str.translate(TO_ASCII)
+    unusual = text[text.str.contains(r"[^ -~]|[*^xX]")]
+    text[unusual.index] = unusual.map(plain_number)
     return text.str.strip()

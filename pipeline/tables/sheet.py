@@ -7,11 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from locust_model.quantities import PHYSICAL_FORM
-from pipeline.tables import headers
-
-#: The header is looked for in this many lines, and must name this many parameters.
-HEADER_REACH, HEADER_SCORE = 100, 3
 #: Rows are gathered this many at a time, since lists of Python strings are bulky.
 BATCH = 50_000
 
@@ -33,29 +28,23 @@ class Sheet:
     decimal_mark: str | None = None
     """The mark to assume if no cell shows one."""
 
-    @property
-    def is_text(self) -> bool:
-        """Whether the cells came from a text file, and so have no types."""
-        return self.place == "line"
+    is_text: bool = False
+    """Whether the cells came from a text file, and so have no types."""
+    units: dict[int, str] = field(default_factory=dict)
+    """By column: the unit that stood in a cell of its own."""
+
+    def drop(self, row: int) -> None:
+        """Remove a row."""
+        self.columns = [column.drop(row).reset_index(drop=True) for column in self.columns]
+        self.lines = [*self.lines[:row], *self.lines[row + 1 :]]
+        self.faults = {i - (i > row): fault for i, fault in self.faults.items() if i != row}
 
 
-def best_header(rows: Iterable[Row]) -> tuple[int, int]:
-    """Return the score and line of the first row that names the most parameters."""
-    scores = ((headers.score(list(map(_text, cells))), line) for line, cells in rows)
-    return max(scores, key=lambda each: each[0], default=(0, 1))
-
-
-def gather(rows: Iterable[Row], score: int, header_line: int, place: str) -> Sheet:
+def gather(rows: Iterable[Row], header_line: int, *, is_text: bool) -> Sheet:
     """Collect the rows under the header into columns."""
-    if score < HEADER_SCORE:
-        raise ValueError(
-            f"no header in the first {HEADER_REACH} {place}s. "
-            f"Name the columns {', '.join(PHYSICAL_FORM)}, or use the ratio form"
-        )
-    filled = (row for row in rows if row[0] >= header_line and any(map(_text, row[1])))
-    names = list(map(_text, next(filled)[1]))
+    filled = (row for row in rows if row[0] >= header_line and any(map(cell_text, row[1])))
+    names = list(map(cell_text, next(filled)[1]))
     batch = list(itertools.islice(filled, BATCH))
-    is_text = place == "line"
     if is_text and _has_row_names(names, [cells for _, cells in batch]):
         names.insert(0, "")
 
@@ -66,7 +55,7 @@ def gather(rows: Iterable[Row], score: int, header_line: int, place: str) -> She
     while batch:
         for line, cells in batch:
             # In a text file, a lost or extra delimiter moves the cells after it.
-            if is_text and (len(cells) < named or any(map(_text, cells[width:]))):
+            if is_text and (len(cells) < named or any(map(cell_text, cells[width:]))):
                 faults[len(lines)] = f"it has {len(cells)} cells and the header has {width}"
             lines.append(line)
         by_column = itertools.zip_longest(*(cells for _, cells in batch))
@@ -75,7 +64,8 @@ def gather(rows: Iterable[Row], score: int, header_line: int, place: str) -> She
     columns = [column for _, column in pd.concat(frames, ignore_index=True).items()]
     if is_text:
         columns = [column.str.strip() for column in columns]
-    return Sheet(names + [""] * (len(columns) - width), columns, lines, place, faults)
+    names += [""] * (len(columns) - width)
+    return Sheet(names, columns, lines, "line" if is_text else "row", faults, is_text=is_text)
 
 
 def _has_row_names(names: list[str], rows: list[Sequence[str]]) -> bool:
@@ -83,7 +73,7 @@ def _has_row_names(names: list[str], rows: list[Sequence[str]]) -> bool:
 
     An unquoted 7,000 in every row also adds a cell, but leaves three digits in the next.
     """
-    if not rows or not all(len(cells) == len(names) + 1 and _text(cells[-1]) for cells in rows):
+    if not rows or not all(len(cells) == len(names) + 1 and cell_text(cells[-1]) for cells in rows):
         return False
     firsts = [cells[0] for cells in rows]
     if firsts == [str(number + 1) for number in range(len(rows))]:
@@ -95,5 +85,6 @@ def _has_row_names(names: list[str], rows: list[Sequence[str]]) -> bool:
     return len(set(firsts)) == len(firsts) and not is_split
 
 
-def _text(cell: object) -> str:
-    return "" if cell is None else str(cell).strip()
+def cell_text(cell: Any) -> str:
+    """Return a cell as trimmed text."""
+    return "" if cell is None or cell is pd.NA or cell != cell else str(cell).strip()

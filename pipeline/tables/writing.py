@@ -34,13 +34,14 @@ def write_table(frame: pd.DataFrame, out: Path | None, provenance: files.Provena
     """Write in the format of the file's suffix, or as CSV on standard output."""
     if out is None:
         _write_text(frame, sys.stdout.buffer, ",")
+        sys.stdout.flush()  # before the summary
     elif out.suffix.lower() == ".parquet":
         table = pa.Table.from_pandas(frame.apply(_of_one_type), preserve_index=False)
         files.write_parquet(out, [table], files.with_provenance(table.schema, provenance))
     else:
         with files.replacing(out) as scratch, scratch.open("wb") as file:
             if out.suffix.lower() == ".xlsx":
-                _write_workbook(frame, file)
+                _write_workbook(frame, file, provenance.get("units", {}))
             else:
                 _write_text(frame, file, DELIMITERS[out.suffix.lower()])
 
@@ -61,7 +62,7 @@ def _defused(column: pd.Series) -> pd.Series:
     return text.mask(runs, "'" + text)
 
 
-def _write_workbook(frame: pd.DataFrame, file: IO[bytes]) -> None:
+def _write_workbook(frame: pd.DataFrame, file: IO[bytes], units: dict[str, str]) -> None:
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("waves")
 
@@ -79,6 +80,9 @@ def _write_workbook(frame: pd.DataFrame, file: IO[bytes]) -> None:
     sheet.append(list(map(cell, frame.columns)))
     for row in frame.astype(object).itertuples(index=False, name=None):
         sheet.append(list(map(cell, row)))
+    legend = book.create_sheet("units")
+    for pair in [("column", "unit"), *units.items()]:
+        legend.append(list(map(cell, pair)))
     book.save(file)
 
 

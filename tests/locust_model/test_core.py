@@ -44,11 +44,16 @@ def start_solver(**environment):
     )
 
 
-def test_processes_that_start_together_share_one_compilation(tmp_path):
+def test_processes_that_start_together_share_one_compilation_and_mend_it(tmp_path):
     processes = [start_solver(NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(4)]
     expected = f"{{}} {solve_waves(REFERENCE)['peak'].sum()}\n"
     assert [process.communicate()[0] for process in processes] == [expected] * 4
-    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+    (compiled,) = tmp_path.rglob("*.nbc")
+
+    whole = compiled.read_bytes()
+    compiled.write_bytes(whole[: len(whole) // 2])
+    assert start_solver(NUMBA_CACHE_DIR=str(tmp_path)).communicate()[0] == expected
+    assert compiled.stat().st_size > 0.9 * len(whole)
 
 
 def test_accuracy_on_a_baseline_processor_with_nowhere_to_cache(tmp_path):

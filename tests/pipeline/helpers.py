@@ -120,8 +120,11 @@ def forge(results, path, factor=1.0, **provenance):
 
 
 def spawned_children(process):
-    children = psutil.Process(process.pid).children(recursive=True)
-    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+    found = []
+    for child in psutil.Process(process.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found += [child] * ("spawn_main" in " ".join(child.cmdline()))
+    return found
 
 
 class DaskProcesses(ExitStack):

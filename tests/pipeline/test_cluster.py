@@ -3,13 +3,17 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import dask.config
 import pytest
 from distributed.security import Security
 
-from pipeline.cluster import batch, resources
+from pipeline.cluster import batch, jobs, resources
+from pipeline.cluster.pool import Pool
 from pipeline.config.cluster import Cluster
+from pipeline.errors import RunError
 from tests.pipeline.helpers import (
     LONG,
     ROOT,
@@ -43,10 +47,11 @@ def resume(hopperband, results, undisturbed, on_workers):
     hopperband("run", *LONG, "--out", results, *on_workers)
     assert finished.items() <= stamps(results).items()
     assert sorted((results / "waves").iterdir()) == parts(results)
+    assert not list(results.glob(".*staging*"))
     assert_same_waves(results, undisturbed)
 
 
-def test_a_worker_killed_in_mid_task(tmp_path, undisturbed):
+def test_a_worker_killed_in_mid_task_and_slow_to_restart(tmp_path, undisturbed):
     with long_run(tmp_path, *ONE_WORKER) as run:
         until(lambda: parts(tmp_path / "results"))
         (worker,) = spawned_children(run)
@@ -58,6 +63,10 @@ def test_a_worker_killed_in_mid_task(tmp_path, undisturbed):
         ]
         worker.kill()
         assert len(parts(tmp_path / "results")) < len(parts(undisturbed))
+        (replacement,) = until(lambda: set(spawned_children(run)) - {worker})
+        replacement.suspend()  # as on a busy machine
+        time.sleep(8)
+        replacement.resume()
         finish(run)
     assert set(listening) == {"127.0.0.1"}
     # A part's name holds its checksum, so one worker and two wrote the same bytes.
@@ -73,16 +82,17 @@ def test_the_whole_run_killed_or_interrupted(
         os.killpg(run.pid, how)  # as a terminal does, to the workers too
         said = finish(run, code)
     assert "Traceback" not in said
+    assert sorted((tmp_path / "results/waves").iterdir()) == parts(tmp_path / "results")
     assert ("run the same command to resume" in said) == (how == signal.SIGINT)
     resume(hopperband, tmp_path / "results", undisturbed, on_workers)
 
 
 def test_the_scheduler_lost(hopperband, tmp_path, undisturbed, on_workers):
-    with DaskProcesses(tmp_path) as dask:
-        dask.add_worker()
-        with long_run(tmp_path, *sets(cluster__address=dask.address)) as run:
+    with DaskProcesses(tmp_path) as there:
+        there.add_worker()
+        with long_run(tmp_path, *sets(cluster__address=there.address)) as run:
             until(lambda: parts(tmp_path / "results"))
-            dask.scheduler.kill()
+            there.scheduler.kill()
             said = finish(run, 1)
     assert "the scheduler was lost" in said
     assert "Traceback" not in said
@@ -123,13 +133,13 @@ def test_tls_workers_without_the_folder_send_their_parts_back(tmp_path, study):
     results = tmp_path / "results"
     results.mkdir()
     hide = ("unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', results)
-    with DaskProcesses(tmp_path, env, "tls") as dask:
-        worker = dask.add_worker(prefix=hide)
-        command = (tool("hopperband"), *SOLVE_SMALL, *sets(cluster__address=dask.address))
+    with DaskProcesses(tmp_path, env, "tls") as there:
+        worker = there.add_worker(prefix=hide)
+        command = (tool("hopperband"), *SOLVE_SMALL, *sets(cluster__address=there.address))
         with started(*command, cwd=tmp_path, env=env) as run:
             finish(run)
         assert not list(Path(f"/proc/{worker.pid}/root{results}").iterdir())
-    assert dask.address.startswith("tls://127.0.0.1")
+    assert there.address.startswith("tls://127.0.0.1")
     assert_same_waves(results, study)
 
 
@@ -137,19 +147,19 @@ def test_a_worker_with_another_solver_is_named_early_or_late(hopperband, tmp_pat
     other = shutil.copytree(ROOT / "locust_model", tmp_path / "other/locust_model")
     with (other / "core/speed.py").open("a") as source:
         source.write("TOLERANCE = 1e-3\n")
-    with DaskProcesses(tmp_path) as dask:
-        there = sets(cluster__address=dask.address)
-        said = hopperband(*SOLVE_SMALL, *there, *sets(cluster__wait_minutes=0.03), expected=1).err
+    with DaskProcesses(tmp_path) as there:
+        at = sets(cluster__address=there.address)
+        said = hopperband(*SOLVE_SMALL, *at, *sets(cluster__wait_minutes=0.03), expected=1).err
         assert "Waiting for a worker" in said
         assert "no worker came in 0.03 minutes" in said
 
-        dask.add_worker()
-        with long_run(tmp_path, *there, *sets(sampling__base_samples=200_000)) as run:
+        there.add_worker()
+        with long_run(tmp_path, *at, *sets(sampling__base_samples=200_000)) as run:
             until(lambda: parts(tmp_path / "results"))
-            dask.add_worker(env={"PYTHONPATH": str(other.parent)})
+            there.add_worker(env={"PYTHONPATH": str(other.parent)})
             assert "has other versions: solver is" in finish(run, 2)
 
-        said = hopperband(*SOLVE_SMALL, *there, "--out", "second", expected=2).err
+        said = hopperband(*SOLVE_SMALL, *at, "--out", "second", expected=2).err
         assert "has other versions: solver is" in said
         assert not parts(tmp_path / "second")
 
@@ -205,6 +215,76 @@ def test_job_scripts(kind, lines, tmp_path, monkeypatch):
     ):
         assert option in script.splitlines()[-1]
     assert subprocess.run(["bash", "-n"], input=script, text=True).returncode == 0
+
+
+def header(kind, **settings):
+    cluster = Cluster(kind=kind, workers=1, **settings)
+    with dask.config.set(batch.dask_settings(cluster)):
+        job = batch.cluster_class(cluster).job_cls(
+            "tcp://127.0.0.1:1", "w", **batch.job_options(cluster)
+        )
+    return job.job_header
+
+
+@pytest.mark.parametrize(
+    ("kind", "theirs", "ours"),
+    [
+        ("slurm", "--mem-per-cpu=1G", "--mem="),
+        ("slurm", "--time 2:00:00", " -t "),
+        ("slurm", "-c2", "--cpus-per-task"),
+        ("pbs", "-l nodes=1:ppn=1", "select="),
+        ("sge", "-l h_vmem=2G,h_rt=60", "-l h_rt"),
+        ("lsf", "-M 3GB", "-M 2"),
+    ],
+)
+def test_a_directive_replaces_ours_or_leaves_it_out(kind, theirs, ours, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    usual = header(kind).splitlines()
+    others = [line for line in usual if ours not in line]
+    assert len(others) == len(usual) - 1
+    assert header(kind, omit=[theirs]).splitlines() == others
+    *kept, last = header(kind, directives=[theirs]).splitlines()
+    assert (kept, last.split(" ", 1)[1]) == (others, theirs)
+
+
+def test_a_users_jobqueue_settings_ask_for_nothing(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    usual = header("slurm", directives=["--time-min=5", "--mem-bind=local"])
+    assert "--mem=2G" in usual
+    assert "-t 01:00:00" in usual
+    theirs = {"job-cpu": 64, "job-mem": "500G", "queue": "gpu", "job-directives-skip": ["-t"]}
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in theirs.items()}):
+        assert header("slurm", directives=["--time-min=5", "--mem-bind=local"]) == usual
+    assert "job-mem" in capfd.readouterr().err
+
+
+def test_lsfs_reason_for_a_refusal_is_kept(hopperband, tmp_path, monkeypatch):
+    (tmp_path / "bsub").write_text("#!/bin/sh\necho 'fast: No such queue.' >&2\nexit 255\n")
+    (tmp_path / "bsub").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    lsf = sets(cluster="{kind: lsf, workers: 1, interface: lo}")
+    assert (
+        "lsf refused the job: fast: No such queue" in hopperband(*SOLVE_SMALL, *lsf, expected=2).err
+    )
+
+
+def test_a_jobs_log_gives_the_cause(tmp_path):
+    line = (
+        "slurmstepd: error: *** JOB 7 ON n1 CANCELLED AT 2026-12-21T17:00:00 DUE TO TIME LIMIT ***"
+    )
+    (tmp_path / "hopperband-7.err").write_text(line)
+    (tmp_path / "hopperband-17.err").write_text("oom-kill event")
+    said = jobs.last_words(Cluster(log_folder=str(tmp_path)), "7")
+    assert said.startswith("It ran out of time: raise cluster.time_limit_minutes")
+    assert "memory" not in said
+
+
+def test_a_tasks_own_error_is_not_a_lost_scheduler(on_workers):
+    with (
+        Pool(Cluster(address=on_workers[1].partition("=")[2])) as pool,
+        pytest.raises(RunError, match=r"failed on a worker: FileNotFoundError.*nowhere"),
+    ):
+        list(pool.map(os.stat, [("nowhere",)], "test"))
 
 
 def test_local_workers_fit_the_allocation(tmp_path):

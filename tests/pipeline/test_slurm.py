@@ -1,10 +1,14 @@
 import os
 import signal
 import subprocess
+import time
 import uuid
 
 import pytest
 
+from pipeline.cluster.pool import Pool
+from pipeline.config.cluster import Cluster
+from pipeline.errors import RunError
 from tests.pipeline.helpers import (
     LONG,
     assert_same_waves,
@@ -78,3 +82,25 @@ def test_a_refused_job_gives_slurms_reason(jobs):
         said = finish(run, 2)
     assert "invalid partition" in said
     assert "Traceback" not in said
+
+
+def test_a_site_with_memory_by_cpu_and_a_users_own_pipeline_py(jobs, tmp_path, undisturbed):
+    (tmp_path / "pipeline.py").write_text("raise SystemExit('this is not ours')")
+    with jobs.run("--mem-per-cpu=1G", workers=1) as run:
+        finish(run)
+    assert_same_waves(tmp_path / "results", undisturbed)
+
+
+def test_jobs_that_die_before_they_connect_show_their_log(jobs):
+    with jobs.run(setup=["echo no module named python >&2", "exit 1"]) as run:
+        said = finish(run, 1)
+    assert "end before their workers connect" in said
+    assert "\n  no module named python" in said
+
+
+@pytest.mark.usefixtures("jobs")
+def test_a_task_that_outlasts_every_worker(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    settings = Cluster(kind="slurm", workers=1, interface="lo", time_limit_minutes=1)
+    with Pool(settings) as pool, pytest.raises(RunError, match=r"cluster\.time_limit_minutes"):
+        list(pool.map(time.sleep, [(600,)], "test"))

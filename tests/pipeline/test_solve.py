@@ -97,7 +97,7 @@ def test_the_ratio_form(solve, change):
         (CLEAN.replace("theta", "other"), "the physical form needs a column for theta"),
         (CLEAN.replace("lam", "log(lambda)"), "needs a column for lam"),
         (CLEAN.replace("name", "n"), "'n' and 'N' both mean N"),
-        (CLEAN.replace(",v,", ",v (cm/s),"), "must be in m/s"),
+        (CLEAN.replace(",v,", ",v (cm),"), "must be in m/s"),
         (f"{HEADER}\n{ROW}".replace("delta", "Delta").replace("0.005", "0.1993"), "holds Δ"),
         (
             ",".join(EXAMPLE_RATIOS).replace("log10_Delta,", "").replace("delta", "Delta") + "\n1",

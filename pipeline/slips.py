@@ -1,0 +1,97 @@
+"""Values that are valid, but were probably not meant. `solve`, `wave` and `run` all ask here."""
+
+import itertools
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from locust_model.parameters import to_physical
+from locust_model.quantities import QUANTITIES
+
+#: The ranges of Bernoff et al. (2020), Fig 9.
+PAPER_RANGES = {
+    "N": (5000, 30000),
+    "R_plus": (120, 250),
+    "v": (0.003, 0.1),
+    "beta": (0.01, 1),
+    "eta_over_alpha": (0.08, 0.8),
+    "theta_over_beta": (1.25, 12.5),
+    "log10_Delta": (-3, 0),
+    "gamma": (0.0004, 0.08),
+    "delta": (0.0004, 0.08),
+    "log10_lambda": (-10, -4),
+}
+#: A log10_lambda between 0 and this is taken for λ itself.
+LIKELY_LAMBDA = 0.01
+#: A value is far outside a range if it passes an end by this factor.
+FAR = 5
+#: By our unit, the others that people use, each with its size in ours. The likeliest is first.
+OTHER_UNITS = {
+    "m/s": {"cm/s": 1e-2, "mm/s": 1e-3, "m/h": 1 / 3600},
+    "g/m²": {"kg/ha": 0.1, "t/ha": 100, "kg/m²": 1000},
+    "1/s": {"1/min": 1 / 60, "1/h": 1 / 3600},
+    "1/m": {"thousands": 1000, "1/km": 1e-3},
+    "m²/g": {"m²/kg": 1e-3, "cm²/g": 1e-4},
+    "m²/s": {"cm²/s": 1e-4, "m²/h": 1 / 3600, "mm²/s": 1e-6},
+}
+
+
+def is_no_logarithm(log10_lambda: Any) -> Any:
+    """Return which values, such as 1e-5, are surely λ itself."""
+    return (log10_lambda > 0) & (log10_lambda < LIKELY_LAMBDA)
+
+
+def check_is_logarithm(log10_lambda: float) -> None:
+    """Refuse a log10_lambda such as 1e-5: it is valid, but surely λ itself was meant."""
+    if is_no_logarithm(log10_lambda):
+        raise ValueError(logarithm_advice(log10_lambda))
+
+
+def logarithm_advice(value: float) -> str:
+    """Say what to write in place of such a value."""
+    return f"log10_lambda is a logarithm: for λ = {value:g}, write {math.log10(value):.3g}"
+
+
+def is_far(name: str, values: Any) -> Any:
+    """Return which values of a parameter lie far outside the paper's range. A 0 is meant."""
+    low, high = _ranges()[name]
+    if name.startswith("log10_"):
+        return (values < low - math.log10(FAR)) | (values > high + math.log10(FAR))
+    return ((values > 0) & (values < low / FAR)) | (values > high * FAR)
+
+
+def far_outside(name: str, value: float) -> str:
+    """Return a notice that names the likely slip, or nothing if the value is near the paper's."""
+    if not is_far(name, value):
+        return ""
+    low, high = _ranges()[name]
+    if name.startswith("log10_"):
+        notice = f"is far outside the paper's {low:g} to {high:g}"
+        slips = {
+            "is a minus sign missing": -value,
+            "is it a natural logarithm": value / math.log(10),
+        }
+    else:
+        notice = (
+            f"is {value / high:.3g} times the paper's greatest"
+            if value > high
+            else f"is 1/{low / value:.3g} of the paper's least"
+        )
+        others = OTHER_UNITS.get(QUANTITIES[name].unit, {})
+        slips = {f"is it in {unit}": value * size for unit, size in others.items()}
+        if not QUANTITIES[name].unit:
+            slips = {"is it upside down": 1 / value, "is it a percentage": value / 100}
+    unit = QUANTITIES[name].unit
+    likely = [slip for slip, meant in slips.items() if low <= meant <= high]
+    likely.append(f"is it in {unit}" if unit else "is it meant")
+    return f"{name} = {value:g} {notice}: {likely[0]}?"
+
+
+@cache
+def _ranges() -> dict[str, tuple[float, float]]:
+    """Return the paper's ranges, and those of the physical form that follow from them."""
+    corners = np.array(list(itertools.product(*PAPER_RANGES.values())))
+    box = dict(zip(PAPER_RANGES, corners.T, strict=True))
+    return {name: (x.min(), x.max()) for name, x in (to_physical(box) | box).items()}

@@ -56,6 +56,7 @@ stages:
       - locust_model/parameters.py
       - locust_model/quantities.py
       - locust_model/source.py
+      - pipeline/analyst.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
@@ -104,6 +105,7 @@ stages:
       - locust_model/parameters.py
       - locust_model/profile.py
       - locust_model/quantities.py
+      - locust_model/simulation/scales.py
       - locust_model/source.py
       - locust_model/wave.py
       - pipeline/config/base.py
@@ -112,6 +114,7 @@ stages:
       - pipeline/config/directives.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
+      - pipeline/sensitivity/doubts.py
       - pipeline/sensitivity/regional.py
       - pipeline/slips.py
       - pipeline/stages/select.py
@@ -132,6 +135,60 @@ stages:
       - results/representative.parquet:
           persist: true
       - results/representative_profiles.parquet:
+          persist: true
+  attribute:
+    cmd: python -m pipeline run --config config/study.yaml --overwrite attribute
+    deps:
+      - results/design.json
+      - results/waves
+      - results/biological.parquet
+      - locust_model/core/exponential.py
+      - locust_model/core/jit.py
+      - locust_model/core/landmarks.py
+      - locust_model/core/newton.py
+      - locust_model/core/panels.py
+      - locust_model/core/quadrature.py
+      - locust_model/core/rows.py
+      - locust_model/core/shape.py
+      - locust_model/core/speed.py
+      - locust_model/parameters.py
+      - locust_model/profile.py
+      - locust_model/quantities.py
+      - locust_model/source.py
+      - locust_model/wave.py
+      - pipeline/analyst.py
+      - pipeline/attribution.py
+      - pipeline/config/base.py
+      - pipeline/config/cluster.py
+      - pipeline/config/design.py
+      - pipeline/config/directives.py
+      - pipeline/config/outputs.py
+      - pipeline/config/study.py
+      - pipeline/sampling.py
+      - pipeline/sensitivity/diagnostics.py
+      - pipeline/sensitivity/doubts.py
+      - pipeline/sensitivity/effects.py
+      - pipeline/sensitivity/shapley.py
+      - pipeline/sensitivity/sobol.py
+      - pipeline/sensitivity/transforms.py
+      - pipeline/slips.py
+      - pipeline/stages/attribute.py
+      - pipeline/store/files.py
+      - pipeline/store/freshness.py
+      - pipeline/store/parts.py
+      - pipeline/store/results.py
+      - pipeline/store/waves.py
+      - pipeline/units.py
+    params:
+      - config/study.yaml:
+          - attribute
+          - analysis
+    outs:
+      - results/shapley.parquet:
+          persist: true
+      - results/membership.parquet:
+          persist: true
+      - results/effects.parquet:
           persist: true
   spot-check:
     cmd: python -m pipeline run --config config/study.yaml --overwrite spot-check
@@ -239,6 +296,9 @@ stages:
       - results/regional_histograms.parquet
       - results/representative.parquet
       - results/representative_profiles.parquet
+      - results/shapley.parquet
+      - results/membership.parquet
+      - results/effects.parquet
       - results/spot_checks.parquet
       - results/simulations
       - locust_model/parameters.py
@@ -251,6 +311,8 @@ stages:
       - pipeline/config/directives.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
+      - pipeline/figures/attribution.py
+      - pipeline/figures/bars.py
       - pipeline/figures/biology.py
       - pipeline/figures/catalogue.py
       - pipeline/figures/checks.py
@@ -292,6 +354,9 @@ stages:
       - results/regional_histograms.parquet
       - results/representative.parquet
       - results/representative_profiles.parquet
+      - results/shapley.parquet
+      - results/membership.parquet
+      - results/effects.parquet
       - results/spot_checks.parquet
       - results/simulations
       - locust_model/parameters.py
@@ -304,8 +369,10 @@ stages:
       - pipeline/report/findings.py
       - pipeline/report/page.html
       - pipeline/report/page.py
+      - pipeline/report/summary.py
       - pipeline/report/tables.py
       - pipeline/sensitivity/doubts.py
+      - pipeline/sensitivity/effects.py
       - pipeline/slips.py
       - pipeline/stages/report.py
       - pipeline/store/files.py

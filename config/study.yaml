@@ -47,11 +47,18 @@ biology:
     skewness: [1, 2]
   required: [c, R_minus, peak, skewness]
 
+# Shapley effects within the biological set.
+attribute:
+  outputs: [c, c_over_v, peak, W, log10_W_sigma]
+  walks: 10000  # four times as many halve the intervals
+  seed: 1
+
 spot_check:
   seed: 1
   biological_rows: 7
   spread_rows: 16
-  budget: 2.0e+9  # candidate switches, shared equally among the rows
+  front_rows: 3  # typical biological rows, of which only the front is checked
+  budget: 2.0e+9  # candidate switches, for all the rows together
 
 # examples/paper-sizes.yaml has the paper's longer runs.
 simulate:

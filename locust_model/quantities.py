@@ -18,6 +18,9 @@ class Quantity(NamedTuple):
 #: Density (locusts/m²) above which a band marches in line; it defines the width W.
 MARCHING_DENSITY = 20.0
 
+#: The hours a day for which hoppers march: Hunter et al. (2008), as Bernoff et al. (2020) quote it.
+MARCHING_HOURS = (3, 7)
+
 PARAMETERS = {
     "N": Quantity("N", "N", "1/m", "locusts in a strip one metre wide"),
     "R_plus": Quantity("R⁺", "R^+", "g/m²", "food ahead of the band"),
@@ -34,7 +37,12 @@ PARAMETERS = {
 RATIOS = {
     "eta_over_alpha": Quantity("η/α", r"\eta/\alpha", "", "effect of food on starting"),
     "theta_over_beta": Quantity("θ/β", r"\theta/\beta", "", "effect of food on stopping"),
-    "log10_Delta": Quantity("log₁₀ Δ", r"\log_{10}\Delta", "", "logarithm of α/β − η/θ"),
+    "log10_Delta": Quantity(
+        "log₁₀ Δ",
+        r"\log_{10}\Delta",
+        "",
+        "logarithm of the extra odds of moving on bare ground, α/β − η/θ",
+    ),
     "log10_lambda": Quantity(
         "log₁₀ λ", r"\log_{10}\lambda", "", "logarithm of the foraging rate in m²/s"
     ),
@@ -62,7 +70,23 @@ FIELDS = {
     "resource": Quantity("R", "R", "g/m²", "density of food"),
 }
 
-QUANTITIES = PARAMETERS | RATIOS | OBSERVABLES | FIELDS
+SCALES = {
+    "settling_time": Quantity("τ", r"\tau", "s", "time in which a band forgets its starting shape")
+}
+
+QUANTITIES = PARAMETERS | RATIOS | OBSERVABLES | FIELDS | SCALES
+
+#: What a sentence calls the quantities whose meaning is too exact for one.
+IN_WORDS = {
+    "N": "number of locusts",
+    "log10_Delta": "extra restlessness on bare ground",
+    "log10_lambda": "foraging rate",
+    "c_over_v": "share of moving locusts",
+    "peak": "peak density",
+    "W": "width of the band",
+    "W_sigma": "spread of the band",
+    "skewness": "skewness",
+}
 
 PHYSICAL_FORM = tuple(PARAMETERS)
 

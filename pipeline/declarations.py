@@ -52,6 +52,12 @@ STAGES = {
             *("representative", "representative_profiles"),
         ),
     ),
+    "attribute": Stage(
+        settings=("attribute", "analysis"),
+        reads=(DESIGN, WAVES, *_tables("biological")),
+        writes=_tables("shapley", "membership", "effects"),
+        uses_workers=True,
+    ),
     "spot-check": Stage(
         settings=("spot_check",),
         reads=(DESIGN, WAVES, *_tables("biological")),

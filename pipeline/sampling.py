@@ -31,14 +31,15 @@ def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
     for (name, x), a, b in zip(design.varied.items(), A, B, strict=True):
         swapped = np.array(design.factors) == design.factor_of[name]
         from_B = [False, *swapped, *(~swapped if design.sampling.second_order else ()), True]
-        varied[name] = np.where(from_B, _quantile(x, b)[:, None], _quantile(x, a)[:, None]).ravel()
+        varied[name] = np.where(from_B, quantile(x, b)[:, None], quantile(x, a)[:, None]).ravel()
     return {
         name: varied[name] if name in varied else np.full(blocks * design.block, x)
         for name, x in design.inputs.items()
     }
 
 
-def _quantile(x: Distribution, share: Floats) -> Floats:
+def quantile(x: Distribution, share: Floats) -> Floats:
+    """Return the values below which these shares of an input lie."""
     low, high = x.bounds
     values: Floats
     if x.distribution == "uniform":

@@ -1,4 +1,6 @@
-# A worked example: the study narrowed to where the biological sets lie.
+# A worked example of a study of your own: a smaller box, around the biological sets.
+# Only about a sixth of its rows are biological, so its Sobol indices are not those of the set.
+# For what matters within the set, see shapley.parquet, which the `attribute` stage writes.
 #   hopperband run --config config/examples/biological.yaml --out biological
 # Whatever isn't named here keeps its default.
 

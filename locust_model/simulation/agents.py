@@ -8,13 +8,13 @@ The distribution is exactly that of the paper's rules, but the work is only per 
 - Feeding multiplies R by exp(−λS Δt/Δx), so ln R is linear in time until S changes.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
-from locust_model.core.exponential import exp
 from locust_model.core.jit import entry_point, kernel
 from locust_model.parameters import Floats, Parameters
 from locust_model.profile import Profile
@@ -26,6 +26,8 @@ Ints = NDArray[np.int64]
 STATIONARY, MOVING = 0, 1
 #: A row of the window. The depletion at step m is GRAZED + bite·(OFFSET + COUNT·m).
 COUNT, OFFSET = 2, 3
+#: Past this depletion, the food changes no rate by as much as rounding does.
+BARE = 60.0
 
 
 def simulate_agents(
@@ -191,7 +193,9 @@ def _take_steps(
                 index -= int(gap[state]) + 1
                 gap[state] = np.floor(rng.standard_exponential() * mean_gap[state])
                 here = site[members[state, index]] + state * step - origin
-                if rng.random() * chance.bound < _probability(chance, ground, here, bite, step):
+                drawn = rng.random() * chance.bound
+                is_sure = drawn < min(chance.bare, chance.plenty)  # whatever the food
+                if is_sure or drawn < _probability(chance, ground, here, bite, step):
                     _switch(band, ground, state, index, here, step)
             gap[state] -= index
 
@@ -199,8 +203,11 @@ def _take_steps(
 @kernel
 def _probability(chance: Chance, ground: Floats, here: int, bite: float, step: int) -> float:
     depletion = ground[GRAZED, here] + bite * (ground[OFFSET, here] + ground[COUNT, here] * step)
-    R = ground[FOOD, here] * exp(-depletion)
-    return chance.plenty + (chance.bare - chance.plenty) * exp(-chance.response * R)
+    if depletion > BARE:  # as it is under most of a hungry band
+        return chance.bare
+    # One at a time, libm's exponential is quicker than ours.
+    R = ground[FOOD, here] * math.exp(-depletion)
+    return chance.plenty + (chance.bare - chance.plenty) * math.exp(-chance.response * R)
 
 
 @kernel

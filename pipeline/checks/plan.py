@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from locust_model.simulation.scales import wave_scales
+from pipeline.checks.tolerances import FULL
 
 #: The share of the width lost per unit of k·Δt, and per unit of graininess.
 STEP_BIAS, GRAIN_BIAS = 0.5, 0.1
@@ -23,9 +24,14 @@ MIN_STEP = 0.03
 MIXING_TIMES, CROSSING_TIMES = 20, 40
 #: Each wave is simulated from two uniform blocks, with these multiples of its Wσ.
 STARTS = (0.5, 1.5)
+#: A front is simulated from the wave stretched by these, and cut off at this share of its peak.
+STRETCHES, CUT = (0.8, 1.6), 0.1
+#: L is read off the ground that the last locust has left. A front's run lasts for this many
+#: crossing times, and as many more as that locust may lag in this many deviations of its walk.
+FRONT_CROSSINGS, LAG = 6, 5
 
 
-def plan(waves: pd.DataFrame) -> pd.DataFrame:
+def plan(waves: pd.DataFrame, depth: str = FULL) -> pd.DataFrame:
     """Return, for each wave, `dt`, `duration`, `agents`, `expected_bias` and `cost`.
 
     The cost counts candidate switches and time steps, which take about equally long.
@@ -39,6 +45,10 @@ def plan(waves: pd.DataFrame) -> pd.DataFrame:
     dt = np.clip(balanced, MIN_STEP, MAX_BIAS / STEP_BIAS) / rate
     crowd = np.maximum(GRAIN_BIAS * grain_time / dt / MAX_BIAS, 1)
     duration = np.maximum(MIXING_TIMES * scales.mixing_time, CROSSING_TIMES * scales.crossing_time)
+    if depth != FULL:
+        # With t in crossing times, t = FRONT_CROSSINGS + b √t.
+        b = LAG * np.sqrt(2 * scales.crossing_time / scales.mixing_time)
+        duration = scales.crossing_time * (b / 2 + np.sqrt(b * b / 4 + FRONT_CROSSINGS)) ** 2
     return pd.DataFrame(
         {
             "dt": dt,

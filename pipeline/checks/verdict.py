@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from locust_model.parameters import Parameters
+from locust_model.profile import Profile
 from locust_model.quantities import PHYSICAL_FORM
 from locust_model.simulation.agents import simulate_agents
-from pipeline.checks.plan import STARTS
-from pipeline.checks.tolerances import AGREES, DIFFERS, TOLERANCES, UNSETTLED, scale
+from locust_model.wave import solve_wave
+from pipeline.checks.plan import CUT, STARTS, STRETCHES
+from pipeline.checks.tolerances import AGREES, COMPARED, DIFFERS, FULL, TOLERANCES, UNSETTLED, scale
 
 #: A difference counts only if it passes the tolerance by this many standard errors.
 SIGNIFICANT = 2.0
@@ -25,7 +27,7 @@ def check(wave: Mapping[str, Any], seed: int) -> dict[str, Any]:
     ----------
     wave
         The physical form, the observables, the columns of `plan`, and `row`. Optionally
-        `cut_short`: whether the duration is less than the plan asks for.
+        `depth`, and `cut_short`: whether the duration is less than the plan asks for.
     seed
         Together with `row`, it fixes the runs.
     """
@@ -33,21 +35,24 @@ def check(wave: Mapping[str, Any], seed: int) -> dict[str, Any]:
     # More agents with Nλ held have the same wave, but for the density's scale.
     crowd = wave["agents"] / parameters.N
     crowded = replace(parameters, N=wave["agents"], lam=parameters.lam / crowd)
+    depth = wave.get("depth", FULL)
+    blocks = [width * math.sqrt(12) * wave["W_sigma"] for width in STARTS]
+    starts = blocks if depth == FULL else [_stretched(crowded, factor) for factor in STRETCHES]
     runs = [
         simulate_agents(
             crowded,
             max(wave["duration"], wave["dt"]),
             dt=wave["dt"],
-            start=width * math.sqrt(12) * wave["W_sigma"],
+            start=start,
             seed=(seed, wave["row"] + 1, index),  # the example is row −1
             samples=SAMPLES,
         )
-        for index, width in enumerate(STARTS)
+        for index, start in enumerate(starts)
     ]
 
     record: dict[str, Any] = {}
     verdicts = {}
-    for name in TOLERANCES:
+    for name in COMPARED[depth]:
         unit = crowd if name == "peak" else 1.0
         values = np.array([getattr(run, name) for run in runs]) / unit
         error = math.hypot(*(run.errors[name] for run in runs)) / len(runs) / unit
@@ -67,6 +72,14 @@ def check(wave: Mapping[str, Any], seed: int) -> dict[str, Any]:
         if names := [name for name in verdicts if verdicts[name] == verdict]:
             return record | {"verdict": verdict, "reason": ", ".join(names)}
     return record | {"verdict": AGREES, "reason": ""}
+
+
+def _stretched(parameters: Parameters, factor: float) -> Profile:
+    """Return a start whose peak is well past the tolerance, and whose tail is short."""
+    profile = solve_wave(parameters).profile()
+    kept = profile[np.argmax(profile.density > CUT * profile.density.max()) :].view(np.recarray)
+    kept["position"] *= factor
+    return kept
 
 
 def judge(narrow: float, wide: float, error: float) -> str:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from locust_model.quantities import OBSERVABLES, QUANTITIES, Quantity
+from locust_model.quantities import IN_WORDS, OBSERVABLES, QUANTITIES, Quantity
 
 #: By transform, the pattern of an output's name, symbol, LaTeX and meaning.
 TRANSFORMS = {
@@ -11,6 +11,8 @@ TRANSFORMS = {
     "rank": ("rank_{}", "rank of {}", r"\mathrm{{rank}}({})", "rank of the {}"),
     "cap": ("{}_capped", "capped {}", r"\mathrm{{capped}}\ {}", "{}, capped"),
 }
+#: The observables that are never 0, and so always have a logarithm.
+POSITIVE = ("c", "c_over_v", "log_depletion", "peak", "W_sigma")
 
 
 class Output(NamedTuple):
@@ -23,6 +25,12 @@ class Output(NamedTuple):
     def name(self) -> str:
         """As in the settings and the tables."""
         return TRANSFORMS[self.transform][0].format(self.observable)
+
+    @property
+    def tamer(self) -> str:
+        """The name of a transform that would tame its tail."""
+        takes_log = self.observable in POSITIVE and self.transform != "log10"
+        return Output(self.observable, "log10" if takes_log else "rank").name
 
     @property
     def quantity(self) -> Quantity:
@@ -53,3 +61,21 @@ def symbol(name: str, *, latex: bool = False) -> str:
     if not (quantity := quantity_of(name)):
         return name
     return f"${quantity.latex}$" if latex else quantity.symbol
+
+
+def in_words(name: str) -> str:
+    """Return what to call a quantity in a sentence."""
+    quantity = quantity_of(name)
+    return IN_WORDS.get(name, quantity.meaning if quantity else name)
+
+
+def short_symbol(name: str) -> str:
+    """Return the symbol that goes with `in_words`, which doesn't speak of logarithms."""
+    return symbol(name).removeprefix("log₁₀ ") if name in IN_WORDS else symbol(name)
+
+
+def named(name: str, remark: str = "") -> str:
+    """Return a quantity's words, and then its symbol and any remark in brackets."""
+    words, mark = in_words(name), short_symbol(name)
+    aside = ": ".join(filter(None, ("" if f" {mark} " in f" {words} " else mark, remark)))
+    return f"the {words} ({aside})" if aside else f"the {words}"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from locust_model.parameters import Parameters, Table
 from locust_model.quantities import OBSERVABLES
@@ -27,6 +27,9 @@ from pipeline.config.outputs import OUTPUTS
 #: The standard deviation of a band that fills the 10 km window of Bernoff et al. (2020).
 PAPER_CAP = round(10_000 / math.sqrt(12), 2)
 
+#: With fewer walks, their intervals are themselves too noisy.
+MIN_WALKS, MAX_WALKS = 500, 200_000
+
 #: The ranges seen in the field: their Table 3.
 FIELD_RANGES = {
     "c": (0.0005, 0.009),
@@ -44,10 +47,18 @@ def _by_observable(defaults: dict[str, Any], given: object) -> object:
     return without_nulls(defaults | (given or {}))
 
 
+def _known_outputs(outputs: tuple[str, ...]) -> tuple[str, ...]:
+    check_names(outputs, OUTPUTS, "output")
+    return tuple(dict.fromkeys(outputs))
+
+
+Outputs = Annotated[tuple[str, ...], Field(min_length=1), AfterValidator(_known_outputs)]
+
+
 class Analysis(Section):
     """What `analyze` computes."""
 
-    outputs: Annotated[tuple[str, ...], Field(min_length=1)] = (
+    outputs: Outputs = (
         *("c", "c_over_v", "R_minus", "R_minus_over_R_plus", "peak", "W_sigma", "skewness"),
         *("log10_peak", "log10_W_sigma", "W_sigma_capped"),
     )
@@ -60,18 +71,16 @@ class Analysis(Section):
     def _over_the_papers_cap(cls, given: object) -> object:
         return _by_observable({"W_sigma": PAPER_CAP}, given)
 
-    @field_validator("outputs")
-    @classmethod
-    def _known_outputs(cls, outputs: tuple[str, ...]) -> tuple[str, ...]:
-        check_names(outputs, OUTPUTS, "output")
-        return tuple(dict.fromkeys(outputs))
-
     @model_validator(mode="after")
     def _caps_are_given(self) -> Self:
-        for output in map(OUTPUTS.__getitem__, self.outputs):
+        self.check_caps(self.outputs)
+        return self
+
+    def check_caps(self, outputs: Collection[str]) -> None:
+        """Refuse a capped output that has no cap."""
+        for output in map(OUTPUTS.__getitem__, outputs):
             if output.transform == "cap" and output.observable not in self.caps:
                 raise ValueError(f"{output.name} needs analysis.caps.{output.observable}")
-        return self
 
 
 class Biology(Section):
@@ -100,6 +109,20 @@ class Biology(Section):
             for name, (low, high) in self.ranges.items()
         }
 
+    def admits(self, waves: Table) -> NDArray[np.bool_]:
+        """Return which rows have a wave, and lie in every required range."""
+        meets = self.meets(waves)
+        is_solved = ~np.isnan(np.asarray(waves["c"]))
+        return np.asarray(np.all([is_solved, *(meets[name] for name in self.required)], axis=0))
+
+
+class Attribute(Section):
+    """What `attribute` shares out within the biological set."""
+
+    outputs: Outputs = ("c", "c_over_v", "peak", "W", "log10_W_sigma")
+    walks: Annotated[Count, Field(ge=MIN_WALKS, le=MAX_WALKS)] = 10_000
+    seed: Seed = 1
+
 
 class SpotCheck(Section):
     """Which rows `spot-check` simulates, beside the example."""
@@ -107,6 +130,7 @@ class SpotCheck(Section):
     seed: Seed = 1
     biological_rows: Annotated[Count, Field(le=1000)] = 7
     spread_rows: Annotated[Count, Field(le=1000)] = 16
+    front_rows: Annotated[Count, Field(le=1000)] = 3
     budget: Positive = 2e9
 
 
@@ -146,10 +170,16 @@ class Settings(Design):
 
     analysis: Analysis = Analysis()
     biology: Biology = Biology()
+    attribute: Attribute = Attribute()
     spot_check: SpotCheck = SpotCheck()
     simulate: Simulate = Simulate()
     figures: Figures = Figures()
     cluster: Cluster = Cluster()
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        self.analysis.check_caps(self.attribute.outputs)
+        return self
 
     @property
     def design(self) -> Design:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from pipeline.figures import biology, checks, clouds, indices, model, profiles, style
+from pipeline.figures import attribution, biology, checks, clouds, indices, model, profiles, style
 from pipeline.figures.source import Source
 
 FORMATS = ("png", "pdf")
@@ -21,12 +21,15 @@ class Entry(NamedTuple):
     draw: Callable[[Source], Figure | None]
     """Returns None if this study has nothing to show in it."""
     caption: str
+    also: tuple[str, ...] = ()
+    """Further tables that it draws, if they are there."""
 
 
 _indices = partial(Entry, "analyze", "indices")
 _diagnostics = partial(Entry, "analyze", "diagnostics")
 _cloud = partial(Entry, "evaluate", "indices")
 _biology = partial(Entry, "select", "biology")
+_attribution = partial(Entry, "attribute", "attribution")
 _model = partial(Entry, "simulate", "model")
 
 CATALOGUE = {
@@ -53,7 +56,20 @@ CATALOGUE = {
     "biological_profiles": _biology(
         biology.representative_profiles, "Density (A, B) and food (C) of the representative sets."
     ),
-    "spot_checks": Entry("spot-check", "checks", checks.parity, "The agents against the solver."),
+    "biological_ranking": _attribution(
+        attribution.rankings,
+        "What matters over the whole box, and among biological bands.",
+        also=("indices.parquet",),
+    ),
+    "biological_effects": _attribution(
+        attribution.effect_curves, "Which way the leading inputs move each output."
+    ),
+    "biological_membership": _attribution(
+        attribution.membership, "Which inputs decide whether a band is biological."
+    ),
+    "spot_checks": Entry(
+        "spot-check", "checks", checks.deviations, "The agents against the solver."
+    ),
     "fig02_switching_rates": _model(
         model.switching_rates, "The switching rates, with the parameters of the paper's Fig 2."
     ),

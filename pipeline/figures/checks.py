@@ -1,49 +1,56 @@
-"""The parity plot of the spot checks."""
+"""The spot checks' deviations, against their tolerances."""
 
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from pipeline.checks.tolerances import ABSOLUTE, AGREES, DIFFERS, TOLERANCES, UNSETTLED
+from pipeline.checks.tolerances import ABSOLUTE, AGREES, DIFFERS, FRONT, FULL, TOLERANCES, UNSETTLED
 from pipeline.figures import style
 from pipeline.figures.source import Source
 
+COLOURS = {AGREES: style.BLUE, UNSETTLED: style.ORANGE, DIFFERS: style.RED}
 MARKS: dict[str, dict[str, Any]] = {
-    AGREES: {"fmt": "o", "ms": 3, "color": style.BLUE},
-    UNSETTLED: {"fmt": "s", "ms": 4, "color": style.ORANGE, "mfc": "none"},
-    DIFFERS: {"fmt": "X", "ms": 9, "color": style.RED},
+    FULL: {"marker": "o", "ms": 3},
+    FRONT: {"marker": "D", "ms": 4.5, "mfc": "white"},
 }
 
 
-def parity(source: Source) -> Figure:
-    """Draw each simulated observable against the solver's."""
+def deviations(source: Source) -> Figure:
+    """Draw how far the agents were from the solver, against the depletion L."""
     checks = source.results.read("spot_checks")
-    figure, axes = style.panels(len(TOLERANCES) + 1, 3, 2.2)
+    checks["depth"] = checks.get("depth", FULL)
+    figure, axes = style.panels(len(TOLERANCES) + 1, 3, 1.9, least=2, sharex=True)
+    groups = checks.groupby(["verdict", "depth"], sort=False)
     for ax, (name, tolerance) in zip(axes, TOLERANCES.items(), strict=False):
-        ends = np.array([checks[name].min(), checks[name].max()])
-        if name in ABSOLUTE:
-            ends += [-tolerance, tolerance]
-            ax.set_title(f"{style.label(name)} ± {tolerance:g}")
-        else:
-            ends *= [0.5, 2]
-            ax.set(xscale="log", yscale="log", title=f"{style.label(name)} ± {tolerance:.0%}")
-            for axis in (ax.xaxis, ax.yaxis):
-                axis.set_minor_formatter(NullFormatter())
-        allowed = tolerance * (1 if name in ABSOLUTE else ends)
-        ax.fill_between(ends, ends - allowed, ends + allowed, color="0.8", lw=0, label="tolerance")
-        for verdict, marks in MARKS.items():
-            rows = checks[checks["verdict"] == verdict]
-            simulated, error = rows[f"{name}_simulated"], rows[f"{name}_se"]
-            ax.errorbar(
-                rows[name], simulated, 2 * error, lw=0.8, label=f"{verdict} ({len(rows)})", **marks
-            )
-        ax.set(xlabel="solver", ylabel="agents")
-    axes[-1].set_axis_off()
-    axes[-1].legend(*axes[0].get_legend_handles_labels(), loc="center", fontsize=9)
+        unit, size = (1, 1.0) if name in ABSOLUTE else (100, checks[name])
+        ax.axhspan(-unit * tolerance, unit * tolerance, color="0.88", lw=0)
+        ax.axhline(0, color="0.5", lw=0.5)
+        for (verdict, depth), rows in groups:
+            error = (2 * unit * rows[f"{name}_se"] / size)[rows.index]
+            x, y, look = rows["log_depletion"], unit * rows[f"{name}_error"], MARKS[str(depth)]
+            ax.errorbar(x, y, error, ls="", lw=0.8, color=COLOURS[str(verdict)], **look)
+        reach = max(1.3 * unit * tolerance, *map(abs, ax.get_ylim()))
+        ax.set(xscale="log", xlabel=style.label("log_depletion"), ylim=(-reach, reach))
+        ax.set_ylabel(f"error of {style.symbol(name)}" + ("" if name in ABSOLUTE else " (%)"))
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+        ax.tick_params(labelbottom=True)
+    handles = [
+        Line2D(
+            [], [], ls="", color=COLOURS[str(v)], label=f"{v}, {d} ({len(rows)})", **MARKS[str(d)]
+        )
+        for (v, d), rows in groups
+    ]
+    handles.append(Line2D([], [], color="0.88", lw=7, label="tolerance"))
     if len(differing := checks.loc[checks["verdict"] == DIFFERS, "row"]):
-        listed = ", ".join(map(str, differing[:8]))
+        listed = ", ".join(map(str, differing[:3])) + ("…" if len(differing) > 3 else "")
         figure.suptitle(f"{len(differing)} DIFFER: rows {listed}", color=style.RED, weight="bold")
-    style.footnote(figure, ["Whiskers are two standard errors; most are smaller than their marks."])
+    axes[-1].set_axis_off()
+    axes[-1].legend(handles=handles, loc="center")
+    note = "Agents less solver, with two standard errors. A front check compares the first three."
+    style.footnote(figure, [note])
     return figure
+
+
+parity = deviations

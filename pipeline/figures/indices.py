@@ -1,24 +1,18 @@
 """Figures of the sensitivity indices. An index in doubt is marked in every one."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from locust_model.quantities import QUANTITIES
 from pipeline.config.outputs import OUTPUTS
 from pipeline.figures import style
+from pipeline.figures.bars import SOBOL_BARS, bar_legend, by_output, paired_bars
 from pipeline.figures.source import Source
-from pipeline.sensitivity.doubts import doubts
 
 PAPER_OUTPUTS = ("peak", "W_sigma_capped", "skewness", "R_minus_over_R_plus", "c_over_v")
-BARS = {"S1": ("first order $S_1$", style.BLUE), "ST": ("total order $S_T$", style.ORANGE)}
-BAR_HEIGHT = 0.4
-DOUBT = "†"
 #: An inert input's S2 and interval are both rounding error, so a dot needs this much too.
 NEGLIGIBLE = 0.001
 
@@ -67,7 +61,7 @@ def interactions(source: Source) -> Figure | None:
         ax.invert_yaxis()
 
     note = f"Colour is S₂. A dot marks a pair above {NEGLIGIBLE:g} whose 95% interval excludes 0."
-    return _by_output(source, table, draw, height=2.0, notes=[note])
+    return by_output(source.results.read("indices"), table, draw, height=2.0, notes=[note])
 
 
 def convergence(source: Source) -> Figure:
@@ -93,7 +87,9 @@ def convergence(source: Source) -> Figure:
         "Bands are 95% intervals. Estimates above 1.25, which only noise can give, leave the frame."
     )
     table = source.results.read("convergence")
-    return _by_output(source, table, draw, height=1.7, notes=[note], legend=True)
+    return by_output(
+        source.results.read("indices"), table, draw, height=1.7, notes=[note], legend=True
+    )
 
 
 def second_opinion(source: Source) -> Figure:
@@ -104,12 +100,14 @@ def second_opinion(source: Source) -> Figure:
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
         rows = rows.sort_values("pawn" if grouped else "ST")
         names = list(map(style.symbol, rows["parameter"]))
-        ax.plot(rows["ST"], names, "o", ms=4, color=style.ORANGE, label=BARS["ST"][0])
+        ax.plot(rows["ST"], names, "o", ms=4, color=style.ORANGE, label=SOBOL_BARS["ST"][0])
         ax.plot(rows["pawn"], names, "D", ms=3, color=style.GREEN, label="PAWN (median distance)")
         ax.grid(axis="y", lw=0.4)
 
     notes = ["The members of a group have no total index of their own."] if grouped else []
-    return _by_output(source, table, draw, height=1.8, notes=notes, legend=True)
+    return by_output(
+        source.results.read("indices"), table, draw, height=1.8, notes=notes, legend=True
+    )
 
 
 def _bar_charts(source: Source, outputs: list[str], *, ranges: bool = False) -> Figure | None:
@@ -118,21 +116,8 @@ def _bar_charts(source: Source, outputs: list[str], *, ranges: bool = False) -> 
     table = source.results.read("indices").set_index("output").loc[outputs].reset_index()
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
-        y = np.arange(len(rows))
-        for offset, (index, (_, colour)) in zip((-0.5, 0.5), BARS.items(), strict=True):
-            ax.barh(
-                y + offset * BAR_HEIGHT,
-                rows[index],
-                BAR_HEIGHT,
-                xerr=rows[f"{index}_conf"],
-                color=colour,
-                linewidth=0,
-                hatch=["" if converged else "/////" for converged in rows["converged"]],
-                error_kw={"lw": 0.7, "capsize": 1.3, "capthick": 0.7},
-            )
-        ax.set_yticks(y, map(style.symbol, rows["parameter"]))
-        ax.set(xlabel="Sobol index", ylim=(len(rows) - 0.4, -0.6))
-        ax.set_xlim(min(ax.get_xlim()[0], 0), max(ax.get_xlim()[1], 1))
+        paired_bars(ax, rows, SOBOL_BARS)
+        ax.set_xlabel("Sobol index")
 
     notes = ["Whiskers are 95% bootstrap intervals."]
     caps = source.results.provenance("indices")["settings"]["analysis"]["caps"]
@@ -142,41 +127,12 @@ def _bar_charts(source: Source, outputs: list[str], *, ranges: bool = False) -> 
             notes[0] += (
                 f" {output.name} is min({plain.symbol}, {caps[output.observable]:g} {plain.unit})."
             )
-    figure = _by_output(source, table, draw, height=2.5, notes=notes, spare=ranges)
-    handles = [Patch(color=colour, label=name) for name, colour in BARS.values()]
-    figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
+    figure = by_output(
+        source.results.read("indices"), table, draw, height=2.5, notes=notes, spare=ranges
+    )
+    bar_legend(figure, SOBOL_BARS)
     if ranges:
         _list_ranges(figure.axes[-1], source)
-    return figure
-
-
-def _by_output(
-    source: Source,
-    table: pd.DataFrame,
-    draw: Callable[[Axes, pd.DataFrame], None],
-    *,
-    height: float,
-    notes: list[str] | None = None,
-    legend: bool = False,
-    spare: bool = False,
-) -> Figure:
-    """Draw a panel for each output of a table, and note under them which are in doubt."""
-    indices, outputs = source.results.read("indices"), list(table["output"].unique())
-    doubted = doubts(indices)
-    figure, axes = style.panels(len(outputs) + spare, 3, height)
-    notes = notes or []
-    for ax, name in zip(axes, outputs, strict=False):
-        ax.set_title(style.symbol(name) + (f" {DOUBT}" if name in doubted else ""))
-        if indices.loc[indices["output"] == name, "ST"].isna().all():
-            ax.text(0.5, 0.5, "no indices", ha="center", transform=ax.transAxes)
-            ax.set_axis_off()
-        else:
-            draw(ax, table[table["output"] == name])
-        if name in doubted:
-            notes.append(f"{DOUBT} {OUTPUTS[name].quantity.symbol}: {doubted[name]}")
-    if legend and (drawn := [ax for ax in axes if ax.lines]):
-        figure.legend(*drawn[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
-    style.footnote(figure, notes)
     return figure
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from locust_model.parameters import EXAMPLE_RATIOS
 from pipeline.config.design import Design
 from pipeline.config.study import Figures
+from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
 
 #: A cloud is a random twentieth of the design's first rows, which already fill the box evenly.
@@ -46,6 +47,14 @@ class Source:
         rows = np.sort(rng.choice(pool, min(pool, points), replace=False))
         frame = pd.DataFrame(self.results.waves().take(rows, CLOUD_COLUMNS))
         return frame.sample(frac=1, random_state=rng)
+
+    def has(self, table: str) -> bool:
+        """Return whether a table is there, and belongs with the others."""
+        return Freshness(self.results).is_usable(f"{table}.parquet")
+
+    def chosen(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows of the outputs to draw."""
+        return table
 
     def simulation(self, table: str) -> pd.DataFrame:
         """Return a table of `simulate`."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pipeline.checks.tolerances import DIFFERS
+from pipeline.checks.tolerances import DIFFERS, FRONT
 from pipeline.config.outputs import symbol
 from pipeline.sensitivity.doubts import doubts
 from pipeline.store.files import Provenance
@@ -36,11 +36,11 @@ def about_indices(indices: pd.DataFrame, pawn: pd.DataFrame) -> list[Finding]:
         leaders = trusted.loc[trusted.groupby("output", sort=False)["ST"].idxmax()]
         for factor in leaders["parameter"].value_counts().index:
             led = leaders[leaders["parameter"] == factor].to_dict("records")
-            outputs = _listed(f"{symbol(row['output'])} ({row['ST']:.2f})" for row in led)
+            outputs = listed(f"{symbol(row['output'])} ({row['ST']:.2f})" for row in led)
             findings.append(Finding(f"{symbol(factor)} has the largest total index for {outputs}."))
 
         most = (trusted["ST"] + trusted["ST_conf"]).groupby(trusted["parameter"], sort=False).max()
-        if inert := _listed(map(symbol, most.index[most < INERT])):
+        if inert := listed(map(symbol, most.index[most < INERT])):
             findings.append(
                 Finding(f"In every converged output, the total index of {inert} is below {INERT}.")
             )
@@ -48,7 +48,7 @@ def about_indices(indices: pd.DataFrame, pawn: pd.DataFrame) -> list[Finding]:
         findings.append(_second_opinion(leaders, pawn))
 
     for doubt in dict.fromkeys(doubted.values()):
-        names = _listed(symbol(name) for name in doubted if doubted[name] == doubt)
+        names = listed(symbol(name) for name in doubted if doubted[name] == doubt)
         findings.append(Finding(f"{names}: {doubt}", True))
     return findings
 
@@ -57,7 +57,7 @@ def _second_opinion(leaders: pd.DataFrame, pawn: pd.DataFrame) -> Finding:
     firsts = pawn[pawn["output"].isin(leaders["output"]) & (pawn["pawn_rank"] == 1)]
     if firsts["ST_rank"].isna().all():
         by_input = firsts.groupby("parameter", sort=False)["output"]
-        led = "; ".join(f"{symbol(str(x))} for {_listed(map(symbol, y))}" for x, y in by_input)
+        led = "; ".join(f"{symbol(str(x))} for {listed(map(symbol, y))}" for x, y in by_input)
         return Finding(f"PAWN scores single inputs, not groups. It puts first: {led}.")
     seconded = set(firsts.loc[firsts["ST_rank"] == 1, "output"])
     others = [name for name in leaders["output"] if name not in seconded]
@@ -65,7 +65,7 @@ def _second_opinion(leaders: pd.DataFrame, pawn: pd.DataFrame) -> Finding:
         f"PAWN, which uses no variance, puts the same factor first for "
         f"{len(leaders) - len(others)} of the {len(leaders)} converged outputs"
     )
-    return Finding(text + (f"; it differs for {_listed(map(symbol, others))}." if others else "."))
+    return Finding(text + (f"; it differs for {listed(map(symbol, others))}." if others else "."))
 
 
 def about_biology(provenance: Provenance, regional: pd.DataFrame) -> list[Finding]:
@@ -80,7 +80,7 @@ def about_biology(provenance: Provenance, regional: pd.DataFrame) -> list[Findin
             )
         ]
 
-    required = _listed(map(symbol, biology["required"]))
+    required = listed(map(symbol, biology["required"]))
     text = f"{summary['rows']:,} rows ({summary['share']:.2%}) " + (
         f"lie in the field ranges of {required}."
         if required
@@ -88,19 +88,28 @@ def about_biology(provenance: Provenance, regional: pd.DataFrame) -> list[Findin
     )
     if optional := [name for name in biology["ranges"] if name not in biology["required"]]:
         left = min(summary["left_after_range"].values())
-        text += f" Of those, {left:,} also meet {_listed(map(symbol, optional))}."
+        text += f" Of those, {left:,} also meet {listed(map(symbol, optional))}."
     findings = [Finding(text)]
 
     narrowed = regional[regional["ks"] > regional["ks_critical"]].nlargest(NARROWED, "ks")
     if (inside := regional["inside_rows"].iloc[0]) < ENOUGH_ROWS:
         findings.append(Finding(f"{inside} independent rows are too few to narrow inputs.", True))
     elif not narrowed.empty:
-        ranges = _listed(
+        ranges = listed(
             f"{symbol(row['parameter'])} ({span(row['inside_p05'], row['inside_p95'])})"
             for row in narrowed.to_dict("records")
         )
         findings.append(Finding(f"Most constrained, with their 5% to 95% ranges, are {ranges}."))
     return findings
+
+
+def about_membership(membership: pd.DataFrame) -> list[Finding]:
+    """Say which factors decide whether a row is biological."""
+    if doubted := doubts(membership):
+        return [Finding(f"Being biological: {doubt}", True) for doubt in doubted.values()]
+    first = membership.nlargest(NARROWED, "ST").to_dict("records")
+    names = listed(f"{symbol(row['parameter'])} ({row['ST']:.2f})" for row in first)
+    return [Finding(f"The largest total indices of being biological are those of {names}.")]
 
 
 def about_checks(provenance: Provenance, checks: pd.DataFrame) -> list[Finding]:
@@ -113,6 +122,14 @@ def about_checks(provenance: Provenance, checks: pd.DataFrame) -> list[Finding]:
             f"{summary['too_costly_share']:.0%} of the box was too costly to check."
         )
     ]
+    if "front_reach" in summary:
+        fronts = (checks["depth"] == FRONT).sum()
+        text = (
+            f"Of the biological set, full checks can afford {summary['full_reach']:.0%}, and "
+            f"checks of the front alone {summary['front_reach']:.0%}. "
+            f"{fronts} of the checks are of the front."
+        )
+        findings.append(Finding(text))
     for row in checks[checks["verdict"] == DIFFERS].to_dict("records"):
         findings.append(
             Finding(f"Row {row['row']} DIFFERS from the agents in {row['reason']}.", True)
@@ -134,6 +151,7 @@ def span(low: float, high: float) -> str:
     return "–" if pd.isna(low) else f"{number(low)} to {number(high)}"
 
 
-def _listed(words: Iterable[str]) -> str:
+def listed(words: Iterable[str]) -> str:
+    """Join words as a sentence does."""
     *others, last = list(words) or [""]
     return f"{', '.join(others)} and {last}" if others else last

@@ -9,12 +9,13 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL import Image
 
-from locust_model.quantities import OBSERVABLES
+from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
 from pipeline.config.design import Design
-from pipeline.report import findings, tables
+from pipeline.report import findings, summary, tables
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.results import Results
 
+PHYSICAL_ONLY = [name for name in PHYSICAL_FORM if name not in RATIO_FORM]
 #: Pixels across a figure in the page: 200 to the inch in print. JPEG keeps the page small.
 IMAGE_WIDTH, IMAGE_QUALITY = 1440, 80
 
@@ -28,7 +29,11 @@ def render(
     """Return the page for the stages that have run, with the listed figures embedded."""
     design = results.read_design()
     found: list[findings.Finding] = []
-    shown = {"inputs": tables.inputs(design)}
+    opening: list[findings.Finding] = []
+    shown = {
+        "inputs": tables.inputs(design),
+        "quantities": tables.quantities([*OBSERVABLES, *design.inputs, *PHYSICAL_ONLY]),
+    }
     if "analyze" in stages:
         indices = results.read("indices")
         found += findings.about_indices(indices, results.read("pawn"))
@@ -37,12 +42,24 @@ def render(
     if "select" in stages:
         regional = results.read("regional")
         found += findings.about_biology(stages["select"], regional)
+        opening += summary.about_realism(stages["select"], regional)
         shown |= _biology_tables(results, design, stages["select"])
         if regional["inside_rows"].any():
             shown["regional"] = tables.regional(regional)
+    if "attribute" in stages:
+        shapley, membership = results.read("shapley"), results.read("membership")
+        if stages["select"]["summary"]["rows"]:
+            opening[1:1] = summary.about_drivers(shapley, results.read("effects"))
+        found += findings.about_membership(membership)
+        shown["shapley"] = tables.indices(shapley, "shapley")
+    if "analyze" in stages:
+        opening += summary.about_the_box(indices)
     if "spot-check" in stages:
         checks = results.read("spot_checks")
         found += findings.about_checks(stages["spot-check"], checks)
+        if differing := stages["spot-check"]["summary"]["differs"]:
+            text = f"In {differing} spot checks, simulated locusts contradict the solver."
+            opening.insert(0, findings.Finding(text, True))
         shown["checks"] = tables.checks(checks)
 
     settings = {key: value for stage in stages.values() for key, value in stage["settings"].items()}
@@ -62,7 +79,7 @@ def render(
             name: entry | {"image": _embedded(results.figures_folder / f"{name}.png")}
             for name, entry in figures.items()
         },
-        observables=OBSERVABLES.values(),
+        opening=opening,
         provenance=stamp(stages.get("analyze", stages["evaluate"])),
         settings={key: json.dumps(value, ensure_ascii=False) for key, value in settings.items()},
     )

@@ -1,11 +1,13 @@
 """The report's tables, as frames of text."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from locust_model.quantities import QUANTITIES
-from pipeline.checks.tolerances import ABSOLUTE, TOLERANCES
+from pipeline.checks.tolerances import ABSOLUTE, FULL, TOLERANCES
 from pipeline.config.design import Design
-from pipeline.config.outputs import symbol
+from pipeline.config.outputs import quantity_of, symbol
 from pipeline.report.findings import number, span
 from pipeline.sensitivity.doubts import doubts
 from pipeline.store.files import Provenance
@@ -62,6 +64,7 @@ def regional(table: pd.DataFrame) -> pd.DataFrame:
             "chance gives up to": number(row["ks_critical"], ".3f"),
             "5% to 95% inside": span(row["inside_p05"], row["inside_p95"]),
             "5% to 95% outside": span(row["outside_p05"], row["outside_p95"]),
+            "presses on": f"† {row['presses_on']} end" if row.get("presses_on") else "",
         }
         for row in table.sort_values("ks", ascending=False).to_dict("records")
     )
@@ -81,6 +84,7 @@ def checks(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "row": "example" if row["kind"] == "example" else f"{row['row']} ({row['kind']})",
+            "depth": row.get("depth", FULL),
             "verdict": row["verdict"] + (f" ({row['reason']})" if row["reason"] else ""),
         }
         | {symbol(name): number(row[name], ".2f") for name in ("log10_lambda", "log10_Delta")}
@@ -89,6 +93,20 @@ def checks(table: pd.DataFrame) -> pd.DataFrame:
             for name in TOLERANCES
         }
         for row in table.to_dict("records")
+    )
+
+
+def quantities(names: Iterable[str]) -> pd.DataFrame:
+    """Give each quantity's symbol, meaning, unit and column."""
+    return pd.DataFrame(
+        {
+            "symbol": quantity.symbol,
+            "meaning": quantity.meaning,
+            "unit": quantity.unit,
+            "column": name,
+        }
+        for name in names
+        if (quantity := quantity_of(name))
     )
 
 

@@ -1,20 +1,49 @@
-"""Put the diagnostics of an `indices` table into words."""
+"""Put a table of Sobol indices or Shapley effects into a few words."""
+
+from typing import Any
 
 import pandas as pd
 
 
 def doubts(indices: pd.DataFrame) -> dict[str, str]:
-    """Return, for each output with an index in doubt, the worst one's cause and remedy."""
+    """Return, for each output with an estimate in doubt, the worst one's cause and remedy."""
+    value, kind = ("ST", "indices") if "ST" in indices else ("shapley", "Shapley effects")
     found = {}
     for name, rows in indices.groupby("output", sort=False):
         doubted = rows[~rows["converged"]]
         if doubted.empty:
             continue
-        worst = doubted.iloc[
-            doubted[["S1_conf", "ST_conf", "drift"]].max(axis=1).fillna(0).argmax()
-        ]
-        scope = f"{len(doubted)} of {len(rows)} indices in doubt"
-        if rows["ST"].isna().all():
-            scope = "no indices"
+        worst = doubted.iloc[doubted.filter(regex="_conf$|drift").max(axis=1).fillna(0).argmax()]
+        scope = f"{len(doubted)} of {len(rows)} {kind} in doubt"
+        if rows[value].isna().all():
+            scope = f"no {kind}"
         found[str(name)] = f"{scope} ({worst['cause']}); {worst['remedy']}."
     return found
+
+
+def leaders(indices: pd.DataFrame, value: str) -> dict[str, Any]:
+    """Return each output's verdict, and the factor with the largest value."""
+    found: dict[str, Any] = {}
+    for name, rows in indices.groupby("output", sort=False):
+        found[str(name)] = {"converged": bool(rows["converged"].all())}
+        if rows[value].notna().all():
+            first = rows.sort_values(value).iloc[-1]
+            found[str(name)] |= {
+                "leader": first.parameter,
+                f"leader_{value}": round(first[value], 4),
+            }
+    return found
+
+
+def pressing_advice(regional: pd.DataFrame) -> list[tuple[str, str, str]]:
+    """Return each input on whose range the set presses, the end, and what to do."""
+    return [
+        (
+            row["parameter"],
+            row["presses_on"],
+            f"{row['end_share']:.0%} of them lie in the {row['presses_on']}est 5% of its range; "
+            f"widen inputs.{row['parameter']} to see more.",
+        )
+        for row in regional.to_dict("records")
+        if row.get("presses_on")
+    ]

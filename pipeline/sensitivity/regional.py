@@ -12,6 +12,22 @@ BINS = 24
 QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 #: The 5% critical value of the two-sample Kolmogorov-Smirnov distance is this × √(1/m + 1/n).
 KS_CRITICAL = float(stats.kstwobign.isf(0.05))
+#: A set presses on an end of a range if this share of all rows holds this many times its due.
+END, CROWDING = 0.05, 3
+#: That must not be luck, at this level.
+SIGNIFICANCE = 1e-3
+
+
+def pressed_end(values: Floats, low: float, high: float) -> tuple[str, float]:
+    """Return `low`, `high` or nothing, and the share of independent values at the fuller end.
+
+    `low` and `high` are the `END` quantiles of the distribution that the values were chosen from.
+    """
+    counts = {"low": int((values <= low).sum()), "high": int((values >= high).sum())}
+    end = max(counts, key=counts.__getitem__)
+    share = counts[end] / max(len(values), 1)
+    is_real = stats.binom.sf(counts[end] - 1, len(values), END) < SIGNIFICANCE
+    return end if share > CROWDING * END and is_real else "", share
 
 
 def compare(inputs: Columns, inside: NDArray[np.bool_]) -> pd.DataFrame:
@@ -33,6 +49,8 @@ def compare(inputs: Columns, inside: NDArray[np.bool_]) -> pd.DataFrame:
                 f"{label}_{key}": level for key, level in zip(QUANTILES, levels, strict=True)
             }
             record[f"{label}_rows"] = side.size
+        ends = np.quantile(values, [END, 1 - END])
+        record["presses_on"], record["end_share"] = pressed_end(sides["inside"], *ends)
         records.append(record)
     return pd.DataFrame(records)
 

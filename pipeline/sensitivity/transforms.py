@@ -1,9 +1,12 @@
 """Turn an observable into an output that has Sobol indices, or say why it has none."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.stats import rankdata
 
 from locust_model.parameters import Floats
+from pipeline.config.outputs import Output
 
 #: A spread below this share of an observable's size is the solver's rounding, not the model.
 NOISE = 1e-9
@@ -15,6 +18,28 @@ class NoIndicesError(ValueError):
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(cause)
         self.remedy = remedy
+
+
+def values_of(output: Output, y: Floats, caps: Mapping[str, float]) -> Floats:
+    """Return an output's values, from those of its observable: see `transformed`."""
+    return transformed(
+        y,
+        output.transform,
+        cap=caps[output.observable] if output.transform == "cap" else None,
+        scale=1.0 if output.observable == "skewness" else 0.0,  # it may be near 0
+    )
+
+
+def transformed_quantiles(
+    output: Output, quantiles: Floats, everywhere: Floats, caps: Mapping[str, float]
+) -> Floats:
+    """Return an output's quantiles from its observable's. A rank is a share of `everywhere`."""
+    if output.transform == "log10":
+        return np.log10(np.where(quantiles > 0, quantiles, np.nan))
+    if output.transform == "rank":
+        below = np.searchsorted(np.sort(everywhere), quantiles, side="right")
+        return np.where(np.isnan(quantiles), np.nan, below / len(everywhere))
+    return np.minimum(quantiles, caps[output.observable] if output.transform == "cap" else np.inf)
 
 
 def transformed(y: Floats, transform: str, *, cap: float | None, scale: float = 0.0) -> Floats:

@@ -64,7 +64,10 @@ def _drawable(stored: Freshness) -> list[str]:
 def _recipe(name: str, provenance: Provenance) -> str:
     """Return a hash of all that decides one figure."""
     stage = STAGES[CATALOGUE[name].stage]
-    tables = [provenance["made_from"].get(path) for path in (*stage.reads, *stage.writes)]
+    tables = [
+        provenance["made_from"].get(path)
+        for path in (*stage.reads, *stage.writes, *CATALOGUE[name].also)
+    ]
     return fingerprint(
         [tables, provenance["settings"], provenance["code"], files.library_versions()]
     )

@@ -9,13 +9,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from locust_model.parameters import Parameters
-from locust_model.quantities import FIELDS, PHYSICAL_FORM
+from locust_model.parameters import Floats, Parameters, Table
+from locust_model.quantities import FIELDS, MARCHING_HOURS, OBSERVABLES, PHYSICAL_FORM
+from locust_model.simulation.scales import wave_scales
 from locust_model.wave import solve_wave
 from pipeline import console
 from pipeline.config.study import Biology
 from pipeline.context import Context
 from pipeline.sensitivity import regional
+from pipeline.sensitivity.doubts import pressing_advice
 from pipeline.store.files import with_provenance, write_parquet
 from pipeline.store.parts import SCHEMA
 from pipeline.store.waves import Waves
@@ -50,21 +52,43 @@ def run(context: Context) -> None:
     results.write("representative_profiles", _profiles(typical), provenance)
 
     optional = [name for name in biology.ranges if name not in biology.required]
-    schema = pa.schema([*SCHEMA, *((f"meets_{name}", pa.bool_()) for name in optional)])
+    flags = [(f"meets_{name}", pa.bool_()) for name in optional]
+    schema = pa.schema([*SCHEMA, *flags, ("settling_time", pa.float64())])
 
     def parts() -> Iterator[pa.Table]:
         for table in waves.pick(np.flatnonzero(selected), SCHEMA.names):
             meets = biology.meets(table)
-            yield pa.table([*table.columns, *(meets[name] for name in optional)], schema=schema)
+            added = [*(meets[name] for name in optional), _settling_time(table)]
+            yield pa.table([*table.columns, *added], schema=schema)
 
+    fair = independent[selected[independent]][:CANDIDATES]
+    if fair.size:
+        hours = np.median(_settling_time(waves.take(fair, SCHEMA.names))) / 3600
+        summary["median_settling_hours"] = float(f"{hours:.3g}")
     described = with_provenance(schema, provenance | {"summary": summary})
     write_parquet(results.path("biological"), parts(), described)
 
+    _tell(summary, biology, compared)
+
+
+def _tell(summary: dict[str, Any], biology: Biology, compared: pd.DataFrame) -> None:
     if name := summary["emptied_by"]:
         low, high = biology.ranges[name]
         console.warn(f"no row is biological: the range of {name}, [{low:g}, {high:g}], left none")
-    else:
-        console.say(f"select: {summary['rows']:,} rows ({summary['share']:.2%}) are biological")
+        return
+    console.say(f"select: {summary['rows']:,} rows ({summary['share']:.2%}) are biological")
+    for name, _, advice in pressing_advice(compared):
+        console.warn(f"the range of {name} cuts the biological rows off: {advice}")
+    if (hours := summary.get("median_settling_hours", 0)) > MARCHING_HOURS[1]:
+        console.say(
+            f"select: the median one settles in {hours:g} hours of marching; "
+            "hoppers march {} to {} a day".format(*MARCHING_HOURS)
+        )
+
+
+def _settling_time(waves: Table) -> Floats:
+    names = (*PHYSICAL_FORM, *OBSERVABLES)
+    return wave_scales({name: np.asarray(waves[name]) for name in names}).settling_time
 
 
 def _select(waves: Waves, biology: Biology) -> tuple[Mask, Mask, dict[str, Any]]:

@@ -10,7 +10,7 @@ from locust_model.wave import solve_waves
 from pipeline import console
 from pipeline.checks import choice
 from pipeline.checks.plan import plan
-from pipeline.checks.tolerances import DIFFERS, VERDICTS
+from pipeline.checks.tolerances import DIFFERS, FRONT, FULL, VERDICTS
 from pipeline.checks.verdict import check
 from pipeline.config.study import SpotCheck
 from pipeline.context import Context
@@ -20,6 +20,8 @@ from pipeline.store.waves import Waves
 
 #: Rows are chosen among the first so many independent ones, and so many biological ones.
 CANDIDATES = 2**14
+#: A front check may cost as much as this many full ones, out of what those leave of the budget.
+FRONT_ALLOWANCES = 3
 #: The example is no row of the design.
 EXAMPLE_ROW = -1
 
@@ -29,7 +31,7 @@ def run(context: Context) -> None:
     results, settings = context.results, context.settings.spot_check
     stored, provenance = context.begin("spot-check")
     waves = stored.waves
-    chosen, too_costly = _choose(results, waves, settings)
+    chosen, reach = _choose(results, waves, settings)
 
     # The longest go first, so that the workers finish together.
     queue = chosen.sort_values("cost", ascending=False)
@@ -39,19 +41,25 @@ def run(context: Context) -> None:
 
     counts = {verdict: int((checked["verdict"] == verdict).sum()) for verdict in VERDICTS}
     provenance |= {
-        "summary": {"rows": len(checked), **counts, "too_costly_share": round(too_costly, 4)},
+        "summary": {"rows": len(checked), **counts, **reach},
         "units": {"dt": "s", "duration": "s"},
     }
     results.write("spot_checks", checked, provenance)
 
     tally = ", ".join(f"{verdict} {count}" for verdict, count in counts.items())
-    console.say(f"spot-check: {tally}; {too_costly:.0%} of the box is too costly to check")
+    console.say(
+        f"spot-check: {tally}. The budget reaches {1 - reach['too_costly_share']:.0%} of the box; "
+        f"of the biological set, {reach['full_reach']:.0%} in full "
+        f"and {reach['front_reach']:.0%} at the front"
+    )
     for wave in checked[checked["verdict"] == DIFFERS].to_dict("records"):
         console.warn(f"row {wave['row']} DIFFERS from the agent-based model in {wave['reason']}")
 
 
-def _choose(results: Results, waves: Waves, settings: SpotCheck) -> tuple[pd.DataFrame, float]:
-    """Return the planned rows, and the share of the box that the budget rules out."""
+def _choose(
+    results: Results, waves: Waves, settings: SpotCheck
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Return the planned rows, and the shares of the box and the set that the budget decides."""
     allowance = settings.budget / (1 + settings.biological_rows + settings.spread_rows)
     rng = np.random.default_rng(settings.seed)
 
@@ -61,10 +69,10 @@ def _choose(results: Results, waves: Waves, settings: SpotCheck) -> tuple[pd.Dat
     example[["duration", "cost"]] *= affordable
     example["cut_short"] = affordable < 1
 
-    rows = results.read("biological", ["row"])["row"].to_numpy()[:CANDIDATES]
-    biological = _planned(pd.DataFrame(waves.take(rows, SCHEMA.names)), "biological")
-    biological = biological[biological["cost"] <= allowance]
-    biological = choice.at_random(biological, settings.biological_rows, rng)
+    candidates = results.head("biological", SCHEMA.names, CANDIDATES)
+    in_full = _planned(candidates, "biological")
+    in_full = in_full[in_full["cost"] <= allowance]
+    biological = choice.at_random(in_full, settings.biological_rows, rng)
 
     box = _planned(
         pd.DataFrame(waves.take(waves.independent_rows(CANDIDATES), SCHEMA.names)), "spread"
@@ -72,9 +80,25 @@ def _choose(results: Results, waves: Waves, settings: SpotCheck) -> tuple[pd.Dat
     in_reach = box["cost"] <= allowance
     others = box[in_reach & ~box["row"].isin(biological["row"])]
     spread = choice.spread(others, settings.spread_rows, rng)
-    return pd.concat([example, biological, spread], ignore_index=True), float(1 - in_reach.mean())
+    full = pd.concat([example, biological, spread])
+
+    left = (settings.budget - full["cost"].sum()) / max(settings.front_rows, 1)
+    fronts = _planned(candidates, "biological", FRONT)
+    fronts = fronts[fronts["cost"] <= min(FRONT_ALLOWANCES * allowance, left)]
+    # The full checks can afford only the least hungry bands, so these take the hungrier half.
+    is_hungry = fronts["log_depletion"] > candidates["log_depletion"].median()
+    others = fronts[is_hungry & ~fronts["row"].isin(full["row"])]
+    reach = {
+        "too_costly_share": 1 - in_reach.mean(),
+        "full_reach": len(in_full) / max(len(candidates), 1),
+        "front_reach": len(fronts) / max(len(candidates), 1),
+    }
+    chosen = pd.concat(
+        [full, choice.at_random(others, settings.front_rows, rng)], ignore_index=True
+    )
+    return chosen, {name: round(float(share), 4) for name, share in reach.items()}
 
 
-def _planned(waves: pd.DataFrame, kind: str) -> pd.DataFrame:
+def _planned(waves: pd.DataFrame, kind: str, depth: str = FULL) -> pd.DataFrame:
     waves = waves.drop(columns="status")
-    return waves.join(plan(waves)).assign(kind=kind, cut_short=False)
+    return waves.join(plan(waves, depth)).assign(kind=kind, cut_short=False, depth=depth)

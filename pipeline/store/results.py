@@ -99,6 +99,15 @@ class Results:
         self.provenance(table)
         return pd.read_parquet(self.path(table).absolute(), columns=columns)
 
+    def head(self, table: str, columns: list[str], rows: int) -> pd.DataFrame:
+        """Return a table's first rows, without reading the rest."""
+        with files.open_parquet(self.path(table)) as file:
+            found = file.schema_arrow.empty_table().select(columns)
+            for group in range(file.num_row_groups):
+                if len(found) < rows:
+                    found = pa.concat_tables([found, file.read_row_group(group, columns)])
+        return pd.DataFrame(found[:rows].to_pandas())
+
     def provenance(self, table: str) -> Provenance:
         """Return a table's provenance."""
         try:

@@ -18,6 +18,7 @@ USUAL = {
 }
 SLOW = {
     "accuracy": kernels.accuracy,
+    "shapley": trials.shapley,
     "table": runs.table,
     "workers": runs.workers,
     "scale": runs.scale,

@@ -2,6 +2,8 @@ sampling:
   base_samples: 256
 biology:
   required: [c, R_minus, peak, skewness]
+attribute:
+  walks: 500
 spot_check:
   biological_rows: 1
   spread_rows: 2

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from locust_model import Parameters, simulate_agents, solve_waves
+from locust_model import Parameters, simulate_agents, solve_wave, solve_waves
 from pipeline.checks import choice
 from pipeline.checks.plan import plan
 from pipeline.checks.verdict import check, judge
@@ -70,3 +70,32 @@ def test_spread_rows_reach_thinly_settled_cells():
     candidates = pd.DataFrame(rng.random((3000, 2)) ** 3, columns=choice.SPREAD_OVER)
     cells = (choice.spread(candidates, 16, rng) * 4).astype(int)
     assert len(cells.drop_duplicates()) == 16
+
+
+@pytest.fixture(scope="module")
+def hungry():
+    """A band with L = 160, whose tail would take far longer to settle."""
+    parameters = asdict(replace(Parameters.example(), lam=2e-4))
+    waves = pd.DataFrame({"row": 0} | parameters | solve_waves(parameters))
+    assert plan(waves, "front")["cost"][0] < plan(waves)["cost"][0] / 20
+    return waves.join(plan(waves, "front")).to_dict("records")[0] | {"depth": "front"}
+
+
+def test_the_front_of_the_right_wave_agrees(hungry):
+    found = check(hungry, seed=1)
+    assert found["verdict"] == "agrees"
+    assert "W_sigma_error" not in found
+
+
+def test_the_front_starts_away_from_the_solvers(hungry):
+    found = check(hungry | {"duration": 20}, seed=1)
+    assert found["verdict"] == "unsettled"
+
+
+def test_a_faulty_solver_cannot_lead_the_front_astray(hungry, monkeypatch):
+    """The agents start from the faulty profile too, and must leave it."""
+    wrong = solve_wave(replace(Parameters.example(), lam=2e-4, beta=0.03, N=hungry["N"]))
+    monkeypatch.setattr("pipeline.checks.verdict.solve_wave", lambda _: wrong)
+    claimed = {name: getattr(wrong, name) for name in ("c", "log_depletion")}
+    found = check(hungry | claimed | {"peak": 1.4 * hungry["peak"]}, seed=1)
+    assert (found["verdict"], found["reason"]) == ("differs", "c, log_depletion, peak")

@@ -107,7 +107,8 @@ def test_the_selection_is_a_plain_query(study):
         "0.0005 <= c <= 0.009 and R_minus <= 100 and 950 <= peak <= 4280 and 1 <= skewness <= 2"
     )
     expected = expected.assign(meets_W=expected["W"].between(30, 500)).reset_index(drop=True)
-    pd.testing.assert_frame_equal(pd.read_parquet(study / "biological.parquet"), expected)
+    found = pd.read_parquet(study / "biological.parquet").drop(columns="settling_time")
+    pd.testing.assert_frame_equal(found, expected)
     left = metrics(study)["biological"]["left_after_range"]
     assert (left["skewness"], left["W"]) == (len(expected), expected["meets_W"].sum())
     assert left["c"] == waves["c"].between(0.0005, 0.009).sum()
@@ -153,7 +154,17 @@ def test_every_figure_is_drawn_and_in_the_page(study):
 def test_a_tiny_odd_study_with_an_empty_selection(hopperband, tmp_path, on_workers):
     fixed = {f"inputs__{name}": high for name, (_, high) in BOX.items() if name != "beta"}
     said = hopperband(
-        *("run", "sample", "evaluate", "analyze", "select", "spot-check", "figures", "report"),
+        *(
+            "run",
+            "sample",
+            "evaluate",
+            "analyze",
+            "select",
+            "attribute",
+            "spot-check",
+            "figures",
+            "report",
+        ),
         *("--config", SMALL, *on_workers),
         *sets(sampling__base_samples=2, spot_check__budget=1, **fixed),
     ).err

@@ -1,0 +1,79 @@
+"""The judged Sobol indices of any output of a design."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from locust_model.parameters import Floats
+from pipeline.config.design import MAX_BASE_SAMPLES, Design
+from pipeline.config.study import Analysis
+from pipeline.sensitivity.diagnostics import DRIFT_FROM, diagnose, prefix_sizes, span, top_share
+from pipeline.sensitivity.sobol import Indices, resample_counts, sobol_indices
+from pipeline.sensitivity.transforms import NoIndicesError, is_constant
+
+ESTIMATES = ("S1", "S1_conf", "ST", "ST_conf")
+
+
+class Judged(NamedTuple):
+    """One output's indices."""
+
+    by_size: dict[int, Indices]
+    """On prefixes of the design, by their number of blocks."""
+    verdict: dict[str, Any]
+
+    @property
+    def final(self) -> Indices:
+        """On the whole design."""
+        return self.by_size[max(self.by_size)]
+
+
+class Analyst:
+    """Judges outputs one at a time, and shares the resamples among them."""
+
+    def __init__(self, design: Design, settings: Analysis, *, in_full: bool = False) -> None:
+        """With `in_full`, add S2, and the prefixes that the verdict doesn't need."""
+        self._factors, self._tolerance = design.factors, settings.tolerance
+        self._blocks = blocks = design.sampling.base_samples
+        self._has_pairs = in_full and design.sampling.second_order and len(self._factors) > 1
+        self._counts = {
+            size: resample_counts(size, settings.resamples, design.sampling.seed)
+            for size in prefix_sizes(blocks)
+            if in_full or size >= DRIFT_FROM * blocks
+        }
+
+    def judge(self, y: Floats, tamer: str) -> Judged:
+        """Judge values of shape (blocks, rows in a block). For `tamer`, see `diagnose`."""
+        by_size = {
+            size: sobol_indices(
+                y[:size],
+                factors=len(self._factors),
+                counts=counts,
+                pairs=self._has_pairs and size == len(y),
+            )
+            for size, counts in self._counts.items()
+            if size == len(y) or not is_constant(y[:size])
+        }
+        diagnosis = diagnose(
+            by_size,
+            top_share(y),
+            tolerance=self._tolerance,
+            tamer=tamer,
+            span=span(y),
+            most_blocks=MAX_BASE_SAMPLES,
+        )
+        return Judged(by_size, vars(diagnosis))
+
+    def without_indices(self, error: NoIndicesError) -> Judged:
+        """Return NaN for every index, and the cause."""
+        count = len(self._factors)
+        each = np.full(count, np.nan)
+        pairs = np.full(self._has_pairs * count * (count - 1) // 2, np.nan)
+        verdict = {"converged": False, "drift": np.nan, "top_share": np.nan}
+        verdict |= {"cause": str(error), "remedy": error.remedy}  # type: ignore[dict-item]
+        return Judged({self._blocks: Indices(each, each, each, each, pairs, pairs)}, verdict)
+
+    def table(self, output: str, indices: Indices, **more: Any) -> pd.DataFrame:
+        """Return S1 and ST by factor, and then any further columns."""
+        estimates = {name: getattr(indices, name) for name in ESTIMATES}
+        return pd.DataFrame({"output": output, "parameter": self._factors} | estimates | more)

@@ -1,0 +1,107 @@
+"""Shapley effects within a study's biological set: the walks' task, and its verdicts."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from locust_model.parameters import Floats
+from locust_model.wave import solve_waves
+from pipeline.config.design import Design
+from pipeline.config.outputs import Output
+from pipeline.config.study import MAX_WALKS, Analysis, Biology
+from pipeline.sampling import quantile
+from pipeline.sensitivity.diagnostics import TOP_ROWS, TOP_SHARE, top_share
+from pipeline.sensitivity.shapley import Mask, Walks, shapley_effects, walk
+from pipeline.sensitivity.transforms import NoIndicesError, values_of
+
+#: The tasks are fixed by the number of walks alone, so the workers can't change a result.
+PAIRS_PER_TASK = 500
+#: A step needs 1/share tries on average. A smaller set would take many minutes.
+MIN_SHARE = 5e-4
+#: The tries for a step, and for a start, in multiples of 1/share.
+STEP_PATIENCE, START_PATIENCE = 2000, 10
+NARROW = "narrow the `inputs` to where the set lies, or widen `biology.ranges`"
+
+
+def tasks(walks: int, seed: int) -> list[tuple[np.random.SeedSequence, int]]:
+    """Return each task's seed, and its pairs of walks."""
+    pairs = math.ceil(walks / 2)
+    sizes = [min(PAIRS_PER_TASK, left) for left in range(pairs, 0, -PAIRS_PER_TASK)]
+    return list(zip(np.random.SeedSequence(seed).spawn(len(sizes)), sizes, strict=True))
+
+
+def check_size(rows: int, design: Design) -> None:
+    """Refuse a set that is too small to walk in."""
+    if not rows:
+        raise NoIndicesError("empty set: no row is biological", "widen `biology.ranges`")
+    if rows / design.rows < MIN_SHARE:
+        raise NoIndicesError(
+            f"tiny set: {rows:,} of {design.rows:,} rows are biological, under {MIN_SHARE:.2%}",
+            NARROW,
+        )
+
+
+def take_walks(
+    design: Design, biology: Biology, names: Sequence[str], share: float, seed: Any, pairs: int
+) -> Walks:
+    """Walk in the set, and record the named columns. This runs on a worker."""
+
+    def sample(rng: np.random.Generator, count: int) -> Floats:
+        return np.column_stack([quantile(x, rng.random(count)) for x in design.varied.values()])
+
+    def model(points: Floats) -> tuple[Mask, Floats]:
+        inputs = design.inputs | dict(zip(design.varied, points.T, strict=True))
+        waves = solve_waves(inputs)
+        return biology.admits(waves), np.column_stack([waves[name] for name in names])
+
+    return walk(
+        model,
+        sample,
+        np.array([design.factors.index(factor) for factor in design.factor_of.values()]),
+        pairs=pairs,
+        most_tries=math.ceil(STEP_PATIENCE / share),
+        start_tries=math.ceil(START_PATIENCE * PAIRS_PER_TASK / share),
+        rng=np.random.default_rng(seed),
+    )
+
+
+def judged(
+    output: Output, walks: Walks | NoIndicesError, column: int, analysis: Analysis
+) -> dict[str, Any]:
+    """Return one output's effects and verdicts, as columns by factor; or why it has none."""
+    try:
+        if isinstance(walks, NoIndicesError):
+            raise walks
+        raw = walks.y[..., column]
+        y = values_of(output, raw.reshape(-1, raw.shape[-1]).copy(), analysis.caps).reshape(
+            raw.shape
+        )
+    except NoIndicesError as error:
+        return _columns(np.nan, np.nan, str(error), error.remedy, 0)
+    shapley, conf = shapley_effects(walks.order, y, walks.is_cut)
+    count, cut = 2 * len(y), int(walks.is_cut.any(axis=2).sum())
+    tail = top_share(y[:, 0, [0, -1]])
+
+    def verdict(half_width: float) -> tuple[str, str]:
+        if tail > TOP_SHARE:
+            cause = f"heavy tail: {TOP_ROWS} draws hold {tail:.0%} of the variance"
+            return cause, f"attribute {output.tamer} instead"
+        if half_width <= analysis.tolerance:
+            return "", ""
+        cause = f"the interval is ±{half_width:.3f}, over {analysis.tolerance:g}"
+        needed = 1000 * math.ceil(2 * count * (half_width / analysis.tolerance) ** 2 / 1000)
+        return cause + (f"; {cut:,} walks ran out of tries" if cut else ""), (
+            f"raise attribute.walks to about {needed:,}"
+            if needed <= MAX_WALKS
+            else f"raise analysis.tolerance to {math.ceil(1000 * half_width) / 1000:g}"
+        )
+
+    causes, remedies = zip(*map(verdict, conf), strict=True)
+    return _columns(shapley, conf, causes, remedies, cut)
+
+
+def _columns(shapley: Any, conf: Any, cause: Any, remedy: Any, cut: int) -> dict[str, Any]:
+    verdict = {"converged": np.array(cause) == "", "cause": cause, "remedy": remedy}
+    return {"shapley": shapley, "shapley_conf": conf} | verdict | {"cut_walks": cut}

@@ -57,10 +57,12 @@ stages:
       - locust_model/quantities.py
       - locust_model/source.py
       - pipeline/analyst.py
+      - pipeline/cloud.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
       - pipeline/config/directives.py
+      - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/sensitivity/diagnostics.py
@@ -76,6 +78,7 @@ stages:
     params:
       - config/study.yaml:
           - analysis
+          - formulas
     outs:
       - results/indices.parquet:
           persist: true
@@ -84,6 +87,8 @@ stages:
       - results/convergence.parquet:
           persist: true
       - results/pawn.parquet:
+          persist: true
+      - results/cloud.parquet:
           persist: true
       - results/indices.csv:
           persist: true
@@ -112,6 +117,7 @@ stages:
       - pipeline/config/cluster.py
       - pipeline/config/design.py
       - pipeline/config/directives.py
+      - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/sensitivity/doubts.py
@@ -125,6 +131,7 @@ stages:
     params:
       - config/study.yaml:
           - biology
+          - formulas
     outs:
       - results/biological.parquet:
           persist: true
@@ -162,6 +169,7 @@ stages:
       - pipeline/config/cluster.py
       - pipeline/config/design.py
       - pipeline/config/directives.py
+      - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/sampling.py
@@ -183,6 +191,7 @@ stages:
       - config/study.yaml:
           - attribute
           - analysis
+          - formulas
     outs:
       - results/shapley.parquet:
           persist: true
@@ -224,6 +233,7 @@ stages:
       - pipeline/config/cluster.py
       - pipeline/config/design.py
       - pipeline/config/directives.py
+      - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/slips.py
@@ -270,6 +280,7 @@ stages:
       - pipeline/config/cluster.py
       - pipeline/config/design.py
       - pipeline/config/directives.py
+      - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/experiments.py
@@ -291,6 +302,7 @@ stages:
       - results/interactions.parquet
       - results/convergence.parquet
       - results/pawn.parquet
+      - results/cloud.parquet
       - results/biological.parquet
       - results/regional.parquet
       - results/regional_histograms.parquet
@@ -305,10 +317,12 @@ stages:
       - locust_model/quantities.py
       - locust_model/source.py
       - pipeline/checks/tolerances.py
+      - pipeline/cloud.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
       - pipeline/config/directives.py
+      - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/figures/attribution.py
@@ -319,6 +333,7 @@ stages:
       - pipeline/figures/clouds.py
       - pipeline/figures/drawing.py
       - pipeline/figures/indices.py
+      - pipeline/figures/look.py
       - pipeline/figures/model.py
       - pipeline/figures/profiles.py
       - pipeline/figures/source.py
@@ -349,6 +364,7 @@ stages:
       - results/interactions.parquet
       - results/convergence.parquet
       - results/pawn.parquet
+      - results/cloud.parquet
       - results/biological.parquet
       - results/regional.parquet
       - results/regional_histograms.parquet
@@ -363,9 +379,26 @@ stages:
       - locust_model/quantities.py
       - locust_model/source.py
       - pipeline/checks/tolerances.py
+      - pipeline/cloud.py
       - pipeline/config/base.py
+      - pipeline/config/cluster.py
       - pipeline/config/design.py
+      - pipeline/config/directives.py
+      - pipeline/config/formulas.py
       - pipeline/config/outputs.py
+      - pipeline/config/study.py
+      - pipeline/figures/attribution.py
+      - pipeline/figures/bars.py
+      - pipeline/figures/biology.py
+      - pipeline/figures/catalogue.py
+      - pipeline/figures/checks.py
+      - pipeline/figures/clouds.py
+      - pipeline/figures/indices.py
+      - pipeline/figures/look.py
+      - pipeline/figures/model.py
+      - pipeline/figures/profiles.py
+      - pipeline/figures/source.py
+      - pipeline/figures/style.py
       - pipeline/report/findings.py
       - pipeline/report/page.html
       - pipeline/report/page.py

@@ -19,8 +19,11 @@ inputs:
   delta: [0.0004, 0.08]
   log10_lambda: [-10, -4]
 
+# Outputs of your own, such as {eaten: c * (R_plus - R_minus) / N}. Use their names below.
+formulas: {}
+
 analysis:
-  # Any observable X, or log10_X, rank_X or X_capped.
+  # Any observable or formula X, or log10_X, rank_X or X_capped.
   outputs:
     - c
     - c_over_v
@@ -50,7 +53,7 @@ biology:
 # Shapley effects within the biological set.
 attribute:
   outputs: [c, c_over_v, peak, W, log10_W_sigma]
-  walks: 10000  # four times as many halve the intervals
+  walks: 12000  # four times as many halve the intervals
   seed: 1
 
 spot_check:
@@ -73,3 +76,7 @@ figures:
   seed: 1
   points: 220000  # in each point cloud
   dpi: 300
+  only: []  # all of them
+  formats: [png, pdf]  # also svg, eps and tiff
+  width: null  # inches; 3.4 is a journal's column
+  font: null

@@ -117,6 +117,18 @@ def to_physical(ratios: Columns) -> dict[str, Floats]:
     return {name: derived[name] if name in derived else ratios[name] for name in PHYSICAL_FORM}
 
 
+def to_ratios(p: Columns) -> dict[str, Floats]:
+    """Convert the physical form. With β = 0, some ratios are infinite."""
+    with np.errstate(all="ignore"):
+        derived = {
+            "eta_over_alpha": p["eta"] / p["alpha"],
+            "theta_over_beta": p["theta"] / p["beta"],
+            "log10_Delta": np.log10(p["alpha"] / p["beta"] - p["eta"] / p["theta"]),
+            "log10_lambda": np.log10(p["lam"]),
+        }
+    return {name: derived[name] if name in derived else p[name] for name in RATIO_FORM}
+
+
 def read_parameters(table: Table) -> tuple[dict[str, Floats], Faults]:
     """Return the physical form of a table in either form, and why rows have no wave.
 

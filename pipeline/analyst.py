@@ -1,5 +1,7 @@
 """The judged Sobol indices of any output of a design."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,10 +9,13 @@ import pandas as pd
 
 from locust_model.parameters import Floats
 from pipeline.config.design import MAX_BASE_SAMPLES, Design
+from pipeline.config.formulas import COLUMNS, Extended, Formula, columns_behind
 from pipeline.config.study import Analysis
+from pipeline.errors import InputError
 from pipeline.sensitivity.diagnostics import DRIFT_FROM, diagnose, prefix_sizes, span, top_share
 from pipeline.sensitivity.sobol import Indices, resample_counts, sobol_indices
-from pipeline.sensitivity.transforms import NoIndicesError, is_constant
+from pipeline.sensitivity.transforms import NoIndicesError, is_constant, not_finite
+from pipeline.store.waves import Waves
 
 ESTIMATES = ("S1", "S1_conf", "ST", "ST_conf")
 
@@ -77,3 +82,33 @@ class Analyst:
         """Return S1 and ST by factor, and then any further columns."""
         estimates = {name: getattr(indices, name) for name in ESTIMATES}
         return pd.DataFrame({"output": output, "parameter": self._factors} | estimates | more)
+
+
+def read_values(waves: Waves, name: str, formulas: Mapping[str, str]) -> Floats:
+    """Return a column, a named formula or a formula's text in every row. It must be finite."""
+    if name in COLUMNS:
+        return waves.column(name)
+    formula = Formula(formulas.get(name, name), [*COLUMNS, *formulas])
+    values, faults = np.empty(waves.design.rows), Counter[str]()
+    tables = waves.scan(columns_behind(formula.columns, formulas))
+    for part, table in zip(waves.parts, tables, strict=True):
+        values[part.start : part.stop] = found = formula(Extended(table, formulas))
+        if not np.isfinite(found).all():
+            faults += formula.faults(Extended(table, formulas))
+    if faults:
+        raise not_finite(faults, int(np.argmin(np.isfinite(values))))
+    return values
+
+
+def refuse_failed_rows(waves: Waves) -> None:
+    """Refuse such a study: one NaN would silently turn every one of SALib's indices into 0."""
+    if not waves.failed_rows:
+        return
+    counts: Counter[str] = Counter()
+    first: dict[str, int] = {}
+    for table in waves.scan(["row", "status"]):
+        for reason, rows in table.to_pandas().query("status != 'ok'").groupby("status")["row"]:
+            counts[reason] += len(rows)
+            first.setdefault(reason, rows.iloc[0])
+    lines = "".join(f"\n  {n:,} rows, first row {first[why]:,}: {why}" for why, n in counts.items())
+    raise InputError(f"Sobol indices need every row, and some failed:{lines}\nNarrow the `inputs`")

@@ -2,27 +2,36 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from locust_model.parameters import Floats
-from locust_model.wave import solve_waves
 from pipeline.config.design import Design
+from pipeline.config.formulas import Extended, Formula
 from pipeline.config.outputs import Output
-from pipeline.config.study import MAX_WALKS, Analysis, Biology
-from pipeline.sampling import quantile
+from pipeline.config.study import MAX_WALKS, Biology, Settings
+from pipeline.sampling import quantile, solved
 from pipeline.sensitivity.diagnostics import TOP_ROWS, TOP_SHARE, top_share
 from pipeline.sensitivity.shapley import Mask, Walks, shapley_effects, walk
-from pipeline.sensitivity.transforms import NoIndicesError, values_of
+from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of
 
 #: The tasks are fixed by the number of walks alone, so the workers can't change a result.
-PAIRS_PER_TASK = 500
+PAIRS_PER_TASK = 750
 #: A step needs 1/share tries on average. A smaller set would take many minutes.
 MIN_SHARE = 5e-4
 #: The tries for a step, and for a start, in multiples of 1/share.
 STEP_PATIENCE, START_PATIENCE = 2000, 10
+#: About what a whole walk takes, likewise.
+TRIES_PER_WALK = 6
 NARROW = "narrow the `inputs` to where the set lies, or widen `biology.ranges`"
+
+
+class Selection(NamedTuple):
+    """What makes a row biological."""
+
+    biology: Biology
+    formulas: dict[str, str]
 
 
 def tasks(walks: int, seed: int) -> list[tuple[np.random.SeedSequence, int]]:
@@ -44,7 +53,7 @@ def check_size(rows: int, design: Design) -> None:
 
 
 def take_walks(
-    design: Design, biology: Biology, names: Sequence[str], share: float, seed: Any, pairs: int
+    design: Design, selection: Selection, names: Sequence[str], share: float, seed: Any, pairs: int
 ) -> Walks:
     """Walk in the set, and record the named columns. This runs on a worker."""
 
@@ -53,8 +62,9 @@ def take_walks(
 
     def model(points: Floats) -> tuple[Mask, Floats]:
         inputs = design.inputs | dict(zip(design.varied, points.T, strict=True))
-        waves = solve_waves(inputs)
-        return biology.admits(waves), np.column_stack([waves[name] for name in names])
+        waves = solved(inputs)
+        inside = selection.biology.admits(Extended(waves, selection.formulas))
+        return inside, np.column_stack([waves[name] for name in names])
 
     return walk(
         model,
@@ -68,13 +78,21 @@ def take_walks(
 
 
 def judged(
-    output: Output, walks: Walks | NoIndicesError, column: int, analysis: Analysis
+    output: Output, walks: Walks | NoIndicesError, names: Sequence[str], settings: Settings
 ) -> dict[str, Any]:
-    """Return one output's effects and verdicts, as columns by factor; or why it has none."""
+    """Return one output's effects and verdicts, as columns by factor; or why it has none.
+
+    `names` are the columns that the walks recorded.
+    """
+    analysis, formulas = settings.analysis, settings.formulas
     try:
         if isinstance(walks, NoIndicesError):
             raise walks
-        raw = walks.y[..., column]
+        recorded = dict(zip(names, np.moveaxis(walks.y, -1, 0), strict=True))
+        formula = Formula(formulas.get(output.observable, output.observable))
+        if faults := formula.faults(recorded):
+            raise not_finite(faults)
+        raw = formula(recorded)
         y = values_of(output, raw.reshape(-1, raw.shape[-1]).copy(), analysis.caps).reshape(
             raw.shape
         )

@@ -1,6 +1,5 @@
 """The `hopperband` command. Each subcommand imports its work late, so that --help is instant."""
 
-import errno
 import os
 import signal
 import sys
@@ -9,7 +8,7 @@ from pathlib import Path
 import click
 
 from pipeline.declarations import STAGES
-from pipeline.errors import RunError
+from pipeline.errors import RunError, explained
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 RESULTS = Path("results")
@@ -110,7 +109,9 @@ def solve(
 
     settings = validate(read_layers(config, None, list(filter(is_setting, assignments))))
     given = read_parameters([each for each in assignments if not is_setting(each)])
-    solve(table, out, encoding, settings.biology, fill=fill, given=given)
+    solve(
+        table, out, encoding, settings.biology, formulas=settings.formulas, fill=fill, given=given
+    )
 
 
 @hopperband.command()
@@ -139,7 +140,8 @@ def main() -> None:
     # We only write files, and a backend inherited from a notebook may not be installed here.
     os.environ.pop("MPLBACKEND", None)
     try:
-        hopperband(prog_name="hopperband", standalone_mode=False)
+        with explained():
+            hopperband(prog_name="hopperband", standalone_mode=False)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)
@@ -147,10 +149,6 @@ def main() -> None:
         _fail("interrupted. Finished work is kept: run the same command to resume", INTERRUPTED)
     except RunError as error:
         _fail(str(error), error.exit_code)
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            _fail("the disk is full. Finished work is kept: free some space and run again", 1)
-        _fail(str(error), 1)
 
 
 def _fail(message: str, exit_code: int) -> None:

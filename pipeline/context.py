@@ -6,6 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from locust_model.source import imported_digests
+from pipeline.cluster.resources import usable_workers
+from pipeline.cluster.threads import Threads
 from pipeline.config.study import Settings
 from pipeline.declarations import STAGES, WAVES, code_of, module_of
 from pipeline.store.files import Provenance
@@ -13,7 +15,12 @@ from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from pipeline.cluster.pool import Pool
+
+#: Seconds of one core below which worker processes wouldn't pay for their start.
+SMALL_JOB = 60
 
 
 @dataclass
@@ -24,19 +31,27 @@ class Context:
     results: Results
     resources: ExitStack
     """Closed when the run ends."""
+    client: "Client | None" = None
+    """The user's own, which stays open."""
 
     @cached_property
     def pool(self) -> "Pool":
         """The workers, shared by the stages of the run."""
         from pipeline.cluster.pool import Pool  # stages without workers needn't import dask
 
-        return self.resources.enter_context(Pool(self.settings.cluster))
+        return self.resources.enter_context(Pool(self.settings.cluster, self.client))
+
+    def workers(self, seconds: float) -> "Pool | Threads":
+        """Return where to run about this much work. A small job gets dask only on request."""
+        cluster = self.settings.cluster
+        is_asked = (
+            self.client or cluster.kind != "local" or cluster.workers or cluster.dashboard_port
+        )
+        return self.pool if is_asked or seconds > SMALL_JOB else Threads(usable_workers())
 
     @property
     def local_processes(self) -> int:
         """How many processes may run on this machine, for work that needs no cluster."""
-        from pipeline.cluster.resources import usable_workers
-
         return min(usable_workers(), self.settings.cluster.workers or usable_workers())
 
     def begin(self, name: str, *, checksums: bool = False) -> tuple[Freshness, Provenance]:

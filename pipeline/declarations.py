@@ -14,7 +14,14 @@ FIGURE_LIST, REPORT = "figures/figures.json", "report.html"
 #: Code that decides where a stage runs and what it says, but none of its results.
 PLUMBING = tuple(
     f"pipeline/{name}"
-    for name in ("cluster/", "console.py", "context.py", "declarations.py", "errors.py")
+    for name in (
+        "cluster/",
+        "console.py",
+        "context.py",
+        "declarations.py",
+        "errors.py",
+        "spawning.py",
+    )
 )
 
 
@@ -40,12 +47,12 @@ STAGES = {
     "sample": Stage(settings=("sampling", "inputs"), writes=(DESIGN,)),
     "evaluate": Stage(reads=(DESIGN,), writes=(WAVES,), uses_workers=True),
     "analyze": Stage(
-        settings=("analysis",),
+        settings=("analysis", "formulas"),
         reads=(DESIGN, WAVES),
-        writes=(*_tables("indices", "interactions", "convergence", "pawn"), "indices.csv"),
+        writes=(*_tables("indices", "interactions", "convergence", "pawn", "cloud"), "indices.csv"),
     ),
     "select": Stage(
-        settings=("biology",),
+        settings=("biology", "formulas"),
         reads=(DESIGN, WAVES),
         writes=_tables(
             *("biological", "regional", "regional_histograms"),
@@ -53,7 +60,7 @@ STAGES = {
         ),
     ),
     "attribute": Stage(
-        settings=("attribute", "analysis"),
+        settings=("attribute", "analysis", "formulas"),
         reads=(DESIGN, WAVES, *_tables("biological")),
         writes=_tables("shapley", "membership", "effects"),
         uses_workers=True,

@@ -1,5 +1,9 @@
 """Failures that the command reports in a sentence, without a traceback."""
 
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class RunError(Exception):
     """Work began and couldn't finish. Whatever was finished is kept."""
@@ -11,3 +15,24 @@ class InputError(RunError):
     """A setting, file or argument can't be used."""
 
     exit_code = 2
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn the system's errors into ours."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            advice = "Finished work is kept: free some space and run again"
+            raise RunError(f"the disk is full. {advice}") from error
+        raise RunError(str(error)) from error
+
+
+@contextmanager
+def as_input_error(source: object = "") -> Iterator[None]:
+    """Turn a ValueError into an `InputError` that names its source."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{source}: {error}" if source else str(error)) from None

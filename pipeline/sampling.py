@@ -4,13 +4,18 @@ The rows are those of `SALib.sample.sobol.sample`, bit for bit. SALib fills them
 cell in Python, which would take longer than solving them.
 """
 
-import warnings
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from locust_model.parameters import Floats
+from locust_model.parameters import Floats, to_physical
+from locust_model.wave import solve_waves
 from pipeline.config.design import Design, Distribution
+
+#: About what a row takes, to tell a small job from a large one.
+SOLVE_SECONDS = 3e-6
 
 
 def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
@@ -22,10 +27,9 @@ def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
     sequence = stats.qmc.Sobol(2 * len(design.varied), seed=design.sampling.seed)
     if first_block:
         sequence.fast_forward(first_block)
-    with warnings.catch_warnings():
-        # It is the whole design that should be a power of two, and not each slice of it.
-        warnings.simplefilter("ignore", UserWarning)
-        A, B = np.split(sequence.random(blocks).T, 2)
+    # SciPy warns unless a first draw is a power of two, which only the whole design should be.
+    points = np.vstack([sequence.random(1), sequence.random(blocks - 1)])
+    A, B = np.split(points.T, 2)
 
     varied = {}
     for (name, x), a, b in zip(design.varied.items(), A, B, strict=True):
@@ -36,6 +40,13 @@ def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
         name: varied[name] if name in varied else np.full(blocks * design.block, x)
         for name, x in design.inputs.items()
     }
+
+
+def solved(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Return inputs, of which some may be fixed, with their physical form and their waves."""
+    columns = dict(zip(inputs, np.broadcast_arrays(*inputs.values()), strict=True))
+    physical = to_physical(columns)
+    return columns | physical | solve_waves(physical)
 
 
 def quantile(x: Distribution, share: Floats) -> Floats:

@@ -12,6 +12,7 @@ import os
 import pickle
 import shutil
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -27,6 +28,9 @@ R = TypeVar("R")
 # Fused multiply-adds are the only liberty: NaN checks stay, and sums keep their order,
 # so results don't depend on the vector width.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
+
+#: Numba's cache folder is a global, which two threads must not set at once.
+_compiling = threading.Lock()
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -46,7 +50,8 @@ def entry_point(function: Callable[P, R]) -> Callable[P, R]:
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         nonlocal compiled
         if compiled is None:
-            compiled = _compile(function, tuple(map(numba.typeof, args)))
+            with _compiling:
+                compiled = compiled or _compile(function, tuple(map(numba.typeof, args)))
         return cast("R", compiled(*args, **kwargs))
 
     return call

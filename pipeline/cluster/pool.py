@@ -4,7 +4,7 @@ import errno
 import logging
 import queue
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
@@ -19,6 +19,7 @@ from pipeline.cluster import batch, environment, local
 from pipeline.cluster.losses import Loss, Losses
 from pipeline.config.cluster import Cluster
 from pipeline.errors import InputError, RunError
+from pipeline.spawning import spawning
 
 T = TypeVar("T")
 
@@ -50,8 +51,13 @@ RESUME = "Finished work is kept: run the same command to resume"
 class Pool:
     """The workers of one run."""
 
-    def __init__(self, settings: Cluster) -> None:
-        self._settings = settings
+    def __init__(self, settings: Cluster, client: Client | None = None) -> None:
+        """With a `client`, use its workers in place of those of the settings, and leave it open."""
+        if client:
+            settings = Cluster(
+                address=client.scheduler_info()["address"], wait_minutes=settings.wait_minutes
+            )
+        self._settings, self._given = settings, client
         self._is_batch = settings.kind not in ("local", "address")
         self._resources = ExitStack()
         self._cluster: Any = None
@@ -90,7 +96,7 @@ class Pool:
         waiting = list(reversed(range(len(arguments))))
         running: dict[Future[T], int] = {}
         finished: queue.SimpleQueue[Future[T]] = queue.SimpleQueue()
-        with self._explained():
+        with self._explained(), _releasing(running):
             client, polled, limit = self.start(), 0.0, 0
             with (
                 console.progress(description, len(arguments)) as advance,
@@ -125,6 +131,16 @@ class Pool:
 
     @cached_property
     def _client(self) -> Client:
+        client = self._given or self._connect()
+        self._wait_for_a_worker(client)
+        for worker, theirs in client.run(environment.describe, on_error="return").items():
+            if isinstance(theirs, dict):
+                environment.check(worker, theirs, environment.describe())
+            elif not isinstance(theirs, OSError):  # one that just left is no fault
+                raise InputError(f"worker {worker} can't import hopperband: {theirs}. {HIDDEN}")
+        return client
+
+    def _connect(self) -> Client:
         settings, keep = self._settings, self._resources.enter_context
         keep(dask.config.set(DASK_SETTINGS))
         try:
@@ -139,6 +155,7 @@ class Pool:
             keep(dask.config.set(batch.dask_settings(settings)))
             target = self._cluster = keep(batch.start(settings))
         else:
+            keep(spawning())
             keep(dask.config.set(local.DASK_SETTINGS))
             target = keep(local.start(settings))
         try:
@@ -148,12 +165,6 @@ class Pool:
         console.say(f"Dashboard: {client.dashboard_link}")
         if self._is_batch:
             batch.submit(target, settings)
-        self._wait_for_a_worker(client)
-        for worker, theirs in client.run(environment.describe, on_error="return").items():
-            if isinstance(theirs, dict):
-                environment.check(worker, theirs, environment.describe())
-            elif not isinstance(theirs, OSError):  # one that just left is no fault
-                raise InputError(f"worker {worker} can't import hopperband: {theirs}. {HIDDEN}")
         return client
 
     def _wait_for_a_worker(self, client: Client) -> None:
@@ -222,3 +233,13 @@ def _result(future: "Future[T]") -> T:
         raise RunError(f"a task failed on a worker: {type(error).__name__}: {error}. {RESUME}")
     result: T = future.result(timeout=FETCH_SECONDS)
     return result
+
+
+@contextmanager
+def _releasing(futures: Collection["Future[Any]"]) -> Iterator[None]:
+    """Leave no task behind on a cluster that outlives the run."""
+    try:
+        yield
+    finally:
+        for future in futures:
+            future.release()

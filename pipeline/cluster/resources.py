@@ -4,8 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from dask.system import cpu_count
-from distributed.system import memory_limit
+import psutil
 
 WORKER_BYTES = 10**9
 #: Where SLURM, PBS, Grid Engine and LSF say how many CPUs a job was given.
@@ -19,6 +18,8 @@ CGROUP_LIMITS = (("sys/fs/cgroup", "memory.max"), ("sys/fs/cgroup/memory", "memo
 
 def usable_cpus(environment: Mapping[str, str] = os.environ) -> int:
     """Return the CPUs that affinity, cgroups and a batch allocation all allow."""
+    from dask.system import cpu_count  # dask is slow to import
+
     return min([cpu_count(), *_numbers(environment, *CPU_VARIABLES)])
 
 
@@ -28,7 +29,9 @@ def usable_memory(environment: Mapping[str, str] = os.environ, root: Path = Path
     megabytes += [
         mb * usable_cpus(environment) for mb in _numbers(environment, "SLURM_MEM_PER_CPU")
     ]
-    return min([memory_limit(), *_cgroup_limits(root), *(mb * 2**20 for mb in megabytes)])
+    return min(
+        [psutil.virtual_memory().total, *_cgroup_limits(root), *(mb * 2**20 for mb in megabytes)]
+    )
 
 
 def usable_workers() -> int:

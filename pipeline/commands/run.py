@@ -5,36 +5,56 @@ from collections.abc import Collection
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pipeline import console
+from pipeline.config.base import check_names
 from pipeline.config.design import differences
 from pipeline.config.load import Layer, reread, validate
 from pipeline.config.study import Settings
 from pipeline.context import Context
 from pipeline.declarations import METRICS, STAGES, WAVES, check_unedited, module_of
-from pipeline.errors import InputError, RunError
+from pipeline.errors import InputError, RunError, as_input_error
 from pipeline.store import guard
 from pipeline.store.results import Results
 
+if TYPE_CHECKING:
+    from distributed import Client
 
-def run(chosen: Collection[str], layers: list[Layer], out: Path, *, overwrite: bool) -> None:
-    """Run the chosen stages, or all of them."""
+
+def run(
+    chosen: Collection[str],
+    layers: list[Layer],
+    out: Path,
+    *,
+    overwrite: bool,
+    client: "Client | None" = None,
+) -> Settings:
+    """Run the chosen stages, or all of them, and return the settings that were used."""
+    with as_input_error():
+        check_names(chosen, STAGES, "stage")
     stages = [name for name in STAGES if name in chosen or not chosen]
     settings, results = validate(layers), Results(out)
+    if unused := settings.formulas.keys() - settings.sections(Settings.model_fields)["formulas"]:
+        console.say(f"formulas.{min(unused)} is in no list of outputs, and has no field range")
     with ExitStack() as resources:
         resources.enter_context(results.locked())
-        context = Context(settings, results, resources)
+        context = Context(settings, results, resources, client)
         _check_folder(results, stages, settings, layers, overwrite=overwrite)
-        if any(STAGES[name].uses_workers for name in stages):
+        if settings.cluster.kind != "local" and any(STAGES[x].uses_workers for x in stages):
             context.pool.check_available()
-
-        for name in stages:
-            module = import_module(module_of(name))
+        modules = {name: import_module(module_of(name)) for name in stages}
+        for module in modules.values():
             check_unedited(module.__name__)
+            if hasattr(module, "check_first"):
+                module.check_first(context)
+
+        for name, module in modules.items():
             module.run(context)
             if results.design_file.exists():
                 results.write_metrics()
             _check_nothing_moved(name, settings, layers)
+    return settings
 
 
 def _check_nothing_moved(name: str, settings: Settings, layers: list[Layer]) -> None:

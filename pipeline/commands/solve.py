@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from locust_model.parameters import Floats
+from locust_model.parameters import Floats, to_physical, to_ratios
 from locust_model.quantities import OBSERVABLES
 from locust_model.wave import OK, solve_waves
 from pipeline import console, slips
+from pipeline.config.formulas import Extended
 from pipeline.config.study import Biology
 from pipeline.errors import InputError
 from pipeline.tables import parameters
@@ -32,6 +33,7 @@ def solve(
     encoding: str | None,
     biology: Biology,
     *,
+    formulas: Mapping[str, str] | None = None,
     fill: bool = False,
     given: Mapping[str, float] | None = None,
 ) -> None:
@@ -71,7 +73,10 @@ def solve(
         status[row] = f"{sheet.place} {sheet.lines[row]}: {status[row]}"
 
     added = {name: values[name] for name in (*given, *choice.filled)} | solved
-    added |= {f"meets_{name}": meets for name, meets in biology.meets(solved).items()}
+    physical = values if "alpha" in values else to_physical(values)
+    everything = Extended(to_ratios(physical) | physical | values | solved, formulas or {})
+    added |= {name: everything[name] for name in formulas or ()}
+    added |= {f"meets_{name}": meets for name, meets in biology.meets(everything).items()}
     for name, column in parsed.items():
         sheet.columns[at[name]] = _as_numbers(sheet.columns[at[name]], column)
     frame = pd.DataFrame(own_columns(sheet, found, added, mark) | added)

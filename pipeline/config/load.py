@@ -46,11 +46,15 @@ def read_layers(
         layer = Layer(str(path), values if "cluster" in values else {"cluster": values})
         layers.insert(len(layers) if cluster else 0, layer)
     for assignment in assignments:
-        key, value = split_assignment(assignment)
-        for part in reversed(key.split(".")):
-            value = {part: value}
-        layers.append(Layer("--set", value))
+        layers.append(Layer("--set", nested(*split_assignment(assignment))))
     return layers
+
+
+def nested(key: str, value: Any) -> Any:
+    """Return the settings that give a dotted key this value."""
+    for part in reversed(key.split(".")):
+        value = {part: value}
+    return value
 
 
 def reread(layers: Sequence[Layer]) -> list[Layer]:
@@ -66,6 +70,8 @@ def split_assignment(assignment: str) -> tuple[str, Any]:
     key, equals, text = assignment.partition("=")
     if not equals or not text.strip():
         raise InputError(f"--set {assignment}: expected KEY=VALUE")
+    if key.strip().startswith("formulas.") and text.strip() != "null":  # YAML would misread some
+        return key.strip(), text.strip().strip("'\"")
     return key.strip(), parse_yaml(text, f"--set {key}")
 
 

@@ -1,5 +1,6 @@
 """The outputs that get Sobol indices: an observable, and a transform of it."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from locust_model.quantities import IN_WORDS, OBSERVABLES, QUANTITIES, Quantity
@@ -19,6 +20,7 @@ class Output(NamedTuple):
     """One output."""
 
     observable: str
+    """Or a formula's name."""
     transform: str
 
     @property
@@ -36,7 +38,9 @@ class Output(NamedTuple):
     def quantity(self) -> Quantity:
         """How it is written."""
         _, symbol, latex, meaning = TRANSFORMS[self.transform]
-        plain = OBSERVABLES[self.observable]
+        name = self.observable
+        upright = r"\mathrm{%s}" % name.replace("_", r"\_").replace(" ", r"\ ")  # noqa: UP031
+        plain = OBSERVABLES.get(name, Quantity(name, upright, "", name))
         return Quantity(
             symbol.format(plain.symbol),
             latex.format(plain.latex),
@@ -45,15 +49,28 @@ class Output(NamedTuple):
         )
 
 
-OUTPUTS = {
-    output.name: output
-    for output in (Output(name, transform) for transform in TRANSFORMS for name in OBSERVABLES)
-}
+def outputs_of(formulas: Iterable[str]) -> dict[str, Output]:
+    """Return every output, given the names of the formulas."""
+    names = [*OBSERVABLES, *formulas]
+    outputs = (Output(name, transform) for transform in TRANSFORMS for name in names)
+    return {output.name: output for output in outputs}
+
+
+OUTPUTS = outputs_of(())
+
+
+def output_of(name: str) -> Output:
+    """Return the output of a name that is known to be one, perhaps of a formula."""
+    plain = name.removeprefix("log10_").removeprefix("rank_").removesuffix("_capped")
+    return OUTPUTS.get(name) or outputs_of([plain]).get(name) or Output(name, "none")
 
 
 def quantity_of(name: str) -> Quantity | None:
-    """Return how a quantity or an output is written. A group of inputs has only its name."""
-    return OUTPUTS[name].quantity if name in OUTPUTS else QUANTITIES.get(name)
+    """Return how a quantity or an output is written. A group or a formula has only its name."""
+    if name in QUANTITIES:
+        return QUANTITIES[name]
+    output = output_of(name)
+    return None if output.transform == "none" else output.quantity
 
 
 def symbol(name: str, *, latex: bool = False) -> str:

@@ -2,11 +2,19 @@
 
 import math
 from collections.abc import Collection
-from typing import Annotated, Any, Self
+from contextvars import ContextVar
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    field_validator,
+    model_validator,
+)
 
 from locust_model.parameters import Parameters, Table
 from locust_model.quantities import OBSERVABLES
@@ -22,7 +30,8 @@ from pipeline.config.base import (
 )
 from pipeline.config.cluster import Cluster
 from pipeline.config.design import Design
-from pipeline.config.outputs import OUTPUTS
+from pipeline.config.formulas import COLUMNS, Formula, check_name
+from pipeline.config.outputs import output_of, outputs_of
 
 #: The standard deviation of a band that fills the 10 km window of Bernoff et al. (2020).
 PAPER_CAP = round(10_000 / math.sqrt(12), 2)
@@ -40,15 +49,19 @@ FIELD_RANGES = {
 }
 
 
-def _by_observable(defaults: dict[str, Any], given: object) -> object:
+#: While the settings are validated, the names that their formulas add.
+_formula_names: ContextVar[Collection[str]] = ContextVar("formula_names", default=())
+
+
+def _by_name(defaults: dict[str, Any], given: object, known: Collection[str]) -> object:
     if not isinstance(given, dict | None):
         return given
-    check_names(given or {}, OBSERVABLES)
+    check_names(given or {}, [*known, *_formula_names.get()])
     return without_nulls(defaults | (given or {}))
 
 
 def _known_outputs(outputs: tuple[str, ...]) -> tuple[str, ...]:
-    check_names(outputs, OUTPUTS, "output")
+    check_names(outputs, outputs_of(_formula_names.get()), "output")
     return tuple(dict.fromkeys(outputs))
 
 
@@ -69,7 +82,7 @@ class Analysis(Section):
     @field_validator("caps", mode="before")
     @classmethod
     def _over_the_papers_cap(cls, given: object) -> object:
-        return _by_observable({"W_sigma": PAPER_CAP}, given)
+        return _by_name({"W_sigma": PAPER_CAP}, given, OBSERVABLES)
 
     @model_validator(mode="after")
     def _caps_are_given(self) -> Self:
@@ -78,7 +91,7 @@ class Analysis(Section):
 
     def check_caps(self, outputs: Collection[str]) -> None:
         """Refuse a capped output that has no cap."""
-        for output in map(OUTPUTS.__getitem__, outputs):
+        for output in map(output_of, outputs):
             if output.transform == "cap" and output.observable not in self.caps:
                 raise ValueError(f"{output.name} needs analysis.caps.{output.observable}")
 
@@ -92,11 +105,11 @@ class Biology(Section):
     @field_validator("ranges", mode="before")
     @classmethod
     def _over_the_field_ranges(cls, given: object) -> object:
-        return _by_observable(FIELD_RANGES, given)
+        return _by_name(FIELD_RANGES, given, COLUMNS)
 
     @model_validator(mode="after")
     def _required_have_ranges(self) -> Self:
-        check_names(self.required, OBSERVABLES, "required observable")
+        check_names(self.required, [*COLUMNS, *_formula_names.get()], "required observable")
         if missing := [name for name in self.required if name not in self.ranges]:
             raise ValueError(f"{missing[0]} is in biology.required, but has no range")
         return self
@@ -120,7 +133,7 @@ class Attribute(Section):
     """What `attribute` shares out within the biological set."""
 
     outputs: Outputs = ("c", "c_over_v", "peak", "W", "log10_W_sigma")
-    walks: Annotated[Count, Field(ge=MIN_WALKS, le=MAX_WALKS)] = 10_000
+    walks: Annotated[Count, Field(ge=MIN_WALKS, le=MAX_WALKS)] = 12_000
     seed: Seed = 1
 
 
@@ -157,17 +170,45 @@ class Simulate(Section):
         return dt
 
 
+def _listed(given: object) -> object:
+    return () if given is None else [given] if isinstance(given, str) else given
+
+
+def _suffix(given: object) -> object:
+    return {"tif": "tiff"}.get(given.lower(), given.lower()) if isinstance(given, str) else given
+
+
+def _formula(text: object) -> str:
+    Formula(text)
+    return str(text)
+
+
+Format = Annotated[Literal["png", "pdf", "svg", "eps", "tiff"], BeforeValidator(_suffix)]
+Formulas = Annotated[
+    dict[Annotated[str, AfterValidator(check_name)], Annotated[str, PlainValidator(_formula)]],
+    BeforeValidator(lambda given: without_nulls(given or {})),
+]
+
+
 class Figures(Section):
     """How `figures` draws."""
 
     seed: Seed = 1
     points: Annotated[Count, Field(ge=1, le=2_000_000)] = 220_000
     dpi: Annotated[Count, Field(ge=50, le=1200)] = 300
+    only: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    formats: Annotated[tuple[Format, ...], BeforeValidator(_listed), Field(min_length=1)] = (
+        "png",
+        "pdf",
+    )
+    width: Annotated[Number, Field(ge=3, le=20)] | None = None
+    font: str | None = None
 
 
 class Settings(Design):
     """Every setting."""
 
+    formulas: Formulas = Field(default_factory=dict)
     analysis: Analysis = Analysis()
     biology: Biology = Biology()
     attribute: Attribute = Attribute()
@@ -176,8 +217,20 @@ class Settings(Design):
     figures: Figures = Figures()
     cluster: Cluster = Cluster()
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _knowing_the_formulas(cls, given: Any, validate: Any) -> Any:
+        formulas = without_nulls(given.get("formulas")) if isinstance(given, dict) else None
+        token = _formula_names.set(list(map(str, formulas)) if isinstance(formulas, dict) else ())
+        try:
+            return validate(given)
+        finally:
+            _formula_names.reset(token)
+
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        if shared := self.formulas.keys() & self.sampling.groups.keys():
+            raise ValueError(f"{min(shared)!r} names both a formula and a group")
         self.analysis.check_caps(self.attribute.outputs)
         return self
 
@@ -187,6 +240,13 @@ class Settings(Design):
         return Design(sampling=self.sampling, inputs=self.inputs)
 
     def sections(self, names: Collection[str]) -> dict[str, Any]:
-        """Return the named sections as plain data."""
+        """Return the named sections as plain data, with only the formulas that they use."""
         plain = self.model_dump(mode="json", include=set(names) - {"inputs"}) | self.as_settings()
+        used = {
+            output_of(x).observable
+            for name in names
+            for x in getattr(getattr(self, name), "outputs", ())
+        }
+        used |= set(self.biology.ranges if "biology" in names else ())
+        plain["formulas"] = {name: text for name, text in self.formulas.items() if name in used}
         return {name: plain[name] for name in names}

@@ -4,17 +4,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from pipeline.figures import style
-from pipeline.figures.bars import SOBOL_BARS, bar_legend, by_output, paired_bars
+from pipeline.figures.bars import SOBOL_BARS, Bars, bar_legend, by_output, paired_bars
 from pipeline.figures.source import Source
 
 RANKINGS = {
     "ST": ("whole box: total index $S_T$", style.ORANGE),
     "shapley": ("biological set: Shapley effect", style.GREEN),
 }
-SCOPES = {"box": ("whole box", "0.45"), "inside": ("biological set", style.GREEN)}
+SCOPES: Bars = {"box": ("whole box", "0.45"), "inside": ("biological set", style.GREEN)}
 #: Each output's curves are drawn against this many inputs: those with the largest effects.
 LEADING = 3
 
@@ -30,7 +29,7 @@ def rankings(source: Source) -> Figure | None:
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
         paired_bars(ax, rows.sort_values("shapley", ascending=False), RANKINGS)
-        ax.set_xlabel("share of the variance")
+        ax.set_xlabel("share of variance")
 
     notes = [
         "These are different measures. Total indices count an interaction for each of its inputs, "
@@ -84,7 +83,7 @@ def effect_curves(source: Source) -> Figure | None:
         if low < high:  # the box spans far more
             floor = 0 if shown["box_p10"].min() >= 0 else -np.inf
             row[0].set_ylim(max(low - (high - low) / 2, floor), high + (high - low) / 3)
-    style.legend(figure, [Patch(color=colour, label=words) for words, colour in SCOPES.values()])
+    bar_legend(figure, SCOPES)
     note = (
         "Lines are medians, and bands run from 10% to 90%. The frames are those of the set. "
         "Within it, the other inputs shift too, so as to keep the band biological."

@@ -37,6 +37,7 @@ def paired_bars(ax: Axes, rows: pd.DataFrame, bars: Bars) -> None:
             error_kw={"lw": 0.7, "capsize": 1.3, "capthick": 0.7},
         )
     ax.set_yticks(y, map(style.symbol, rows["parameter"]))
+    ax.locator_params(axis="x", nbins=2 if style.is_narrow() else 4)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.set_xlim(min(ax.get_xlim()[0], 0), max(ax.get_xlim()[1], 1))
 
@@ -56,10 +57,11 @@ def by_output(
     legend: bool = False,
     spare: bool = False,
     share: float = 1.0,
+    least: int = 2,
 ) -> Figure:
     """Draw a panel for each output of a table, and note under them which are in doubt."""
     outputs, doubted, notes = list(table["output"].unique()), doubts(judged), list(notes)
-    figure, axes = style.panels(len(outputs) + spare, 3, height, share=share)
+    figure, axes = style.panels(len(outputs) + spare, 3, height, share=share, least=least)
     for ax, name in zip(axes, outputs, strict=False):
         ax.set_title(style.symbol(name) + (f" {DOUBT}" if name in doubted else ""))
         if judged[judged["output"] == name].filter(like="_conf").isna().all(axis=None):

@@ -19,7 +19,7 @@ def marginals(source: Source) -> Figure | None:
     if not regional["inside_rows"].any():
         return None
     histograms = source.results.read("regional_histograms")
-    figure, axes = style.panels(len(regional), 4, 1.5)
+    figure, axes = style.panels(len(regional), 4, 1.5, least=2)
     for ax, row in zip(axes, regional.to_dict("records"), strict=True):
         name = row["parameter"]
         _histograms(ax, histograms[histograms["parameter"] == name])
@@ -32,16 +32,21 @@ def marginals(source: Source) -> Figure | None:
             xlabel=style.label(name),
             title="" if pd.isna(row["ks"]) else f"KS distance {row['ks']:.2f}",
         )
-    for ax in axes[::4]:
+        ax.locator_params(axis="x", nbins=2)
+    for ax in axes[:: style.fitting(4, least=2)]:
         ax.set_ylabel("share of rows")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    style.legend(figure)
     return figure
 
 
 def pairs(source: Source) -> Figure | None:
     """Draw the independent biological rows over pairs of the most constrained inputs."""
     regional = source.results.read("regional")
-    names = list(regional.sort_values("ks", ascending=False)["parameter"][:PAIR_INPUTS])
+    names = list(
+        regional.sort_values("ks", ascending=False)["parameter"][
+            : style.fitting(PAIR_INPUTS, least=3)
+        ]
+    )
     if len(names) < 2 or not regional["inside_rows"].any():
         return None
     design, histograms = source.design, source.results.read("regional_histograms")
@@ -51,7 +56,8 @@ def pairs(source: Source) -> Figure | None:
     size = 1.2 if len(rows) > PAIR_POINTS / 10 else 3
 
     count = len(names)
-    figure, axes = style.panels(count**2, count, 6.2 / count)
+    figure, rows_of_axes = style.grid(count, count, (style.width() - 1) / count)
+    axes = [ax for row in rows_of_axes for ax in row]
     for index, ax in enumerate(axes):
         i, j = divmod(index, count)
         y, x = names[i], names[j]
@@ -74,10 +80,11 @@ def pairs(source: Source) -> Figure | None:
                 style.mark_example(ax, EXAMPLE_RATIOS[x], EXAMPLE_RATIOS[y])
         ax.set(xlim=design.varied[x].bounds, xlabel=style.label(x) if i == count - 1 else "")
         ax.tick_params(labelbottom=i == count - 1)
+        ax.locator_params(axis="x", nbins=2, min_n_ticks=1)
     handles = {
         handle.get_label(): handle for ax in axes for handle in ax.get_legend_handles_labels()[0]
     }
-    figure.legend(handles=list(handles.values()), loc="upper right", fontsize=9)
+    figure.legend(handles=list(handles.values()), loc="upper right")
     return figure
 
 
@@ -86,7 +93,8 @@ def representative_profiles(source: Source) -> Figure | None:
     profiles = source.results.read("representative_profiles")
     if profiles.empty:
         return None
-    figure, axes = style.panels(3, 3, 2.4, width_ratios=(2, 1, 1))
+    shape = {"width_ratios": (2, 1, 1)} if style.fitting(3) == 3 else {}
+    figure, axes = style.panels(3, 3, 2.4 if shape else 1.9, least=1, **shape)
     fronts = []
     for row, profile in profiles.groupby("row", sort=False):
         density = profile["density"]

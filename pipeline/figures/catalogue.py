@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from pipeline.config.base import check_names
+from pipeline.config.study import Figures
+from pipeline.declarations import STAGES, WAVES
+from pipeline.errors import InputError, as_input_error
 from pipeline.figures import attribution, biology, checks, clouds, indices, model, profiles, style
+from pipeline.figures.look import check_font
 from pipeline.figures.source import Source
-
-FORMATS = ("png", "pdf")
 
 
 class Entry(NamedTuple):
@@ -27,7 +30,7 @@ class Entry(NamedTuple):
 
 _indices = partial(Entry, "analyze", "indices")
 _diagnostics = partial(Entry, "analyze", "diagnostics")
-_cloud = partial(Entry, "evaluate", "indices")
+_cloud = partial(Entry, "evaluate", "indices", also=("cloud.parquet",))
 _biology = partial(Entry, "select", "biology")
 _attribution = partial(Entry, "attribute", "attribution")
 _model = partial(Entry, "simulate", "model")
@@ -93,11 +96,41 @@ CATALOGUE = {
 }
 
 
+#: The figures with a panel for each output.
+BY_OUTPUT = (
+    *(name for name, entry in CATALOGUE.items() if entry.stage == "analyze"),
+    *("biological_ranking", "biological_effects"),
+)
+
+
+def check_settings(settings: Figures) -> None:
+    """Refuse a figure that doesn't exist, and a font that isn't installed."""
+    with as_input_error("figures.only"):
+        check_names(settings.only, CATALOGUE, "figure")
+    if settings.font:
+        check_font(settings.font)
+
+
+def draw(name: str, source: Source) -> Figure:
+    """Return one figure, or say why there is none."""
+    with as_input_error():
+        check_names([name], CATALOGUE, "figure")
+    if source.outputs and name not in BY_OUTPUT:
+        raise InputError(f"{name} has no choice of outputs; these do: {', '.join(BY_OUTPUT)}")
+    if (path := STAGES[CATALOGUE[name].stage].writes[0]) != WAVES or not source.has_cloud:
+        source.stored.require(path)
+    with style.applied(source.settings.width, source.settings.font):
+        if figure := CATALOGUE[name].draw(source):
+            return figure
+    raise InputError(f"this study has nothing to show in {name}")
+
+
 def render(name: str, source: Source) -> bool:
     """Write one figure in each format, and return whether there was anything to draw."""
-    with style.applied():
+    settings = source.settings
+    with style.applied(settings.width, settings.font):
         figure = CATALOGUE[name].draw(source)
         if figure:
-            paths = (source.results.figures_folder / f"{name}.{suffix}" for suffix in FORMATS)
-            style.save(figure, *paths, dpi=source.settings.dpi)
+            paths = (source.results.figures_folder / f"{name}.{x}" for x in settings.formats)
+            style.save(figure, *paths, dpi=settings.dpi)
     return figure is not None

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -19,37 +19,48 @@ LAYERS, COLOURS = 12, 32
 
 def food_and_speed(source: Source) -> Figure | None:
     """Draw R⁻/R⁺ and c/v."""
+    if not _can_draw(source):
+        return None
     cloud = source.cloud
     return _clouds(source, [(cloud, "R_minus_over_R_plus", ""), (cloud, "c_over_v", "")])
 
 
 def skewness(source: Source) -> Figure | None:
     """Draw Σ for all rows, and for those with a plausible peak."""
+    if not _can_draw(source):
+        return None
     cloud = source.cloud
     plausible = cloud[cloud["peak"] < PLAUSIBLE_PEAK]
-    title = f"peak below {PLAUSIBLE_PEAK:,} locusts/m²"
+    title = f"peak < {PLAUSIBLE_PEAK:,}/m²"
     figure = _clouds(source, [(cloud, "skewness", "all rows"), (plausible, "skewness", title)])
-    if figure:
-        figure.axes[1].set(xlim=figure.axes[0].get_xlim(), ylim=figure.axes[0].get_ylim())
+    figure.axes[1].set(xlim=figure.axes[0].get_xlim(), ylim=figure.axes[0].get_ylim())
     return figure
 
 
-def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figure | None:
-    if "log10_lambda" not in source.design.varied:
-        return None
+def _can_draw(source: Source) -> bool:
+    return "log10_lambda" in source.design.varied and source.has_cloud
+
+
+def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figure:
     figure, axes = style.panels(len(plots), 2, 2.7)
     delta = source.cloud["log10_Delta"]
     margin = 0 if delta.min() < delta.max() else 0.5  # Δ may be fixed
     colours = ScalarMappable(
         Normalize(delta.min() - margin, delta.max() + margin),
-        sns.color_palette("viridis", as_cmap=True).resampled(COLOURS),
+        colormaps["viridis"].resampled(COLOURS),
     )
     for ax, (cloud, name, title) in zip(axes, plots, strict=True):
         _scatter(ax, cloud, name, colours)
         style.mark_example(ax, source.example["log10_lambda"], source.example[name])
         ax.set(xlabel=style.label("log10_lambda"), ylabel=style.label(name), title=title)
     style.letter(axes)
-    figure.colorbar(colours, ax=axes, label=style.label("log10_Delta"), pad=0.02)
+    figure.colorbar(
+        colours,
+        ax=axes,
+        label=style.label("log10_Delta"),
+        pad=0.02,
+        aspect=40 if style.is_narrow() else 20,
+    )
     shown, rows = len(source.cloud), source.design.rows
     sample = f"A seeded sample of {shown:,} of the" if shown < rows else "All"
     style.footnote(figure, [f"{sample} {rows:,} rows. The star is the paper's example."])

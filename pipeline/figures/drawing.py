@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from pipeline import console
 from pipeline.figures.catalogue import render
 from pipeline.figures.source import Source
+from pipeline.spawning import spawning
 
 #: More would spend longer importing than they save.
 MAX_PROCESSES = 4
@@ -26,6 +27,7 @@ def draw_all(names: Sequence[str], source: Source, processes: int) -> Iterator[s
     processes = min(processes, MAX_PROCESSES, len(names) // FIGURES_PER_PROCESS)
     with ExitStack() as stack:
         if processes > 1:
+            stack.enter_context(spawning())
             spawn = multiprocessing.get_context("spawn")
             pool = ProcessPoolExecutor(processes, spawn, _start, (source,))
             stack.callback(pool.shutdown, cancel_futures=True)

@@ -1,13 +1,13 @@
 """Figures of the sensitivity indices. An index in doubt is marked in every one."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from locust_model.quantities import QUANTITIES
-from pipeline.config.outputs import OUTPUTS
+from pipeline.config.outputs import output_of, quantity_of, symbol
 from pipeline.figures import style
 from pipeline.figures.bars import SOBOL_BARS, bar_legend, by_output, paired_bars
 from pipeline.figures.source import Source
@@ -19,24 +19,24 @@ NEGLIGIBLE = 0.001
 
 def paper_outputs(source: Source) -> Figure | None:
     """Draw the outputs of the paper's Fig 9, with the inputs' ranges."""
-    present = set(source.results.read("indices")["output"])
-    return _bar_charts(source, [name for name in PAPER_OUTPUTS if name in present], ranges=True)
+    return _bar_charts(source, lambda _: PAPER_OUTPUTS, ranges=not source.outputs)
 
 
 def log_outputs(source: Source) -> Figure | None:
     """Draw the logarithmic outputs."""
-    return _bar_charts(source, [name for name in _outputs(source) if _is_log(name)])
+    return _bar_charts(source, lambda names: list(filter(_is_log, names)))
 
 
 def other_outputs(source: Source) -> Figure | None:
     """Draw the outputs that neither other chart has."""
-    others = [name for name in _outputs(source) if name not in PAPER_OUTPUTS and not _is_log(name)]
-    return _bar_charts(source, others)
+    return _bar_charts(
+        source, lambda names: [x for x in names if x not in PAPER_OUTPUTS and not _is_log(x)]
+    )
 
 
 def interactions(source: Source) -> Figure | None:
     """Draw S2 as a heat map for each output."""
-    table, factors = source.results.read("interactions"), source.design.factors
+    table, factors = source.chosen(source.results.read("interactions")), source.design.factors
     if table.empty:
         return None
 
@@ -48,20 +48,18 @@ def interactions(source: Source) -> Figure | None:
             for name in ("S2", "S2_conf")
         )
         reach = max(rows["S2"].abs().max(), 0.01)
-        mesh = ax.pcolormesh(
-            S2, cmap=sns.color_palette("vlag", as_cmap=True), vmin=-reach, vmax=reach
-        )
-        ax.figure.colorbar(mesh, ax=ax, aspect=25, pad=0.01).ax.tick_params(labelsize=6)
+        mesh = ax.pcolormesh(S2, cmap="RdBu_r", vmin=-reach, vmax=reach)
+        ax.figure.colorbar(mesh, ax=ax, aspect=25, pad=0.01).ax.tick_params(labelsize=style.SMALL)
         row, column = np.nonzero((S2.abs() > conf.clip(lower=NEGLIGIBLE)).to_numpy())
         ax.plot(column + 0.5, row + 0.5, "o", ms=2.5, mfc="black", mec="white", mew=0.4)
         middles = np.arange(len(S2)) + 0.5
-        ax.set_xticks(middles, map(style.symbol, S2.columns), rotation=90, fontsize=6.5)
-        ax.set_yticks(middles, map(style.symbol, S2.index), fontsize=6.5)
+        ax.set_xticks(middles, map(style.symbol, S2.columns), rotation=90, fontsize=style.SMALL)
+        ax.set_yticks(middles, map(style.symbol, S2.index), fontsize=style.SMALL)
         ax.tick_params(length=0)
         ax.invert_yaxis()
 
     note = f"Colour is S₂. A dot marks a pair above {NEGLIGIBLE:g} whose 95% interval excludes 0."
-    return by_output(source.results.read("indices"), table, draw, height=2.0, notes=[note])
+    return by_output(source.results.read("indices"), table, draw, height=2.1, notes=[note], least=1)
 
 
 def convergence(source: Source) -> Figure:
@@ -86,7 +84,7 @@ def convergence(source: Source) -> Figure:
     note = (
         "Bands are 95% intervals. Estimates above 1.25, which only noise can give, leave the frame."
     )
-    table = source.results.read("convergence")
+    table = source.chosen(source.results.read("convergence"))
     return by_output(
         source.results.read("indices"), table, draw, height=1.7, notes=[note], legend=True
     )
@@ -94,7 +92,7 @@ def convergence(source: Source) -> Figure:
 
 def second_opinion(source: Source) -> Figure:
     """Draw PAWN's distance beside ST, with the inputs in the order of ST, or of PAWN."""
-    table = source.results.read("pawn")
+    table = source.chosen(source.results.read("pawn"))
     grouped = not set(table["parameter"]) <= set(source.design.factors)
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
@@ -110,10 +108,13 @@ def second_opinion(source: Source) -> Figure:
     )
 
 
-def _bar_charts(source: Source, outputs: list[str], *, ranges: bool = False) -> Figure | None:
-    if not outputs:
+def _bar_charts(
+    source: Source, usual: Callable[[list[str]], Sequence[str]], *, ranges: bool = False
+) -> Figure | None:
+    table = source.results.read("indices")
+    table = source.chosen(table, usual(list(table["output"].unique())))
+    if table.empty:
         return None
-    table = source.results.read("indices").set_index("output").loc[outputs].reset_index()
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
         paired_bars(ax, rows, SOBOL_BARS)
@@ -121,12 +122,14 @@ def _bar_charts(source: Source, outputs: list[str], *, ranges: bool = False) -> 
 
     notes = ["Whiskers are 95% bootstrap intervals."]
     caps = source.results.provenance("indices")["settings"]["analysis"]["caps"]
-    for output in map(OUTPUTS.__getitem__, outputs):
+    for output in map(output_of, table["output"].unique()):
         if output.transform == "cap":
-            plain = QUANTITIES[output.observable]
-            notes[0] += (
-                f" {output.name} is min({plain.symbol}, {caps[output.observable]:g} {plain.unit})."
-            )
+            plain = quantity_of(output.observable)
+            cap = f"{caps[output.observable]:g} {plain.unit if plain else ''}".strip()
+            notes[0] += f" {output.name} is min({symbol(output.observable)}, {cap})."
+    made = source.results.provenance("indices")["settings"].get("formulas", {})
+    shown = {output_of(name).observable for name in table["output"]}
+    notes += [f"{name} = {text}" for name, text in made.items() if name in shown]
     figure = by_output(
         source.results.read("indices"), table, draw, height=2.5, notes=notes, spare=ranges
     )
@@ -139,21 +142,18 @@ def _bar_charts(source: Source, outputs: list[str], *, ranges: bool = False) -> 
 def _list_ranges(ax: Axes, source: Source) -> None:
     design = source.design
     ax.set_axis_off()
-    ax.set_title(f"inputs ({design.rows:,} rows)")
+    ax.set_title(f"{design.rows:,} rows")
     for index, (name, x) in enumerate(design.inputs.items()):
         if name in design.varied:
             text = "{:g} to {:g}".format(*x.bounds).replace("-", "−")
             text += "" if x.distribution == "uniform" else f"\n{x.distribution}"
         else:
             text = f"{x:g}, fixed".replace("-", "−")
-        for left, words in ((-0.15, style.label(name)), (0.4, text)):
+        # The names take the room that other panels give to their ticks' labels.
+        for across, side, words in ((0.12, "right", style.label(name)), (0.2, "left", text)):
             y = 1 - (index + 0.6) / len(design.inputs)
-            ax.text(left, y, words, va="center", fontsize=7, linespacing=0.9, in_layout=False)
-
-
-def _outputs(source: Source) -> list[str]:
-    return list(source.results.read("indices")["output"].unique())
+            ax.text(across, y, words, ha=side, va="center", fontsize=style.SMALL, linespacing=0.9)
 
 
 def _is_log(name: str) -> bool:
-    return OUTPUTS[name].transform == "log10"
+    return output_of(name).transform == "log10"

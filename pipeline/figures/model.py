@@ -1,11 +1,14 @@
 """Figures of how the model behaves: the paper's Figs 2, 3, 5, 6 and 7, and its phase plane."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from locust_model.quantities import MARCHING_DENSITY
 from pipeline.figures import style
+from pipeline.figures.look import StyledFigure
 from pipeline.figures.profiles import DENSITY, FROM_CENTRE, MODELS
 from pipeline.figures.source import Source
 
@@ -19,8 +22,7 @@ RATES = {
 def switching_rates(source: Source) -> Figure:
     """Draw both rates against food."""
     rates = source.simulation("rates")
-    figure, (ax,) = style.panels(1, 1, 2.4)
-    figure.set_figwidth(style.WIDTH * 0.6)
+    figure, (ax,) = style.panels(1, 1, 2.4, share=0.6)
     ax.plot(rates["resource"], rates["k_sm"], color=style.ORANGE, label="starting, $k_{sm}$")
     ax.plot(rates["resource"], rates["k_ms"], "--", color=style.PURPLE, label="stopping, $k_{ms}$")
     ax.set(xlabel=FOOD, ylabel="switching rate (1/s)", xlim=(0, None), ylim=(0, None))
@@ -51,15 +53,19 @@ def spreading(source: Source) -> Figure:
         source.simulation("spreading_history"),
         source.simulation("spreading_profiles"),
     )
-    figure = Figure(figsize=(style.WIDTH, 4.6), layout="constrained")
-    axes = list(figure.subplot_mosaic("AA;BC").values())
+    mosaic, height = ("A;B;C", 6.0) if style.is_narrow() else ("AA;BC", 4.6)
+    figure = StyledFigure(figsize=(style.width(), height), layout="constrained")
+    axes = list(figure.subplot_mosaic(mosaic).values())
     for rates, (name, colour, dashes) in RATES.items():
         for time, profile in profiles[profiles["rates"] == rates].groupby("time"):
             band = profile[profile["density"].rolling(3, center=True, min_periods=1).max() > 0.5]
             axes[0].plot(band["position"], band["density"], dashes, color=colour)
             top = band.iloc[band["density"].argmax()]
             where = (top["position"] if time else 0, top["density"] + 25)
-            axes[0].annotate(f"{time:,.0f} s", where, ha="center", fontsize=7, color=colour)
+            is_end = time in (0, profiles["time"].max())
+            if (time or rates == "dependent") and (is_end or not style.is_narrow()):
+                look: dict[str, Any] = {"ha": "center", "size": style.SMALL, "color": colour}
+                axes[0].annotate(f"{time:,.0f} s", where, **look)
         rows = history[history["rates"] == rates]
         axes[1].fill_betweenx(
             rows["time"], rows["back"], rows["front"], color=colour, alpha=0.5, lw=0
@@ -70,7 +76,7 @@ def spreading(source: Source) -> Figure:
     axes[1].set(xlabel=position, ylabel=TIME, title=f"over {MARCHING_DENSITY:g} locusts/m²")
     axes[2].set(xlabel=TIME, ylabel=style.label("peak"), ylim=(0, None))
     axes[2].locator_params(axis="x", nbins=4)
-    figure.legend(loc="outside upper center", ncols=2)
+    style.legend(figure)
     style.letter(axes)
     return figure
 
@@ -99,7 +105,8 @@ def level_curves(source: Source) -> Figure:
             label=agents,
         )
         ax.set_xlabel(style.label(name))
-    axes[0].set_ylabel(style.label("c"))
+    for ax in axes[:: style.fitting(2)]:
+        ax.set_ylabel(style.label("c"))
     axes[0].legend()
     axes[1].set_xscale("log")
     style.letter(axes)
@@ -110,7 +117,7 @@ def shapes(source: Source) -> Figure:
     """Draw peak, width and skewness against λ, for both models and the exact wave."""
     exact, runs, longer = map(source.simulation, ("exact_shapes", "shapes", "profile_shapes"))
     names = exact.columns.drop("log10_lambda")
-    figure, axes = style.panels(len(names), 3, 2.4)
+    figure, axes = style.panels(len(names), 3, 1.8 if style.is_narrow() else 2.4)
     for ax, name in zip(axes, names, strict=True):
         ax.plot(exact["log10_lambda"], exact[name], color="black", lw=0.9, label="exact wave")
         for (model, (words, colour)), markers in zip(MODELS.items(), ("sD", "o^"), strict=True):
@@ -129,7 +136,7 @@ def shapes(source: Source) -> Figure:
     axes[1].yaxis.set(
         major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=""
     )
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    style.legend(figure)
     style.letter(axes)
     style.footnote(
         figure,
@@ -141,8 +148,7 @@ def shapes(source: Source) -> Figure:
 def phase_plane(source: Source) -> Figure:
     """Draw the wave as an orbit from (R⁻, 0) to (R⁺, 0)."""
     orbit, field = source.simulation("phase_orbit"), source.simulation("phase_field")
-    figure, (ax,) = style.panels(1, 1, 3.2)
-    figure.set_figwidth(style.WIDTH * 0.75)
+    figure, (ax,) = style.panels(1, 1, 3.2, share=0.75)
     R, density = field["resource"], field["density"]
     across, up = field["resource_slope"] / R.max(), field["density_slope"] / density.max()
     length = 25 * np.hypot(across, up)
@@ -175,5 +181,5 @@ def phase_plane(source: Source) -> Figure:
         ax.plot(x, 0, "o", color="black", clip_on=False)
         ax.annotate(style.symbol(name), (x, 0), (6, 4), textcoords="offset points")
     ax.set(xlabel=FOOD, ylabel=DENSITY, xlim=(0, None), ylim=(0, None))
-    figure.legend(loc="outside upper center", ncols=3)
+    style.legend(figure)
     return figure

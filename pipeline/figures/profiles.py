@@ -23,7 +23,7 @@ def one_wave(profile: pd.DataFrame) -> Figure:
     ax.plot(profile["position"], profile["M"], "-.", color=style.PURPLE, label="moving")
     _frame(ax, profile)
     _food(ax, profile)
-    figure.legend(loc="outside upper center", ncols=4)
+    style.legend(figure)
     return figure
 
 
@@ -55,8 +55,9 @@ def profile_pairs(source: Source) -> Figure:
     """Draw both models' final profiles at each λ, over the exact wave."""
     profiles = source.simulation("profiles")
     values = sorted(profiles["log10_lambda"].unique())
-    figure, axes = style.panels(2 * len(values), 2, 1.8, sharex="row", sharey="row")
+    figure, axes = style.panels(2 * len(values), 2, 1.5 if style.is_narrow() else 1.8)
     for value, pair in zip(values, zip(axes[::2], axes[1::2], strict=True), strict=True):
+        pair[1].sharey(pair[0])
         runs = dict(list(profiles[profiles["log10_lambda"] == value].groupby("model")))
         pair[0].plot(runs["pde"]["position"], runs["pde"]["density"], color=style.BLUE, lw=2)
         _histogram(pair[1], runs["abm"])
@@ -72,7 +73,7 @@ def profile_pairs(source: Source) -> Figure:
             food = _food(ax, runs[model])
         for ax in pair:
             _frame(ax, runs["pde"])
-    figure.legend(handles=[axes[-1].lines[0], *food.lines], loc="outside upper center", ncols=2)
+    style.legend(figure, [axes[-1].lines[0], *food.lines])
     return figure
 
 

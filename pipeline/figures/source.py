@@ -1,60 +1,72 @@
 """The tables that figures draw from."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from locust_model.parameters import EXAMPLE_RATIOS
+from pipeline.cloud import subsample
+from pipeline.config.base import UnknownNameError
 from pipeline.config.design import Design
 from pipeline.config.study import Figures
+from pipeline.errors import InputError
 from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
 
-#: A cloud is a random twentieth of the design's first rows, which already fill the box evenly.
-CLOUD_THINNING = 20
-CLOUD_COLUMNS = (
-    "log10_lambda",
-    "log10_Delta",
-    "R_minus_over_R_plus",
-    "c_over_v",
-    "peak",
-    "skewness",
-)
-
 
 class Source:
-    """A results folder, as the figures see it."""
+    """A results folder, as the figures see it. `outputs` chooses among those of its tables."""
 
-    def __init__(self, results: Results, settings: Figures) -> None:
-        self.results, self.settings = results, settings
+    def __init__(
+        self, results: Results, settings: Figures, outputs: Sequence[str] | None = None
+    ) -> None:
+        self.results, self.settings, self.outputs = results, settings, outputs
+        self.stored = Freshness(results)
 
-    @cached_property
+    @property
     def design(self) -> Design:
         """The stored design."""
-        return self.results.read_design()
+        return self.stored.design
 
     @cached_property
     def example(self) -> dict[str, float]:
         """The inputs and observables of the paper's example."""
-        return dict(EXAMPLE_RATIOS | self.results.waves().example)
+        kept = self.results.provenance("cloud")["example"] if self.has("cloud") else None
+        return dict(EXAMPLE_RATIOS | (kept or self.stored.waves.example))
+
+    @property
+    def has_cloud(self) -> bool:
+        """Whether the rows or their stored subsample are here."""
+        return self.has("cloud") or bool(self.stored.inventory.solver)
 
     @cached_property
     def cloud(self) -> pd.DataFrame:
-        """A seeded subsample of the rows, in random order so that no part is drawn on top."""
-        rng, points = np.random.default_rng(self.settings.seed), self.settings.points
-        pool = min(self.design.rows, CLOUD_THINNING * points)
-        rows = np.sort(rng.choice(pool, min(pool, points), replace=False))
-        frame = pd.DataFrame(self.results.waves().take(rows, CLOUD_COLUMNS))
-        return frame.sample(frac=1, random_state=rng)
+        """A seeded subsample of the rows: the stored one, unless it won't do and they are here."""
+        if self.has("cloud"):
+            kept, points = self.results.read("cloud"), min(self.settings.points, self.design.rows)
+            will_do = len(kept) >= points and self.settings.seed == Figures().seed
+            if will_do or not self.stored.inventory.solver:
+                return kept[:points]
+        return subsample(self.stored.waves, self.settings)
 
     def has(self, table: str) -> bool:
         """Return whether a table is there, and belongs with the others."""
-        return Freshness(self.results).is_usable(f"{table}.parquet")
+        return self.stored.is_usable(f"{table}.parquet")
 
-    def chosen(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Return the rows of the outputs to draw."""
-        return table
+    def chosen(self, table: pd.DataFrame, usual: Sequence[str] | None = None) -> pd.DataFrame:
+        """Return a table's rows for the chosen outputs, or else for the `usual` ones, or all."""
+        present = list(table["output"].unique())
+        for name in self.outputs or ():
+            if present and name not in present:
+                error = UnknownNameError(name, present, "output")
+                raise InputError(f"{error} To draw a new one, add it to the settings and run again")
+        names = self.outputs or [x for x in (present if usual is None else usual) if x in present]
+        return (
+            table.set_index("output")
+            .loc[list(dict.fromkeys(names)) if present else []]
+            .reset_index()
+        )
 
     def simulation(self, table: str) -> pd.DataFrame:
         """Return a table of `simulate`."""

@@ -1,66 +1,40 @@
-"""One look for every figure: a journal's width, colour-blind safe, symbols with units."""
+"""The parts that figures share: panels that fit a width, legends, notes and labels."""
 
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import matplotlib.style
-import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.config import outputs
-from pipeline.store.files import replacing
+from pipeline.figures.look import PALETTE as PALETTE
+from pipeline.figures.look import StyledFigure, chosen_width
+from pipeline.figures.look import applied as applied
+from pipeline.figures.look import save as save
 
-PALETTE = sns.color_palette("colorblind")
 BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = PALETTE
 #: Inches across a journal's page.
 WIDTH = 7.2
 #: Inches: the height of a line of small text, and the mean width of its letters.
 LINE, LETTER = 0.13, 0.0535
-_is_chosen = ContextVar("is_chosen", default=False)
-
-#: No dates, so that a figure's bytes repeat.
-METADATA: dict[str, dict[str, Any]] = {
-    "png": {"Software": "hopperband"},
-    "pdf": {"Creator": "hopperband", "CreationDate": None},
-    "svg": {"Creator": "hopperband", "Date": None},
-}
-SETTINGS = {
-    "figure.figsize": (WIDTH, 4),
-    "font.size": 8,
-    "axes.labelsize": 8.5,
-    "axes.titlesize": 9,
-    "xtick.labelsize": 7.5,
-    "ytick.labelsize": 7.5,
-    "legend.fontsize": 7.5,
-    "legend.frameon": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-}
-
+#: Points: the least that journals accept.
+SMALL = 7
 
 symbol = partial(outputs.symbol, latex=True)
 
 
-@contextmanager
-def applied() -> Iterator[None]:
-    """Draw and save in the project's style, whatever the user's settings."""
-    with matplotlib.style.context("default"):
-        sns.set_theme("paper", "ticks", PALETTE, font="DejaVu Sans", rc=SETTINGS)
-        yield
-
-
 def width() -> float:
     """Return the inches across the figures that are being drawn."""
-    return float(matplotlib.rcParams["figure.figsize"][0])
+    return chosen_width.get() or WIDTH
+
+
+def is_narrow() -> bool:
+    """Return whether two full panels won't fit side by side."""
+    return fitting(2) < 2
 
 
 def fitting(columns: int, least: int = 1) -> int:
@@ -75,8 +49,9 @@ def grid(
 
     Unless a width was asked for, the figure takes this `share` of a page's.
     """
-    across = share * WIDTH if width() == WIDTH and not _is_chosen.get() else width()
-    figure = Figure(figsize=(across, rows * height + 0.4), layout="constrained")
+    figure = StyledFigure(
+        figsize=(chosen_width.get() or share * WIDTH, rows * height + 0.4), layout="constrained"
+    )
     return figure, figure.subplots(rows, columns, squeeze=False, **shared).tolist()
 
 
@@ -117,7 +92,7 @@ def footnote(figure: Figure, notes: list[str]) -> None:
     letters = int(0.97 * figure.get_figwidth() / LETTER)
     if lines := [line for note in notes for line in textwrap.wrap(note, letters)]:
         figure.set_figheight(figure.get_figheight() + LINE * len(lines))
-        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7, parse_math=False)
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=SMALL, parse_math=False)
 
 
 def label(name: str, words: str = "") -> str:
@@ -132,12 +107,3 @@ def mark_example(ax: Axes, x: float, y: float) -> None:
     ax.plot(
         x, y, "*", ms=11, mfc=RED, mec="white", mew=0.7, clip_on=False, zorder=5, label="example"
     )
-
-
-def save(figure: Figure, *paths: Path, dpi: int = 300) -> None:
-    """Write a figure in the format of each path's suffix."""
-    for path in paths:
-        kind = path.suffix[1:].lower()
-        with replacing(path) as scratch:
-            figure.savefig(scratch, format=kind, dpi=dpi, metadata=METADATA[kind])
-        figure.set_layout_engine(None)  # laying out once is enough, and it is slow

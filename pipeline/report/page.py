@@ -29,10 +29,13 @@ def render(
     """Return the page for the stages that have run, with the listed figures embedded."""
     design = results.read_design()
     found: list[findings.Finding] = []
+    formulas = {
+        k: x for stage in stages.values() for k, x in stage["settings"].get("formulas", {}).items()
+    }
     opening: list[findings.Finding] = []
     shown = {
         "inputs": tables.inputs(design),
-        "quantities": tables.quantities([*OBSERVABLES, *design.inputs, *PHYSICAL_ONLY]),
+        "quantities": tables.quantities([*OBSERVABLES, *design.inputs, *PHYSICAL_ONLY], formulas),
     }
     if "analyze" in stages:
         indices = results.read("indices")
@@ -63,6 +66,7 @@ def render(
         shown["checks"] = tables.checks(checks)
 
     settings = {key: value for stage in stages.values() for key, value in stage["settings"].items()}
+    settings |= {"formulas": formulas}
     environment = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -76,7 +80,11 @@ def render(
         findings=found,
         tables=shown,
         figures={
-            name: entry | {"image": _embedded(results.figures_folder / f"{name}.png")}
+            name: entry
+            | {
+                "image": _embedded(entry.get("image") or results.figures_folder / f"{name}.png"),
+                "file": [*entry.get("files", [f"figures/{name}.pdf"])][-1],
+            }
             for name, entry in figures.items()
         },
         opening=opening,
@@ -88,12 +96,12 @@ def render(
 def _biology_tables(results: Results, design: Design, provenance: Provenance) -> dict[str, Any]:
     shown = {"ranges": tables.ranges(provenance)}
     if not (typical := results.read("representative")).empty:
-        names = [*design.inputs, *provenance["settings"]["biology"]["ranges"]]
+        names = list(dict.fromkeys([*design.inputs, *provenance["settings"]["biology"]["ranges"]]))
         shown["representative"] = tables.representative(typical, names)
     return shown
 
 
-def _embedded(path: Path) -> str:
+def _embedded(path: Path | io.BytesIO) -> str:
     with Image.open(path) as original:
         image = original.convert("RGB")
     image.thumbnail((IMAGE_WIDTH, image.height), Image.Resampling.BOX)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from locust_model.quantities import MARCHING_HOURS
-from pipeline.config.outputs import OUTPUTS, in_words, named, short_symbol
+from pipeline.config.outputs import in_words, named, output_of, short_symbol
 from pipeline.report.findings import Finding, listed, number
 from pipeline.sensitivity.doubts import doubts, pressing_advice
 from pipeline.sensitivity.effects import direction
@@ -45,7 +45,7 @@ def about_drivers(shapley: pd.DataFrame, effects: pd.DataFrame) -> list[Finding]
     doubted, found = doubts(shapley), []
     for output, rows in shapley.groupby("output", sort=False):
         name = str(output)
-        subject = named(OUTPUTS[name].observable)
+        subject = named(output_of(name).observable)
         if name in doubted:
             found.append(Finding(f"What decides {subject} can't be said: {doubted[name]}", True))
             continue
@@ -72,7 +72,7 @@ def about_the_box(indices: pd.DataFrame) -> list[Finding]:
     first = trusted.loc[trusted.groupby("output", sort=False)["ST"].idxmax()]
     led = first["parameter"].value_counts()
     outputs = first.loc[first["parameter"] == led.index[0], "output"]
-    words = dict.fromkeys(f"the {in_words(OUTPUTS[name].observable)}" for name in outputs)
+    words = dict.fromkeys(f"the {in_words(output_of(name).observable)}" for name in outputs)
     return [
         Finding(
             f"Over all the bands tried, realistic or not, {named(str(led.index[0]))} "

@@ -1,6 +1,6 @@
 """The report's tables, as frames of text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -96,18 +96,11 @@ def checks(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def quantities(names: Iterable[str]) -> pd.DataFrame:
+def quantities(names: Iterable[str], formulas: Mapping[str, str]) -> pd.DataFrame:
     """Give each quantity's symbol, meaning, unit and column."""
-    return pd.DataFrame(
-        {
-            "symbol": quantity.symbol,
-            "meaning": quantity.meaning,
-            "unit": quantity.unit,
-            "column": name,
-        }
-        for name in names
-        if (quantity := quantity_of(name))
-    )
+    ours = [(x.symbol, x.meaning, x.unit, name) for name in names for x in [QUANTITIES[name]]]
+    theirs = [(name, text, "", name) for name, text in formulas.items()]
+    return pd.DataFrame(ours + theirs, columns=["symbol", "meaning", "unit", "column"])
 
 
 def inputs(design: Design) -> pd.DataFrame:
@@ -133,5 +126,5 @@ def inputs(design: Design) -> pd.DataFrame:
 
 
 def _heading(name: str) -> str:
-    quantity = QUANTITIES[name]
-    return f"{quantity.symbol} ({quantity.unit})" if quantity.unit else quantity.symbol
+    quantity = quantity_of(name)
+    return f"{quantity.symbol} ({quantity.unit})" if quantity and quantity.unit else symbol(name)

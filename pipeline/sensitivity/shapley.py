@@ -133,7 +133,7 @@ def shapley_effects(order: Ints, y: Floats, is_cut: Mask) -> Effects:
     """
     y = standardised(y.reshape(len(y), -1)).reshape(y.shape)
     cost = (y - y[:, :, :1]) ** 2 / 2
-    variance, pairs = cost[:, 0, -1].mean(), len(y)
+    variance = cost[:, 0, -1].mean()
     on_path, by_size = _weights(order)
 
     def summed(weights: Floats, by_step: Floats) -> Floats:

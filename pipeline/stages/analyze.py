@@ -1,7 +1,6 @@
 """Estimate each output's Sobol indices, judge them, and get a second opinion."""
 
 import warnings
-from collections import Counter
 from itertools import combinations
 
 import numpy as np
@@ -10,11 +9,11 @@ from SALib.analyze import pawn
 
 from locust_model.parameters import Floats
 from pipeline import console
-from pipeline.analyst import ESTIMATES, Analyst
-from pipeline.config.outputs import OUTPUTS, Output
-from pipeline.config.study import Analysis
+from pipeline.analyst import ESTIMATES, Analyst, read_values, refuse_failed_rows
+from pipeline.cloud import subsample
+from pipeline.config.outputs import Output, output_of
+from pipeline.config.study import Analysis, Figures
 from pipeline.context import Context
-from pipeline.errors import InputError
 from pipeline.sensitivity.doubts import doubts, leaders
 from pipeline.sensitivity.transforms import NoIndicesError, values_of
 from pipeline.store.files import write_text
@@ -26,16 +25,16 @@ PAWN_ROWS = 2**14
 
 
 def run(context: Context) -> None:
-    """Write `indices`, `interactions`, `convergence` and `pawn`."""
+    """Write `indices`, `interactions`, `convergence` and `pawn`, and the figures' `cloud`."""
     results, settings = context.results, context.settings.analysis
     stored, provenance = context.begin("analyze", checksums=True)
     waves = stored.waves
-    _refuse_failed_rows(waves)
-    analyst = Tabulator(waves, settings)
+    refuse_failed_rows(waves)
+    analyst = Tabulator(waves, settings, context.settings.formulas)
     by_output = []
     with console.progress("analyze", len(settings.outputs)) as advance:
         for name in settings.outputs:
-            by_output.append(analyst.tables(OUTPUTS[name]))
+            by_output.append(analyst.tables(output_of(name)))
             advance()
     tables = {
         table: pd.concat([frames[table] for frames in by_output], ignore_index=True)
@@ -45,6 +44,7 @@ def run(context: Context) -> None:
     indices = tables.pop("indices")
     for table, frame in tables.items():
         results.write(table, frame, provenance)
+    results.write("cloud", subsample(waves, Figures()), provenance | {"example": waves.example})
     write_text(results.root / "indices.csv", _as_csv(indices))
     results.write("indices", indices, provenance | {"summary": leaders(indices, "ST")})
 
@@ -55,7 +55,8 @@ def run(context: Context) -> None:
 class Tabulator:
     """Makes each output's rows of the stage's tables."""
 
-    def __init__(self, waves: Waves, settings: Analysis) -> None:
+    def __init__(self, waves: Waves, settings: Analysis, formulas: dict[str, str]) -> None:
+        self._formulas = formulas
         self._waves, self._settings, self._design = waves, settings, waves.design
         self._analyst = Analyst(self._design, settings, in_full=True)
         self._factors = self._design.factors
@@ -68,9 +69,9 @@ class Tabulator:
     def tables(self, output: Output) -> dict[str, pd.DataFrame]:
         """Return one output's rows of each table. Without indices, they hold NaN and the cause."""
         analyst = self._analyst
-        y = self._waves.column(output.observable).reshape(-1, self._design.block)
         try:
-            y = values_of(output, y, self._settings.caps)
+            y = read_values(self._waves, output.observable, self._formulas)
+            y = values_of(output, y.reshape(-1, self._design.block), self._settings.caps)
         except NoIndicesError as error:
             judged = analyst.without_indices(error)
             distances = np.full(len(self._design.varied), np.nan)
@@ -111,20 +112,6 @@ class Tabulator:
             warnings.simplefilter("ignore", RuntimeWarning)  # about p-values, which aren't used
             found = pawn.analyze(self._problem, self._pawn_inputs[order], values[order])
         return np.asarray(found["median"])
-
-
-def _refuse_failed_rows(waves: Waves) -> None:
-    """One NaN would silently turn every one of SALib's indices into 0."""
-    if not waves.failed_rows:
-        return
-    counts: Counter[str] = Counter()
-    first: dict[str, int] = {}
-    for table in waves.scan(["row", "status"]):
-        for reason, rows in table.to_pandas().query("status != 'ok'").groupby("status")["row"]:
-            counts[reason] += len(rows)
-            first.setdefault(reason, rows.iloc[0])
-    lines = "".join(f"\n  {n:,} rows, first row {first[why]:,}: {why}" for why, n in counts.items())
-    raise InputError(f"Sobol indices need every row, and some failed:{lines}\nNarrow the `inputs`")
 
 
 def _as_csv(indices: pd.DataFrame) -> str:

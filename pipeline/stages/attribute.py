@@ -8,10 +8,11 @@ import pandas as pd
 from locust_model.parameters import Floats
 from pipeline import attribution, console
 from pipeline.analyst import Analyst
-from pipeline.config.outputs import OUTPUTS, Output
-from pipeline.config.study import Analysis, Biology
+from pipeline.config.formulas import Extended, columns_behind
+from pipeline.config.outputs import Output, output_of
+from pipeline.config.study import Analysis, Settings
 from pipeline.context import Context
-from pipeline.sampling import quantile
+from pipeline.sampling import SOLVE_SECONDS, quantile
 from pipeline.sensitivity import effects
 from pipeline.sensitivity.doubts import doubts, leaders
 from pipeline.sensitivity.shapley import SetTooSmallError, Walks
@@ -33,14 +34,13 @@ def run(context: Context) -> None:
     stored, provenance = context.begin("attribute")
     waves = stored.waves
     rows = results.read("biological", ["row"])["row"].to_numpy()
-    biology = Biology.model_validate(results.provenance("biological")["settings"]["biology"])
+    made = Settings.model_validate(results.provenance("biological")["settings"])
+    selection = attribution.Selection(made.biology, made.formulas)
 
-    shapley = _shapley(context, waves, biology, len(rows))
+    shapley = _shapley(context, waves, selection, len(rows))
     membership = _membership(waves, rows, settings.analysis)
     names = dict.fromkeys([*settings.attribute.outputs, *settings.analysis.outputs])
-    curves = pd.concat(
-        _effects(waves, results, [OUTPUTS[name] for name in names], settings.analysis)
-    )
+    curves = pd.concat(_effects(waves, results, [output_of(name) for name in names], settings))
 
     provenance |= {"seed": settings.attribute.seed}
     results.write("membership", membership, provenance)
@@ -54,19 +54,23 @@ def run(context: Context) -> None:
         console.warn(f"{', '.join(name for name in doubted if doubted[name] == doubt)}: {doubt}")
 
 
-def _shapley(context: Context, waves: Waves, biology: Biology, rows: int) -> pd.DataFrame:
+def _shapley(
+    context: Context, waves: Waves, selection: attribution.Selection, rows: int
+) -> pd.DataFrame:
     design, settings = waves.design, context.settings.attribute
-    outputs = [OUTPUTS[name] for name in settings.outputs]
-    names = list(dict.fromkeys(output.observable for output in outputs))
+    outputs = [output_of(name) for name in settings.outputs]
+    names = columns_behind((x.observable for x in outputs), context.settings.formulas)
 
     def walks() -> Walks | NoIndicesError:
         tasks = [
-            (design, biology, names, rows / design.rows, *task)
+            (design, selection, names, rows / design.rows, *task)
             for task in attribution.tasks(settings.walks, settings.seed)
         ]
         try:
             attribution.check_size(rows, design)
-            taken = dict(context.pool.map(attribution.take_walks, tasks, "attribute"))
+            solves = attribution.TRIES_PER_WALK * settings.walks * design.rows / rows
+            pool = context.workers(SOLVE_SECONDS * solves)
+            taken = dict(pool.map(attribution.take_walks, tasks, "attribute"))
         except SetTooSmallError as error:
             return NoIndicesError(f"tiny set: {error}", attribution.NARROW)
         except NoIndicesError as error:
@@ -75,8 +79,7 @@ def _shapley(context: Context, waves: Waves, biology: Biology, rows: int) -> pd.
 
     frames, taken = [], walks()
     for output in outputs:
-        column = names.index(output.observable)
-        columns = attribution.judged(output, taken, column, context.settings.analysis)
+        columns = attribution.judged(output, taken, names, context.settings)
         frames.append(pd.DataFrame({"output": output.name, "parameter": design.factors} | columns))
     return pd.concat(frames, ignore_index=True)
 
@@ -94,16 +97,18 @@ def _membership(waves: Waves, rows: np.ndarray, settings: Analysis) -> pd.DataFr
 
 
 def _effects(
-    waves: Waves, results: Results, outputs: list[Output], settings: Analysis
+    waves: Waves, results: Results, outputs: list[Output], settings: Settings
 ) -> Iterator[pd.DataFrame]:
     """Yield each output's curve against each input.
 
     Every biological row serves, independent or not: each by itself is a fair draw of the set.
     """
     inputs, names = waves.design.varied, list(dict.fromkeys(x.observable for x in outputs))
-    columns = list(dict.fromkeys([*inputs, *names]))
+    columns = columns_behind([*inputs, *names], settings.formulas)
     box = pd.DataFrame(waves.take(waves.independent_rows(CURVE_ROWS), columns)).dropna()
     tables = {"box": box, "inside": results.head("biological", columns, 2 * CURVE_ROWS)}
+    for scope, table in tables.items():
+        tables[scope] = table.assign(**{x: Extended(table, settings.formulas)[x] for x in names})
     edges = {name: quantile(x, np.linspace(0, 1, BINS + 1)) for name, x in inputs.items()}
     found = {
         (scope, name): effects.binned(table[name].to_numpy(), table[names].to_numpy(), edges[name])
@@ -117,7 +122,9 @@ def _effects(
             for scope in tables:
                 for key, values in found[scope, name].items():
                     curve[f"{scope}_{key}"] = (
-                        transformed_quantiles(output, values[:, at], everywhere, settings.caps)
+                        transformed_quantiles(
+                            output, values[:, at], everywhere, settings.analysis.caps
+                        )
                         if key in effects.QUANTILES
                         else values[:, at]
                     )

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from locust_model.parameters import EXAMPLE_RATIOS, to_physical
+from locust_model.parameters import EXAMPLE_RATIOS
 from locust_model.quantities import OBSERVABLES
 from locust_model.wave import OK, solve_waves
 from pipeline import console
 from pipeline.config.design import Design
 from pipeline.context import Context
-from pipeline.sampling import draw
+from pipeline.sampling import SOLVE_SECONDS, draw, solved
 from pipeline.store import parts
 from pipeline.store.waves import solver_id, take_inventory
 
@@ -30,10 +30,10 @@ def run(context: Context) -> None:
         f"evaluate: {inventory.rows:,} rows are done, {design.rows - inventory.rows:,} to solve"
     )
     parts.clear_staging(folder)
-    ranges = []
+    ranges, pool = [], context.workers(SOLVE_SECONDS * (design.rows - inventory.rows))
     if inventory.gaps:  # nothing is deleted until there are workers to replace it
-        ranges = plan_parts(design, inventory.gaps, context.pool.size())
-        context.pool.start()
+        ranges = plan_parts(design, inventory.gaps, pool.size())
+        pool.start()
     for reason in dict.fromkeys(inventory.rejected.values()):
         affected = [part for part, why in inventory.rejected.items() if why == reason]
         which = affected[0] if len(affected) == 1 else f"{len(affected)} parts"
@@ -43,7 +43,7 @@ def run(context: Context) -> None:
 
     with parts.staging_folder(folder) as staging:
         tasks = [(design, start, stop, staging) for start, stop in ranges]
-        for _, staged in context.pool.map(solve_part, tasks, "evaluate"):
+        for _, staged in pool.map(solve_part, tasks, "evaluate"):
             parts.commit(staged, staging)
 
     if failed := context.results.waves().failed_rows:
@@ -61,16 +61,14 @@ def plan_parts(design: Design, gaps: list[tuple[int, int]], workers: int) -> lis
 
 def solve_part(design: Design, start: int, stop: int, staging: Path) -> parts.Staged:
     """Draw, solve and stage rows. This runs on a worker."""
-    inputs = draw(design, start // design.block, (stop - start) // design.block)
-    physical = to_physical(inputs)
-    solved = solve_waves(physical)
-    table = pa.table({"row": np.arange(start, stop)} | inputs | physical | solved, parts.SCHEMA)
+    waves = solved(draw(design, start // design.block, (stop - start) // design.block))
+    table = pa.table({"row": np.arange(start, stop)} | waves, parts.SCHEMA)
     example = solve_waves(EXAMPLE_RATIOS)
     provenance = {
         "example": {name: example[name][0] for name in OBSERVABLES},
         "settings": design.row_settings(),
         "seed": design.sampling.seed,
         "solver": solver_id(),
-        "failed_rows": int(np.count_nonzero(solved["status"] != OK)),
+        "failed_rows": int(np.count_nonzero(waves["status"] != OK)),
     }
     return parts.stage(table, provenance, staging)

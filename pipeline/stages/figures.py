@@ -1,55 +1,80 @@
 """Draw every figure whose tables are there, unless it is already drawn from them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pipeline import console
 from pipeline.config.design import fingerprint
+from pipeline.config.study import Figures
 from pipeline.context import Context
 from pipeline.declarations import FIGURE_LIST, STAGES
-from pipeline.figures.catalogue import CATALOGUE, FORMATS
+from pipeline.figures.catalogue import CATALOGUE, check_settings
 from pipeline.figures.drawing import draw_all
+from pipeline.figures.look import SIGNED
 from pipeline.figures.source import Source
 from pipeline.store import files
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
-from pipeline.store.guard import check_files_are_ours
-from pipeline.store.results import Results
+from pipeline.store.guard import check_files_are_ours, is_ours
+
+Listing = dict[str, dict[str, Any]]
+
+
+def check_first(context: Context) -> None:
+    """Refuse what can't be drawn or written, before any stage has run."""
+    settings = context.settings.figures
+    check_settings(settings)
+    paths = (path for name in settings.only or CATALOGUE for path in _paths(name, settings))
+    check_files_are_ours(context.results.root / path for path in paths)
 
 
 def run(context: Context) -> None:
     """Write `figures/`, with `figures.json` to list what was drawn, and from which tables."""
-    results = context.results
+    root, settings = context.results.root, context.settings.figures
     stored, provenance = context.begin("figures")
-    paths = {name: [f"figures/{name}.{suffix}" for suffix in FORMATS] for name in CATALOGUE}
-    check_files_are_ours(results.root / path for each in paths.values() for path in each)
-    recipes = {name: _recipe(name, provenance) for name in _drawable(stored)}
+    before: Listing = (stored.record(FIGURE_LIST) or {}).get("figures", {})
+    asked, listed = settings.only or list(CATALOGUE), _still_true(before, stored, provenance)
+    look = settings.model_dump(exclude={"only"})
+    recipe = fingerprint([look, provenance["code"], files.library_versions()])
+    wanted = [
+        name
+        for name in _drawable(asked, stored)
+        if listed.get(name, {}).get("recipe") != recipe
+        or not set(_paths(name, settings)) <= set(listed[name]["files"])
+    ]
 
-    listed = (stored.record(FIGURE_LIST) or {}).get("figures", {})
-    drawn = {
-        name: listed[name] for name in recipes if _holds(listed.get(name), recipes[name], results)
-    }
-    wanted = [name for name in recipes if name not in drawn]
-    source = Source(results, context.settings.figures)
-    results.begin("figures")  # the list would vouch for a half-finished folder
-    for name in draw_all(wanted, source, context.local_processes):
-        drawn[name] = {
+    context.results.begin("figures")  # the list would vouch for a half-finished folder
+    for name in draw_all(wanted, Source(context.results, settings), context.local_processes):
+        written = {path: files.digest(root / path) for path in _paths(name, settings)}
+        listed[name] = {
             "section": CATALOGUE[name].section,
             "caption": CATALOGUE[name].caption,
-            "recipe": recipes[name],
-            "files": {path: files.digest(results.root / path) for path in paths[name]},
+            "tables": _tables(name, provenance),
+            "recipe": recipe,
+            "files": listed.get(name, {}).get("files", {}) | written,
         }
 
-    for name in paths.keys() - drawn.keys():
-        for path in paths[name]:
-            (results.root / path).unlink(missing_ok=True)  # left from other tables
-    figures = {name: drawn[name] for name in CATALOGUE if name in drawn}
-    files.write_json(results.figure_list, files.stamp(provenance | {"figures": figures}))
+    for name in CATALOGUE:
+        ours = {*before.get(name, {}).get("files", ()), *_paths(name, settings)}
+        outdated = set(ours) - set(listed.get(name, {}).get("files", ()))
+        if name in asked:
+            for path in outdated:
+                if (root / path).exists() and is_ours(root / path):
+                    (root / path).unlink()
+        elif name in before and name not in listed:
+            console.warn(f"figures: {name} is kept, but is older than the tables")
+    figures = {name: listed[name] for name in CATALOGUE if name in listed}
+    files.write_json(root / FIGURE_LIST, files.stamp(provenance | {"figures": figures}))
 
 
-def _drawable(stored: Freshness) -> list[str]:
+def _paths(name: str, settings: Figures | None = None) -> list[str]:
+    return [f"figures/{name}.{suffix}" for suffix in (settings.formats if settings else SIGNED)]
+
+
+def _drawable(names: Sequence[str], stored: Freshness) -> list[str]:
     """Name the figures whose stages have usable results, and say which are left out."""
     finished = stored.finished()
-    for stage in dict.fromkeys(entry.stage for entry in CATALOGUE.values()):
+    for stage in dict.fromkeys(CATALOGUE[name].stage for name in names):
         if stage in finished:
             continue
         if stored.has_run(stage) and (fault := stored.fault(stage)):
@@ -58,24 +83,26 @@ def _drawable(stored: Freshness) -> list[str]:
             )
         else:
             console.say(f"figures: leaving out those of `{stage}`, which hasn't run")
-    return [name for name, entry in CATALOGUE.items() if entry.stage in finished]
+    return [name for name in names if CATALOGUE[name].stage in finished]
 
 
-def _recipe(name: str, provenance: Provenance) -> str:
-    """Return a hash of all that decides one figure."""
+def _tables(name: str, provenance: Provenance) -> str:
+    """Return a hash of the tables that one figure may read."""
     stage = STAGES[CATALOGUE[name].stage]
-    tables = [
-        provenance["made_from"].get(path)
-        for path in (*stage.reads, *stage.writes, *CATALOGUE[name].also)
-    ]
-    return fingerprint(
-        [tables, provenance["settings"], provenance["code"], files.library_versions()]
-    )
+    paths = (*stage.reads, *stage.writes, *CATALOGUE[name].also)
+    return fingerprint([provenance["made_from"].get(path) for path in paths])
 
 
-def _holds(entry: dict[str, Any] | None, recipe: str, results: Results) -> bool:
-    """Return whether a listed figure was drawn by this recipe, and its files are untouched."""
-    if not entry or entry.get("recipe") != recipe:
-        return False
-    on_disk = {results.root / path: digest for path, digest in entry["files"].items()}
-    return all(path.exists() and files.digest(path) == digest for path, digest in on_disk.items())
+def _still_true(before: Listing, stored: Freshness, provenance: Provenance) -> Listing:
+    """Return the listed figures that show the present tables, with their untouched files."""
+    root, kept = stored.results.root, Listing()
+    for name, entry in before.items():
+        if name not in CATALOGUE:
+            continue
+        now = {path: files.digest(root / path) for path in _paths(name) if (root / path).is_file()}
+        if "tables" not in entry and stored.is_usable(FIGURE_LIST):  # an older list says less
+            entry |= {"tables": _tables(name, provenance), "files": now}
+        if entry.get("tables") == _tables(name, provenance):
+            untouched = {path: x for path, x in now.items() if entry["files"].get(path) == x}
+            kept |= {name: entry | {"files": untouched}} if untouched else {}
+    return kept

@@ -1,5 +1,6 @@
 """Find the biological sets: the rows whose observables lie in the ranges seen in the field."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from locust_model.quantities import FIELDS, MARCHING_HOURS, OBSERVABLES, PHYSICA
 from locust_model.simulation.scales import wave_scales
 from locust_model.wave import solve_wave
 from pipeline import console
+from pipeline.config.formulas import Extended, Formula, columns_behind
 from pipeline.config.study import Biology
 from pipeline.context import Context
 from pipeline.sensitivity import regional
@@ -36,7 +38,8 @@ def run(context: Context) -> None:
     results, biology = context.results, context.settings.biology
     stored, provenance = context.begin("select")
     waves = stored.waves
-    selected, meets_all, summary = _select(waves, biology)
+    formulas = provenance["settings"]["formulas"]
+    selected, meets_all, summary = _select(waves, biology, formulas)
 
     independent = waves.independent_rows()
     inputs = waves.take(independent, list(waves.design.varied))
@@ -48,17 +51,21 @@ def run(context: Context) -> None:
 
     decisive = compared["parameter"].iloc[compared["ks"].fillna(0).argmax()]
     typical = _representatives(waves, np.flatnonzero(meets_all)[:CANDIDATES], decisive)
+    typical = typical.assign(**{name: Extended(typical, formulas)[name] for name in formulas})
     results.write("representative", typical, provenance)
     results.write("representative_profiles", _profiles(typical), provenance)
 
     optional = [name for name in biology.ranges if name not in biology.required]
     flags = [(f"meets_{name}", pa.bool_()) for name in optional]
-    schema = pa.schema([*SCHEMA, *flags, ("settling_time", pa.float64())])
+    schema = pa.schema(
+        [*SCHEMA, *flags, *((x, pa.float64()) for x in ("settling_time", *formulas))]
+    )
 
     def parts() -> Iterator[pa.Table]:
         for table in waves.pick(np.flatnonzero(selected), SCHEMA.names):
-            meets = biology.meets(table)
+            meets = biology.meets(extended := Extended(table, formulas))
             added = [*(meets[name] for name in optional), _settling_time(table)]
+            added += [extended[name] for name in formulas]
             yield pa.table([*table.columns, *added], schema=schema)
 
     fair = independent[selected[independent]][:CANDIDATES]
@@ -72,6 +79,8 @@ def run(context: Context) -> None:
 
 
 def _tell(summary: dict[str, Any], biology: Biology, compared: pd.DataFrame) -> None:
+    for cause, count in summary.get("not_finite", {}).items():
+        console.warn(f"{count:,} rows miss a formula's range as it isn't finite: {cause}")
     if name := summary["emptied_by"]:
         low, high = biology.ranges[name]
         console.warn(f"no row is biological: the range of {name}, [{low:g}, {high:g}], left none")
@@ -91,13 +100,18 @@ def _settling_time(waves: Table) -> Floats:
     return wave_scales({name: np.asarray(waves[name]) for name in names}).settling_time
 
 
-def _select(waves: Waves, biology: Biology) -> tuple[Mask, Mask, dict[str, Any]]:
+def _select(
+    waves: Waves, biology: Biology, formulas: dict[str, str]
+) -> tuple[Mask, Mask, dict[str, Any]]:
     """Return which rows meet the required ranges, which meet all, and the counts on the way."""
     order = list(dict.fromkeys([*biology.required, *biology.ranges]))
     alone, left = dict.fromkeys(order, 0), dict.fromkeys(order, 0)
     selected, meets_all = np.empty((2, waves.design.rows), dtype=bool)
-    for part, table in zip(waves.parts, waves.scan([*order, "status"]), strict=True):
-        meets, rows = biology.meets(table), slice(part.start, part.stop)
+    tables, faults = waves.scan([*columns_behind(order, formulas), "status"]), Counter[str]()
+    for part, table in zip(waves.parts, tables, strict=True):
+        meets, rows = biology.meets(Extended(table, formulas)), slice(part.start, part.stop)
+        for text in formulas.values():
+            faults += Formula(text).faults(table)
         kept = selected[rows] = pc.equal(table["status"], "ok").to_numpy()
         for name in order:
             kept = kept & meets[name]
@@ -114,7 +128,7 @@ def _select(waves: Waves, biology: Biology) -> tuple[Mask, Mask, dict[str, Any]]
         "left_after_range": left,
         "emptied_by": next((name for name in biology.required if not left[name]), None),
     }
-    return selected, meets_all, summary
+    return selected, meets_all, summary | ({"not_finite": dict(faults)} if faults else {})
 
 
 def _representatives(waves: Waves, rows: NDArray[np.int64], decisive: str) -> pd.DataFrame:

@@ -10,6 +10,8 @@ from pipeline import experiments
 from pipeline.config.study import Simulate
 from pipeline.context import Context
 
+#: About what a second of the agents' time takes. The PDE takes as long at a step of 4 s.
+SECONDS_PER_SECOND = 6e-6
 UNITS = {
     "k_sm": "1/s",
     "k_ms": "1/s",
@@ -25,7 +27,13 @@ def run(context: Context) -> None:
     results, settings = context.results, context.settings.simulate
     _, provenance = context.begin("simulate")
     tasks = [(task,) for task in _tasks(settings)]
-    outcomes = dict(context.pool.map(_call, tasks, "simulate"))
+    span = settings.shape_duration * len(settings.shape_log10_lambda)
+    span += settings.profile_duration * len(settings.profile_log10_lambda)
+    outcomes = dict(
+        context.workers(SECONDS_PER_SECOND * span * (1 + 16 / settings.pde_dt**2)).map(
+            _call, tasks, "simulate"
+        )
+    )
 
     frames = defaultdict(list)
     for index in sorted(outcomes):

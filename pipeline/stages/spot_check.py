@@ -22,6 +22,8 @@ from pipeline.store.waves import Waves
 CANDIDATES = 2**14
 #: A front check may cost as much as this many full ones, out of what those leave of the budget.
 FRONT_ALLOWANCES = 3
+#: About what a unit of cost takes.
+COST_SECONDS = 2.5e-8
 #: The example is no row of the design.
 EXAMPLE_ROW = -1
 
@@ -36,7 +38,8 @@ def run(context: Context) -> None:
     # The longest go first, so that the workers finish together.
     queue = chosen.sort_values("cost", ascending=False)
     tasks = [(wave, settings.seed) for wave in queue.to_dict("records")]
-    records = {queue.index[i]: found for i, found in context.pool.map(check, tasks, "spot-check")}
+    pool = context.workers(COST_SECONDS * chosen["cost"].sum())
+    records = {queue.index[i]: found for i, found in pool.map(check, tasks, "spot-check")}
     checked = chosen.join(pd.DataFrame.from_dict(records, orient="index"))
 
     counts = {verdict: int((checked["verdict"] == verdict).sum()) for verdict in VERDICTS}
@@ -69,7 +72,8 @@ def _choose(
     example[["duration", "cost"]] *= affordable
     example["cut_short"] = affordable < 1
 
-    candidates = results.head("biological", SCHEMA.names, CANDIDATES)
+    rows = results.head("biological", ["row"], CANDIDATES)["row"].to_numpy()
+    candidates = pd.DataFrame(waves.take(rows, SCHEMA.names))
     in_full = _planned(candidates, "biological")
     in_full = in_full[in_full["cost"] <= allowance]
     biological = choice.at_random(in_full, settings.biological_rows, rng)

@@ -49,7 +49,7 @@ def check_nothing_is_replaced(results: Results, design: Design) -> None:
 def check_files_are_ours(paths: Iterable[Path]) -> None:
     """Refuse to write over a file that has the name of a result but isn't one."""
     for path in paths:
-        if not path.exists() or (path.is_file() and _is_signed(path)):
+        if not path.exists() or is_ours(path):
             continue
         raise InputError(
             f"{path} is in the way: hopperband didn't write it, or it is damaged. "
@@ -68,7 +68,10 @@ def check_free_disk(results: Results, design: Design) -> None:
         )
 
 
-def _is_signed(path: Path) -> bool:
+def is_ours(path: Path) -> bool:
+    """Return whether hopperband wrote a file."""
+    if not path.is_file():
+        return False
     with path.open("rb") as file:
         ends = file.read(SIGNATURE_REACH)
         file.seek(max(path.stat().st_size - SIGNATURE_REACH, 0))

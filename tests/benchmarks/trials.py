@@ -35,14 +35,15 @@ def shapley():
     settings, reference = Settings(), pd.read_csv(ROOT / "tests/data/shapley.csv")
     outputs = [OUTPUTS[name] for name in settings.attribute.outputs]
     names, frames = [output.observable for output in outputs], []
+    selection = attribution.Selection(settings.biology, {})
     for seed in range(1, 17):
         taken = [
-            attribution.take_walks(settings.design, settings.biology, names, 0.0222, *task)
+            attribution.take_walks(settings.design, selection, names, 0.0222, *task)
             for task in attribution.tasks(settings.attribute.walks, seed)
         ]
         walks = Walks(*map(np.concatenate, zip(*taken, strict=True)))
-        for column, output in enumerate(outputs):
-            found = attribution.judged(output, walks, column, settings.analysis)
+        for output in outputs:
+            found = attribution.judged(output, walks, names, settings)
             frames.append(
                 pd.DataFrame({"output": output.name, "parameter": settings.factors} | found)
             )

@@ -23,7 +23,15 @@ SMALL = Path(__file__).parents[1] / "data" / "small.yaml"
 LONG = ("sample", "evaluate", "--set", "sampling.base_samples=20000")
 PATIENCE = 300
 PROJECT = (
-    *("locust_model", "pipeline", "config", "dvc.yaml", "dvc.lock", "requirements.txt"),
+    *(
+        "hopperband",
+        "locust_model",
+        "pipeline",
+        "config",
+        "dvc.yaml",
+        "dvc.lock",
+        "requirements.txt",
+    ),
     *(".dvc/config", ".dvc/.gitignore", ".dvcignore", ".gitignore", "results/metrics.json"),
 )
 

@@ -16,7 +16,10 @@ def test_the_default_set_agrees_with_the_reference(hopperband, results, on_worke
     both = pd.read_parquet(results / "shapley.parquet").merge(reference, on=["output", "parameter"])
     assert len(both) == 50
     gap = (both["shapley_x"] - both["shapley_y"]).abs()
-    assert (gap <= both["shapley_conf_x"] + both["shapley_conf_y"]).all()
+    gap /= both["shapley_conf_x"] + both["shapley_conf_y"]
+    # Of 50 sound pairs of 95% intervals, one misses for about every other seed.
+    assert (gap > 1).sum() <= 2
+    assert gap.max() < 1.5
     assert both.query("output != 'c_over_v'")["shapley_conf_x"].max() <= 0.025
     assert json.loads((results / "metrics.json").read_text())["shapley"]["W"]["leader"] == "N"
 

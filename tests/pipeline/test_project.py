@@ -27,7 +27,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path, study, on_workers):
     (wheel,) = tmp_path.glob("*.whl")
     sources = {
         path.relative_to(ROOT).as_posix()
-        for package in ("locust_model", "pipeline")
+        for package in ("hopperband", "locust_model", "pipeline")
         for path in (ROOT / package).rglob("*.*")
         if path.suffix != ".pyc"
     }
@@ -52,9 +52,13 @@ def test_the_declared_dependencies_are_the_imported_ones():
     requirements = project["dependencies"] + project["optional-dependencies"]["batch"]
     declared = {re.split("[<>=]", line)[0].lower() for line in requirements}
     graph = grimp.build_graph(
-        "locust_model", "pipeline", include_external_packages=True, cache_dir=None
+        "hopperband", "locust_model", "pipeline", include_external_packages=True, cache_dir=None
     )
-    modules = {module.split(".")[0] for module in graph.modules} - {"locust_model", "pipeline"}
+    modules = {module.split(".")[0] for module in graph.modules} - {
+        "hopperband",
+        "locust_model",
+        "pipeline",
+    }
     owners = packages_distributions()
     imported = {
         name.lower().replace("_", "-")

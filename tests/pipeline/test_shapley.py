@@ -8,7 +8,7 @@ from SALib.test_functions import Ishigami
 
 from pipeline import attribution
 from pipeline.config.outputs import OUTPUTS
-from pipeline.config.study import Analysis
+from pipeline.config.study import Settings
 from pipeline.sensitivity import effects, regional
 from pipeline.sensitivity.shapley import SetTooSmallError, shapley_effects, walk
 
@@ -65,7 +65,7 @@ def test_walks_that_run_out_of_tries_are_kept_and_widen_the_interval():
     cut = walks(in_triangle, range(4), 4000, most_tries=2)
     assert cut.y.shape[0] == 4000
     assert 0.05 < cut.is_cut.mean() < 0.3
-    found = attribution.judged(OUTPUTS["c"], cut, 0, Analysis())
+    found = attribution.judged(OUTPUTS["c"], cut, ["c"], Settings())
     assert (np.abs(found["shapley"] - TRIANGLE) < found["shapley_conf"]).all()
     assert not found["converged"].any()
     assert f"{found['cut_walks']:,} walks ran out of tries" in found["cause"][0]
@@ -81,7 +81,7 @@ def test_a_set_that_is_never_met_ends_the_search():
 )
 def test_an_output_that_has_no_sound_effects_says_why(output, cause):
     taken = walks(lambda x: (x[:, 0] < 2, output(x[:, [0]])), range(3), 2000)
-    found = pd.DataFrame(attribution.judged(OUTPUTS["c"], taken, 0, Analysis()), range(3))
+    found = pd.DataFrame(attribution.judged(OUTPUTS["c"], taken, ["c"], Settings()), range(3))
     assert found["cause"].str.startswith(cause).all()
     assert not found["converged"].any()
 

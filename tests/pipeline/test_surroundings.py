@@ -34,7 +34,7 @@ def test_a_notebooks_environment_changes_nothing(tmp_path, study):
     )
     (tmp_path / "pipeline.py").write_text("raise SystemExit('this is not ours')")
     env = {
-        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+        "MPLBACKEND": "widget",
         "DASK_DISTRIBUTED__DASHBOARD__LINK": "{JUPYTERHUB_SERVICE_PREFIX}proxy/{port}/status",
     }
     stages = ("sample", "evaluate", "analyze", "figures")

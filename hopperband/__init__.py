@@ -1,0 +1,51 @@
+"""Sensitivity analysis and fitting of the locust hopper-band model of Bernoff et al. (2020).
+
+``run`` runs a study and ``Study`` opens one. ``solve_wave`` and the rest are the model itself.
+"""
+
+from typing import TYPE_CHECKING
+
+from hopperband._loading import load
+
+if TYPE_CHECKING:
+    from locust_model.parameters import Parameters
+    from locust_model.simulation.agents import simulate_agents
+    from locust_model.simulation.pde import simulate_pde
+    from locust_model.simulation.run import Run
+    from locust_model.wave import Wave, solve_wave, solve_waves
+    from pipeline.api.running import run
+    from pipeline.api.study import Study
+    from pipeline.errors import InputError, RunError
+
+__all__ = [
+    "InputError",
+    "Parameters",
+    "Run",
+    "RunError",
+    "Study",
+    "Wave",
+    "run",
+    "simulate_agents",
+    "simulate_pde",
+    "solve_wave",
+    "solve_waves",
+]
+
+_HOMES = {
+    "InputError": "pipeline.errors",
+    "RunError": "pipeline.errors",
+    "Study": "pipeline.api.study",
+    "run": "pipeline.api.running",
+}
+
+if not TYPE_CHECKING:  # so that an editor still flags a misspelt name
+
+    def __getattr__(name):
+        # Imported on first use, since pandas and Numba take seconds.
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(load(_HOMES.get(name, "locust_model")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

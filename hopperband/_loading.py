@@ -1,0 +1,22 @@
+"""Import our own packages, even in a folder that holds a user's `pipeline.py`."""
+
+import sys
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+ROOT = Path(__file__).parents[1]
+
+
+def load(module: str) -> ModuleType:
+    """Import a module from the packages beside this one."""
+    name = module.partition(".")[0]
+    if name not in sys.modules:
+        sys.path.insert(0, str(ROOT))
+        try:
+            import_module(name)
+        finally:
+            sys.path.remove(str(ROOT))
+    elif not hasattr(sys.modules[name], "__path__"):
+        raise ImportError(f"hopperband has a package `{name}`; rename {sys.modules[name].__file__}")
+    return import_module(module)

@@ -1,0 +1,1 @@
+"""What `import hopperband` offers, beside the model."""

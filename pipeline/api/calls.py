@@ -1,0 +1,55 @@
+"""From Python's arguments to the command's, and from the command's errors to Python's."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from pipeline.config.load import Layer, nested, read_layers
+from pipeline.config.yaml_file import read_yaml
+from pipeline.errors import InputError, RunError, explained
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+FLAGS = {
+    "--overwrite": "overwrite=True",
+    "--out": "out=",
+    "--config": "config=",
+    "--encoding": "encoding=",
+}
+
+
+def layers_of(
+    settings: Mapping[str, Any] | PathLike | None, config: PathLike | None, cluster: PathLike | None
+) -> list[Layer]:
+    """Return the sources of the settings, the weakest first."""
+    layers = read_layers(Path(config) if config else None, Path(cluster) if cluster else None)
+    if isinstance(settings, str | os.PathLike):
+        return [*layers, Layer(str(settings), read_yaml(Path(settings)))]
+    if not isinstance(settings, Mapping | None):
+        raise InputError(f"settings: expected a dict or a file, not {settings!r}")
+    return layers + [
+        Layer("settings", nested(str(k), _plain(x))) for k, x in (settings or {}).items()
+    ]
+
+
+@contextmanager
+def translated() -> Iterator[None]:
+    """Raise the command's errors, with a note on any flag that they name."""
+    try:
+        with explained():
+            yield
+    except RunError as error:
+        if flags := [f"{flag} is {word}" for flag, word in FLAGS.items() if flag in str(error)]:
+            error.add_note(f"In Python, {', and '.join(flags)}")
+        raise
+
+
+def _plain(value: Any) -> Any:
+    """Turn NumPy's numbers and arrays into Python's."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return value.tolist() if hasattr(value, "tolist") else value

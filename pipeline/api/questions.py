@@ -1,0 +1,57 @@
+"""The Sobol indices of an output that a user makes up."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pipeline import console
+from pipeline.analyst import Analyst, read_values, refuse_failed_rows
+from pipeline.api import rows
+from pipeline.config.formulas import COLUMNS, Formula
+from pipeline.config.outputs import Output, outputs_of
+from pipeline.config.study import Analysis
+from pipeline.errors import as_input_error
+from pipeline.sensitivity.doubts import doubts
+from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of
+from pipeline.store.waves import Waves
+
+
+def sobol(
+    waves: Waves,
+    asked: str | rows.Function,
+    name: str | None,
+    columns: Sequence[str] | None,
+    formulas: Mapping[str, str],
+    settings: Analysis,
+) -> pd.DataFrame:
+    """Return the judged indices of a formula, an output or a function."""
+    name = name or (asked if isinstance(asked, str) else getattr(asked, "__name__", "function"))
+    output = outputs_of(formulas).get(asked) if isinstance(asked, str) else None
+    tamer = output.tamer if output else "its logarithm or its rank"
+    with as_input_error(f"the formula {asked!r:.60}"):
+        if output:
+            settings.check_caps([output.name])
+        elif not callable(asked):
+            Formula(asked, [*COLUMNS, *formulas])
+    refuse_failed_rows(waves)
+
+    analyst = Analyst(waves.design, settings)
+    try:
+        if callable(asked):
+            y = rows.values(waves, asked, columns)
+            if (bad := np.flatnonzero(~np.isfinite(y))).size:
+                raise not_finite({"the function gives NaN or infinity": bad.size}, bad[0])
+        else:
+            y = read_values(waves, output.observable if output else asked, formulas)
+        y = values_of(
+            output or Output(name, "none"), y.reshape(-1, waves.design.block), settings.caps
+        )
+    except NoIndicesError as error:
+        judged = analyst.without_indices(error)
+    else:
+        judged = analyst.judge(y, tamer)
+    table = analyst.table(name, judged.final, **judged.verdict)
+    for doubt in doubts(table).values():
+        console.warn(f"{name}: {doubt}")
+    return table

@@ -1,0 +1,222 @@
+"""A results folder, from Python."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pipeline.api import rows
+from pipeline.api.calls import PathLike
+from pipeline.config.base import check_names
+from pipeline.config.load import Layer, validate
+from pipeline.config.study import Analysis
+from pipeline.declarations import STAGES
+from pipeline.errors import InputError, as_input_error
+from pipeline.store.freshness import Freshness
+from pipeline.store.results import Results
+from pipeline.store.states import NOT_RUN, STALE, states
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TABLES = {
+    PurePath(path).stem: path
+    for stage in STAGES.values()
+    for path in stage.writes
+    if path.endswith(".parquet")
+}
+
+
+class _Table:
+    """An attribute that reads the table of its name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, study: "Study | None", owner: type) -> pd.DataFrame:
+        return self if study is None else study.table(self._name)  # type: ignore[return-value]
+
+
+class Study:
+    """A results folder. Nothing is read until it is asked for, and then it is read afresh.
+
+    A table that is missing or stale raises an `InputError` that names the stage to run.
+
+    Parameters
+    ----------
+    folder
+        Where the results are.
+    formulas
+        Names for formulas, to use in `waves` and `sobol` beside those that the tables record.
+    """
+
+    indices = _Table()
+    """Sobol indices over the whole box, with intervals and verdicts."""
+    interactions = _Table()
+    """Second-order indices."""
+    convergence = _Table()
+    """The indices as the design grows."""
+    pawn = _Table()
+    """A second opinion that uses no variance."""
+    biological = _Table()
+    """The rows that lie in the field ranges."""
+    regional = _Table()
+    """How each input differs inside that set and outside it."""
+    regional_histograms = _Table()
+    """The same, by bin."""
+    representative = _Table()
+    """Five typical rows that meet every range."""
+    representative_profiles = _Table()
+    """Their density and food along the band."""
+    shapley = _Table()
+    """Shapley effects within the biological set."""
+    membership = _Table()
+    """Sobol indices of being biological."""
+    effects = _Table()
+    """Which way each input moves each output."""
+    spot_checks = _Table()
+    """The agent-based model against the solver."""
+
+    def __init__(
+        self, folder: PathLike = "results", *, formulas: Mapping[str, str] | None = None
+    ) -> None:
+        self.folder = Path(folder).absolute()
+        self._results, self._given = Results(self.folder), dict(formulas or {})
+
+    def __repr__(self) -> str:
+        try:
+            return "\n  ".join([f"Study({str(self.folder)!r})", *self._summary()])
+        except InputError as error:
+            return f"<Study: {error}>"
+
+    @property
+    def status(self) -> pd.DataFrame:
+        """By stage: whether it is fresh, and if not, why."""
+        found = states(Freshness(self._results))
+        return pd.DataFrame(list(found.values()), pd.Index(found, name="stage"), ["state", "cause"])
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Return any small table by its name, such as `level_curves` of the simulations."""
+        with as_input_error():
+            check_names([name], TABLES, "table")
+        Freshness(self._results).require(TABLES[name])
+        return self._results.read(TABLES[name].removesuffix(".parquet"))
+
+    def waves(
+        self,
+        columns: str | Sequence[str] | None = None,
+        *,
+        where: str | Callable[[pd.DataFrame], Any] | None = None,
+        independent: bool = False,
+    ) -> pd.DataFrame:
+        """Return rows of the study. They are read part by part, so only the result is held.
+
+        Parameters
+        ----------
+        columns
+            Columns of ``waves/``, or names of formulas. All the former by default.
+        where
+            A formula such as ``"c > 0.005 and W < 50"``, or a function from a DataFrame of some
+            of the rows to a mask.
+        independent
+            Whether to keep only the first and last row of each block, as statistics should. The
+            others are mixtures of those two.
+        """
+        stored = Freshness(self._results)
+        names = [columns] if isinstance(columns, str) else columns
+        with as_input_error():
+            formulas = self._formulas(stored)
+        return rows.select(stored.waves, names, where, formulas, independent=independent)
+
+    def sobol(
+        self,
+        output: str | Callable[[pd.DataFrame], Any],
+        *,
+        name: str | None = None,
+        columns: Sequence[str] | None = None,
+    ) -> pd.DataFrame:
+        """Return the Sobol indices of an output of your own, from the stored rows.
+
+        Parameters
+        ----------
+        output
+            A formula such as ``"c * (R_plus - R_minus) / N"``, an output's name such as
+            ``"rank_W"``, or a function from a DataFrame of rows to one number for each.
+        name
+            For the ``output`` column.
+        columns
+            Those that a function reads. Naming them saves time.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns of `indices`, and judged by the same settings. Any doubt is also
+            printed. Where there are no indices they are NaN, and ``cause`` says why.
+        """
+        from pipeline.api.questions import sobol  # SALib is slow to import
+
+        stored = Freshness(self._results)
+        made = (stored.record(TABLES["indices"]) or {}).get("settings", {}).get("analysis", {})
+        analysis = Analysis().model_copy(update=made)
+        return sobol(stored.waves, output, name, columns, self._formulas(stored), analysis)
+
+    def figure(
+        self,
+        name: str,
+        *,
+        outputs: str | Sequence[str] | None = None,
+        width: float | None = None,
+        font: str | None = None,
+        points: int | None = None,
+    ) -> "Figure":
+        """Draw a figure, to show, change or save.
+
+        Parameters
+        ----------
+        name
+            As in ``figures/``, such as ``"fig09_sobol_indices"``.
+        outputs
+            Which to show, in a figure with a panel for each.
+        width
+            In inches; 3.4 is a journal's column. The panels are laid out afresh for it.
+        font
+            An installed family.
+        points
+            How many, in a cloud.
+        """
+        from pipeline.figures.catalogue import draw  # and so is Matplotlib
+        from pipeline.figures.source import Source
+
+        given = {"width": width, "font": font} | ({"points": points} if points else {})
+        settings = validate([Layer("", {"figures": given})]).figures
+        chosen = [outputs] if isinstance(outputs, str) else outputs
+        return draw(name, Source(self._results, settings, chosen))
+
+    def _formulas(self, stored: Freshness) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for stage in STAGES.values():
+            if "formulas" in stage.settings:
+                found |= (
+                    (stored.record(stage.writes[0]) or {}).get("settings", {}).get("formulas", {})
+                )
+        return found | validate([Layer("", {"formulas": self._given})]).formulas
+
+    def _summary(self) -> list[str]:
+        stored = Freshness(self._results)
+        design, metrics = stored.design, stored.metrics()
+        lines = [f"{design.rows:,} rows from {design.sampling.base_samples:,} base samples"]
+        if inside := metrics.get("biological"):
+            lines[0] += f"; {inside['rows']:,} ({inside['share']:.1%}) are biological"
+        for table, scope in (("indices", "over the box"), ("shapley", "within the set")):
+            led: dict[str, list[str]] = {}
+            for output, found in metrics.get(table, {}).items():
+                led.setdefault(
+                    f"{found['leader']} leads" if found["converged"] else "in doubt:", []
+                ).append(output)
+            lines += [f"{scope}, {key} {', '.join(outputs)}" for key, outputs in led.items()]
+        by_stage = states(stored)
+        for state in (STALE, NOT_RUN):
+            if names := [name for name in by_stage if by_stage[name][0] == state]:
+                lines.append(f"{state}: {', '.join(names)}")
+        return lines

@@ -1,0 +1,42 @@
+"""Start Python processes from anybody's script or notebook, and leave no trace."""
+
+import gc
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
+from pathlib import Path
+from typing import Any
+
+ROOT = str(Path(__file__).parents[1])
+
+
+@contextmanager
+def spawning() -> Iterator[None]:
+    """Hold while processes may be spawned, and until they have ended.
+
+    A spawned process would run the user's script again, and import by the script's path, where
+    a `pipeline.py` of theirs may stand. Dask also sets variables for it in our own environment.
+    """
+    main, environment = vars(sys.modules["__main__"]), dict(os.environ)
+    tracker: Any = resource_tracker._resource_tracker
+    with ExitStack() as undo:
+        if tracker._pid is None:  # multiprocessing's helper would stay until Python ends
+            undo.callback(tracker._stop)
+            undo.callback(gc.collect)  # or it would be started again, to forget a lock
+        undo.callback(_restore, environment)
+        hidden: dict[str, Any] = {x: main[x] for x in ("__spec__", "__file__") if x in main}
+        undo.callback(lambda: main.update(hidden))
+        main["__spec__"] = None
+        main.pop("__file__", None)
+        if any(Path(folder, "pipeline.py").exists() for folder in sys.path):
+            sys.path.insert(0, ROOT)
+            undo.callback(sys.path.remove, ROOT)
+        yield
+
+
+def _restore(environment: dict[str, str]) -> None:
+    for name in os.environ.keys() - environment.keys():
+        del os.environ[name]
+    os.environ.update(environment)

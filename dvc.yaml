@@ -399,6 +399,8 @@ stages:
       - pipeline/figures/profiles.py
       - pipeline/figures/source.py
       - pipeline/figures/style.py
+      - pipeline/report/base.html
+      - pipeline/report/base.py
       - pipeline/report/findings.py
       - pipeline/report/page.html
       - pipeline/report/page.py

@@ -80,3 +80,8 @@ figures:
   formats: [png, pdf]  # also svg, eps and tiff
   width: null  # inches; 3.4 is a journal's column
   font: null
+
+# For `hopperband fit`, whose prior is `inputs`.
+fit:
+  seed: 1
+  particles: 2000  # in each run; raise it for a band that is unsettled

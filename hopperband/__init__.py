@@ -1,6 +1,7 @@
 """Sensitivity analysis and fitting of the locust hopper-band model of Bernoff et al. (2020).
 
-``run`` runs a study and ``Study`` opens one. ``solve_wave`` and the rest are the model itself.
+``run`` runs a study and ``Study`` opens one. ``fit`` finds the parameters of a measured band.
+``solve_wave`` and the rest are the model itself.
 """
 
 from typing import TYPE_CHECKING
@@ -13,17 +14,20 @@ if TYPE_CHECKING:
     from locust_model.simulation.pde import simulate_pde
     from locust_model.simulation.run import Run
     from locust_model.wave import Wave, solve_wave, solve_waves
+    from pipeline.api.fitting import Fit, fit
     from pipeline.api.running import run
     from pipeline.api.study import Study
     from pipeline.errors import InputError, RunError
 
 __all__ = [
+    "Fit",
     "InputError",
     "Parameters",
     "Run",
     "RunError",
     "Study",
     "Wave",
+    "fit",
     "run",
     "simulate_agents",
     "simulate_pde",
@@ -32,6 +36,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Fit": "pipeline.api.fitting",
+    "fit": "pipeline.api.fitting",
     "InputError": "pipeline.errors",
     "RunError": "pipeline.errors",
     "Study": "pipeline.api.study",

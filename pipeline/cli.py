@@ -20,6 +20,19 @@ config_option = click.option(
     type=FILE,
     help="Settings that differ from the defaults. [default: config/study.yaml, if it exists]",
 )
+cluster_option = click.option(
+    "--cluster",
+    type=FILE,
+    envvar="HOPPERBAND_CLUSTER",
+    show_envvar=True,
+    help="Where to run. [default: config/cluster.yaml, if it exists]",
+)
+table_argument = click.argument(
+    "table", type=click.Path(exists=True, dir_okay=False, path_type=Path)
+)
+encoding_option = click.option(
+    "--encoding", help="The table's code page, such as cp1250, if it isn't Unicode."
+)
 set_option = click.option(
     "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change one setting."
 )
@@ -41,13 +54,7 @@ def hopperband() -> None:
 @hopperband.command(epilog=f"Stages, in the order in which they run: {', '.join(STAGES)}.")
 @click.argument("stages", nargs=-1, type=click.Choice(list(STAGES)), metavar="[STAGE]...")
 @config_option
-@click.option(
-    "--cluster",
-    type=FILE,
-    envvar="HOPPERBAND_CLUSTER",
-    show_envvar=True,
-    help="Where to run. [default: config/cluster.yaml, if it exists]",
-)
+@cluster_option
 @set_option
 @out_option
 @click.option("--overwrite", is_flag=True, help="Replace a study that has other settings.")
@@ -83,9 +90,9 @@ def wave(assignments: tuple[str, ...], plot: Path | None) -> None:
 
 
 @hopperband.command()
-@click.argument("table", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@table_argument
 @click.option("--out", type=FILE, help="A CSV, TSV, xlsx or Parquet file. [default: CSV on stdout]")
-@click.option("--encoding", help="The table's code page, such as cp1250, if it isn't Unicode.")
+@encoding_option
 @click.option("--fill", is_flag=True, help="Take missing parameters from the paper's example.")
 @config_option
 @click.option(
@@ -112,6 +119,36 @@ def solve(
     solve(
         table, out, encoding, settings.biology, formulas=settings.formulas, fill=fill, given=given
     )
+
+
+@hopperband.command()
+@table_argument
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="fit",
+    show_default=True,
+    help="The folder for the tables and the page.",
+)
+@encoding_option
+@config_option
+@cluster_option
+@set_option
+def fit(
+    table: Path,
+    out: Path,
+    encoding: str | None,
+    config: Path | None,
+    cluster: Path | None,
+    assignments: tuple[str, ...],
+) -> None:
+    """Find the parameters that could make each measured band of a table."""
+    from pipeline.commands.fit import fit
+    from pipeline.config.load import read_layers, validate
+    from pipeline.report.fit_words import as_text
+
+    settings = validate(read_layers(config, cluster, assignments))
+    click.echo(as_text(fit(table, settings, out, encoding=encoding)))
 
 
 @hopperband.command()

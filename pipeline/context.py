@@ -6,8 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from locust_model.source import imported_digests
-from pipeline.cluster.resources import usable_workers
-from pipeline.cluster.threads import Threads
+from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
 from pipeline.declarations import STAGES, WAVES, code_of, module_of
 from pipeline.store.files import Provenance
@@ -18,9 +17,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from pipeline.cluster.pool import Pool
-
-#: Seconds of one core below which worker processes wouldn't pay for their start.
-SMALL_JOB = 60
 
 
 @dataclass
@@ -35,24 +31,14 @@ class Context:
     """The user's own, which stays open."""
 
     @cached_property
-    def pool(self) -> "Pool":
-        """The workers, shared by the stages of the run."""
-        from pipeline.cluster.pool import Pool  # stages without workers needn't import dask
-
-        return self.resources.enter_context(Pool(self.settings.cluster, self.client))
-
-    def workers(self, seconds: float) -> "Pool | Threads":
-        """Return where to run about this much work. A small job gets dask only on request."""
-        cluster = self.settings.cluster
-        is_asked = (
-            self.client or cluster.kind != "local" or cluster.workers or cluster.dashboard_port
-        )
-        return self.pool if is_asked or seconds > SMALL_JOB else Threads(usable_workers())
+    def workers(self) -> Workers:
+        """Where the stages' tasks run."""
+        return Workers(self.settings.cluster, self.resources, self.client)
 
     @property
-    def local_processes(self) -> int:
-        """How many processes may run on this machine, for work that needs no cluster."""
-        return min(usable_workers(), self.settings.cluster.workers or usable_workers())
+    def pool(self) -> "Pool":
+        """The dask cluster, whatever the size of the job."""
+        return self.workers.pool
 
     def begin(self, name: str, *, checksums: bool = False) -> tuple[Freshness, Provenance]:
         """Refuse what a stage can't read. Return the folder, and what to record in its files."""

@@ -24,6 +24,7 @@ def layers_of(
     settings: Mapping[str, Any] | PathLike | None, config: PathLike | None, cluster: PathLike | None
 ) -> list[Layer]:
     """Return the sources of the settings, the weakest first."""
+    cluster = cluster or os.environ.get("HOPPERBAND_CLUSTER")
     layers = read_layers(Path(config) if config else None, Path(cluster) if cluster else None)
     if isinstance(settings, str | os.PathLike):
         return [*layers, Layer(str(settings), read_yaml(Path(settings)))]

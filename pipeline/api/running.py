@@ -1,6 +1,5 @@
 """Run a study from Python."""
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,6 +51,6 @@ def run(
     """
     names = [stages] if isinstance(stages, str) else list(stages or ())
     with translated():
-        layers = layers_of(settings, config, cluster or os.environ.get("HOPPERBAND_CLUSTER"))
+        layers = layers_of(settings, config, cluster)
         used = command.run(names, layers, Path(out), overwrite=overwrite, client=client)
     return Study(out, formulas=used.formulas)

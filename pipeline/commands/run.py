@@ -41,8 +41,8 @@ def run(
         resources.enter_context(results.locked())
         context = Context(settings, results, resources, client)
         _check_folder(results, stages, settings, layers, overwrite=overwrite)
-        if settings.cluster.kind != "local" and any(STAGES[x].uses_workers for x in stages):
-            context.pool.check_available()
+        if any(STAGES[name].uses_workers for name in stages):
+            context.workers.check_available()
         modules = {name: import_module(module_of(name)) for name in stages}
         for module in modules.values():
             check_unedited(module.__name__)

@@ -39,6 +39,9 @@ PAPER_CAP = round(10_000 / math.sqrt(12), 2)
 #: With fewer walks, their intervals are themselves too noisy.
 MIN_WALKS, MAX_WALKS = 500, 200_000
 
+#: A run of `fit` starts from 50 draws for each, which must fit a worker's memory.
+MAX_PARTICLES = 50_000
+
 #: The ranges seen in the field: their Table 3.
 FIELD_RANGES = {
     "c": (0.0005, 0.009),
@@ -205,6 +208,13 @@ class Figures(Section):
     font: str | None = None
 
 
+class Fit(Section):
+    """How hard `fit` works on a band."""
+
+    seed: Seed = 1
+    particles: Annotated[Count, Field(ge=200, le=MAX_PARTICLES)] = 2000
+
+
 class Settings(Design):
     """Every setting."""
 
@@ -215,6 +225,7 @@ class Settings(Design):
     spot_check: SpotCheck = SpotCheck()
     simulate: Simulate = Simulate()
     figures: Figures = Figures()
+    fit: Fit = Fit()
     cluster: Cluster = Cluster()
 
     @model_validator(mode="wrap")

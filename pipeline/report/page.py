@@ -1,23 +1,15 @@
 """Fill in the page's template."""
 
-import base64
-import io
 import json
-from pathlib import Path
 from typing import Any
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from PIL import Image
 
 from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
 from pipeline.config.design import Design
-from pipeline.report import findings, summary, tables
+from pipeline.report import base, findings, summary, tables
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.results import Results
 
 PHYSICAL_ONLY = [name for name in PHYSICAL_FORM if name not in RATIO_FORM]
-#: Pixels across a figure in the page: 200 to the inch in print. JPEG keeps the page small.
-IMAGE_WIDTH, IMAGE_QUALITY = 1440, 80
 
 
 def render(
@@ -67,14 +59,9 @@ def render(
 
     settings = {key: value for stage in stages.values() for key, value in stage["settings"].items()}
     settings |= {"formulas": formulas}
-    environment = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-    )
-    return environment.get_template("page.html").render(
-        record=json.dumps(stamp(provenance or {})),
+    return base.fill(
+        "page.html",
+        provenance or {},
         design=design,
         stages=stages,
         findings=found,
@@ -82,7 +69,9 @@ def render(
         figures={
             name: entry
             | {
-                "image": _embedded(entry.get("image") or results.figures_folder / f"{name}.png"),
+                "image": base.embedded(
+                    entry.get("image") or results.figures_folder / f"{name}.png"
+                ),
                 "file": [*entry.get("files", [f"figures/{name}.pdf"])][-1],
             }
             for name, entry in figures.items()
@@ -99,12 +88,3 @@ def _biology_tables(results: Results, design: Design, provenance: Provenance) ->
         names = list(dict.fromkeys([*design.inputs, *provenance["settings"]["biology"]["ranges"]]))
         shown["representative"] = tables.representative(typical, names)
     return shown
-
-
-def _embedded(path: Path | io.BytesIO) -> str:
-    with Image.open(path) as original:
-        image = original.convert("RGB")
-    image.thumbnail((IMAGE_WIDTH, image.height), Image.Resampling.BOX)
-    data = io.BytesIO()
-    image.save(data, "JPEG", quality=IMAGE_QUALITY, subsampling=0)
-    return "data:image/jpeg;base64," + base64.b64encode(data.getvalue()).decode()

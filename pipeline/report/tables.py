@@ -45,7 +45,7 @@ def ranges(provenance: Provenance) -> pd.DataFrame:
     summary, biology = provenance["summary"], provenance["settings"]["biology"]
     return pd.DataFrame(
         {
-            "observable": _heading(name),
+            "observable": heading(name),
             "field range": span(*biology["ranges"][name]),
             "required": "yes" if name in biology["required"] else "no",
             "rows in it": f"{summary['within_range'][name]:,}",
@@ -59,7 +59,7 @@ def regional(table: pd.DataFrame) -> pd.DataFrame:
     """Give each input's narrowed range, the most constrained first."""
     return pd.DataFrame(
         {
-            "input": _heading(row["parameter"]),
+            "input": heading(row["parameter"]),
             "KS distance": number(row["ks"], ".3f"),
             "chance gives up to": number(row["ks_critical"], ".3f"),
             "5% to 95% inside": span(row["inside_p05"], row["inside_p95"]),
@@ -76,7 +76,7 @@ def representative(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         f"row {row['row']}": [number(row[name]) for name in names]
         for row in table.to_dict("records")
     }
-    return pd.DataFrame({"quantity": map(_heading, names)} | sets)
+    return pd.DataFrame({"quantity": map(heading, names)} | sets)
 
 
 def checks(table: pd.DataFrame) -> pd.DataFrame:
@@ -120,11 +120,12 @@ def inputs(design: Design) -> pd.DataFrame:
         else:
             values = f"fixed at {number(x, 'g')}"
         records.append(
-            {"input": _heading(name), "meaning": QUANTITIES[name].meaning, "values": values}
+            {"input": heading(name), "meaning": QUANTITIES[name].meaning, "values": values}
         )
     return pd.DataFrame(records)
 
 
-def _heading(name: str) -> str:
+def heading(name: str) -> str:
+    """Return a symbol with its unit."""
     quantity = quantity_of(name)
     return f"{quantity.symbol} ({quantity.unit})" if quantity and quantity.unit else symbol(name)

@@ -69,7 +69,7 @@ def _shapley(
         try:
             attribution.check_size(rows, design)
             solves = attribution.TRIES_PER_WALK * settings.walks * design.rows / rows
-            pool = context.workers(SOLVE_SECONDS * solves)
+            pool = context.workers.for_job(SOLVE_SECONDS * solves)
             taken = dict(pool.map(attribution.take_walks, tasks, "attribute"))
         except SetTooSmallError as error:
             return NoIndicesError(f"tiny set: {error}", attribution.NARROW)

@@ -30,7 +30,7 @@ def run(context: Context) -> None:
         f"evaluate: {inventory.rows:,} rows are done, {design.rows - inventory.rows:,} to solve"
     )
     parts.clear_staging(folder)
-    ranges, pool = [], context.workers(SOLVE_SECONDS * (design.rows - inventory.rows))
+    ranges, pool = [], context.workers.for_job(SOLVE_SECONDS * (design.rows - inventory.rows))
     if inventory.gaps:  # nothing is deleted until there are workers to replace it
         ranges = plan_parts(design, inventory.gaps, pool.size())
         pool.start()

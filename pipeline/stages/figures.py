@@ -44,7 +44,7 @@ def run(context: Context) -> None:
     ]
 
     context.results.begin("figures")  # the list would vouch for a half-finished folder
-    for name in draw_all(wanted, Source(context.results, settings), context.local_processes):
+    for name in draw_all(wanted, Source(context.results, settings), context.workers.local_count):
         written = {path: files.digest(root / path) for path in _paths(name, settings)}
         listed[name] = {
             "section": CATALOGUE[name].section,

@@ -30,7 +30,7 @@ def run(context: Context) -> None:
     span = settings.shape_duration * len(settings.shape_log10_lambda)
     span += settings.profile_duration * len(settings.profile_log10_lambda)
     outcomes = dict(
-        context.workers(SECONDS_PER_SECOND * span * (1 + 16 / settings.pde_dt**2)).map(
+        context.workers.for_job(SECONDS_PER_SECOND * span * (1 + 16 / settings.pde_dt**2)).map(
             _call, tasks, "simulate"
         )
     )

@@ -38,7 +38,7 @@ def run(context: Context) -> None:
     # The longest go first, so that the workers finish together.
     queue = chosen.sort_values("cost", ascending=False)
     tasks = [(wave, settings.seed) for wave in queue.to_dict("records")]
-    pool = context.workers(COST_SECONDS * chosen["cost"].sum())
+    pool = context.workers.for_job(COST_SECONDS * chosen["cost"].sum())
     records = {queue.index[i]: found for i, found in pool.map(check, tasks, "spot-check")}
     checked = chosen.join(pd.DataFrame.from_dict(records, orient="index"))
 

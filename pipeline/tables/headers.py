@@ -47,12 +47,16 @@ class Column(NamedTuple):
 class Vocabulary:
     """The quantities that a kind of table may hold."""
 
+    keeps_percent = False
+    """Whether a workbook's 15% is read as that text, and not as 0.15."""
+
     def __init__(self, names: Iterable[str], expected: str) -> None:
         self.expected = expected
         """What to tell someone whose table names none of them."""
         self._exact = set(names := list(names))
         self._names = {_key(name): name for name in reversed(names)}
         self._names |= {"lambda": "lam", "log10lam": "log10_lambda"}
+        self._names |= {"sigma": "skewness"} if "skewness" in names else {}
 
     def meaning(self, header: str) -> tuple[str | None, str | None]:
         """Return the quantity that a header names, if any, and the unit that it gives, if any."""
@@ -86,12 +90,27 @@ class Vocabulary:
                 twins = " and ".join(repr(headers[position]) for position in positions)
                 raise ValueError(f"the columns {twins} both mean {name}; rename or remove one")
         return {
-            name: column_of(
+            name: self._column(
                 name, at[0], headers[at[0]], [self.meaning(headers[at[0]])[1], units.get(at[0])]
             )
             for name, at in found.items()
             if at
         }
+
+    def conversion(self, name: str, unit: str) -> Conversion:
+        """Return what turns a column in this unit into ours."""
+        return conversion("eta_over_alpha" if name == DELTA else name, unit)
+
+    def _column(self, name: str, position: int, header: str, units: Sequence[str | None]) -> Column:
+        """Return a quantity's column, given each unit that was written for it."""
+        written = list(filter(None, units))
+        try:
+            ways = {self.conversion(name, unit) for unit in written}
+        except ValueError as error:
+            raise ValueError(f"the column {header!r}: {error}") from None
+        if len(ways) > 1:
+            raise ValueError(f"the column {header!r} has two units, {' and '.join(written)}")
+        return Column(position, written[-1] if written else None, ways.pop() if ways else SAME)
 
     def _plain(self, header: str) -> tuple[str, str | None] | None:
         header = header.strip()
@@ -117,18 +136,6 @@ class Vocabulary:
 OF_PARAMETERS = Vocabulary(
     [*PARAMETERS, *RATIOS], f"Name the columns {', '.join(PARAMETERS)}, or use the ratio form"
 )
-
-
-def column_of(name: str, position: int, header: str, units: Sequence[str | None]) -> Column:
-    """Return a quantity's column, given each unit that was written for it."""
-    written = list(filter(None, units))
-    try:
-        ways = {conversion("eta_over_alpha" if name == DELTA else name, unit) for unit in written}
-    except ValueError as error:
-        raise ValueError(f"the column {header!r}: {error}") from None
-    if len(ways) > 1:
-        raise ValueError(f"the column {header!r} has two units, {' and '.join(written)}")
-    return Column(position, written[-1] if written else None, ways.pop() if ways else SAME)
 
 
 def parameter_of(header: str) -> tuple[str | None, str | None]:

@@ -71,4 +71,14 @@ def _read_best_sheet(book: Any, names: Vocabulary) -> Sheet:
     title = max(layouts, key=lambda title: layouts[title].score)
     if sum(layout.score >= SURE_SCORE for layout in layouts.values()) > 1:
         console.warn(f"several sheets hold parameters; only {title!r} is read")
-    return lay_out(enumerate(book[title].values, 1), layouts[title], names, is_text=False)
+    rows = (
+        (list(map(_as_shown, x)) for x in book[title].rows)
+        if names.keeps_percent
+        else book[title].values
+    )
+    return lay_out(enumerate(rows, 1), layouts[title], names, is_text=False)
+
+
+def _as_shown(cell: Any) -> Any:
+    is_percent = isinstance(cell.value, int | float) and "%" in cell.number_format
+    return f"{100 * cell.value:.12g}%" if is_percent else cell.value

@@ -36,7 +36,7 @@ def write_table(frame: pd.DataFrame, out: Path | None, provenance: files.Provena
         _write_text(frame, sys.stdout.buffer, ",")
         sys.stdout.flush()  # before the summary
     elif out.suffix.lower() == ".parquet":
-        table = pa.Table.from_pandas(frame.apply(_of_one_type), preserve_index=False)
+        table = pa.Table.from_pandas(frame.apply(of_one_type), preserve_index=False)
         files.write_parquet(out, [table], files.with_provenance(table.schema, provenance))
     else:
         with files.replacing(out) as scratch, scratch.open("wb") as file:
@@ -86,7 +86,7 @@ def _write_workbook(frame: pd.DataFrame, file: IO[bytes], units: dict[str, str])
     book.save(file)
 
 
-def _of_one_type(column: pd.Series) -> pd.Series:
+def of_one_type(column: pd.Series) -> pd.Series:
     """Make text of a spreadsheet's column of mixed types, which Parquet can't hold."""
     if column.dtype == object and pd.api.types.infer_dtype(column) in ("mixed", "mixed-integer"):
         return column.astype("string")

@@ -4,7 +4,7 @@ import platform
 import sys
 
 from pipeline.cluster.resources import usable_cpus
-from tests.benchmarks import kernels, narrowing, runs, trials
+from tests.benchmarks import fits, kernels, narrowing, runs, trials
 from tests.benchmarks.timing import yardstick
 
 USUAL = {
@@ -15,6 +15,8 @@ USUAL = {
     "stages": runs.stages,
     "repro": runs.repro,
     "verdicts": trials.verdicts,
+    "sampler": fits.sampler,
+    "calibration": fits.calibration,
 }
 SLOW = {
     "accuracy": kernels.accuracy,

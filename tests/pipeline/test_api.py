@@ -65,7 +65,12 @@ def test_a_script_without_a_main_guard_is_left_as_it_was(tmp_path, study):
 
 @pytest.mark.slow
 def test_a_real_notebook(tmp_path):
-    cells = [SCRIPT, "study", "study.figure('pawn', width=3.4)", "hopperband.run('quick', settings={'sampling.seed': 2})"]
+    cells = [
+        SCRIPT,
+        "study",
+        "study.figure('pawn', width=3.4)",
+        "hopperband.run('quick', settings={'sampling.seed': 2})",
+    ]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
     where = {"metadata": {"path": str(tmp_path)}}
     options = {"extra_arguments": ["--HistoryManager.enabled=False"], "allow_errors": True}

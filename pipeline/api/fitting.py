@@ -1,0 +1,97 @@
+"""Fit measured bands from Python."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pipeline import console
+from pipeline.api.calls import PathLike, layers_of, translated
+from pipeline.commands import fit as command
+from pipeline.config.base import check_names
+from pipeline.config.load import validate
+from pipeline.errors import InputError, as_input_error
+from pipeline.figures.fitted import CAPTIONS
+from pipeline.fitting.results import Tables
+from pipeline.report.fit_words import as_text, doubts
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+class Fit:
+    """What `fit` found. Printing it gives the findings in words."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self.bands = tables.bands
+        """Each band's verdict and its reason, and then your own columns."""
+        self.draws = tables.draws
+        """Equally weighted draws of the parameters and the observables, by band."""
+        self.summary = tables.summary
+        """By band and quantity: quantiles before and after, narrowing, bounds and modes."""
+        self.measure_next = tables.measure_next
+        """By band: how far a 10% measurement of each other quantity would narrow λ and Δ."""
+
+    def __repr__(self) -> str:
+        return as_text(self._tables)
+
+    def figure(self, kind: str, band: str | None = None, *, width: float | None = None) -> Figure:
+        """Draw a band's ``"priors"``, ``"pairs"`` or ``"profiles"``; by default the first's."""
+        drawn = list(self.draws["band"].unique())
+        if not drawn:
+            raise InputError("no band has draws; `bands` says why")
+        with as_input_error():
+            check_names([kind], CAPTIONS, "figure")
+            check_names([band or drawn[0]], drawn, "fitted band")
+        return command.draw(self._tables, band or drawn[0], kind, width)
+
+
+def fit(
+    table: PathLike | pd.DataFrame | Mapping[str, Any],
+    *,
+    out: PathLike | None = None,
+    settings: Mapping[str, Any] | PathLike | None = None,
+    config: PathLike | None = None,
+    cluster: PathLike | None = None,
+    client: "Client | None" = None,
+    encoding: str | None = None,
+) -> Fit:
+    """Find the parameters that could make each measured band, as `hopperband fit` does.
+
+    Parameters
+    ----------
+    table
+        A file or a DataFrame with one band to a row, or one band as a dict:
+        ``{"c": "0.0033 ± 10%", "peak": "2000 ± 300", "W": (30, 50)}``. A pair is a range.
+    out
+        A folder for the tables and the page. By default nothing is written.
+    settings, config, cluster, client
+        As for `run`. The prior is ``inputs``.
+    encoding
+        A file's code page, if it isn't Unicode.
+
+    Raises
+    ------
+    InputError
+        If no band can be fitted as it is written, or a setting can't be used.
+    """
+    if isinstance(table, Mapping):
+        table = pd.DataFrame([{name: _cell(value) for name, value in table.items()}])
+    source = table if isinstance(table, pd.DataFrame) else Path(table)
+    with translated():
+        used = validate(layers_of(settings, config, cluster))
+        tables = command.fit(
+            source, used, Path(out) if out else None, encoding=encoding, client=client
+        )
+    for doubt in doubts(tables):
+        console.warn(doubt)
+    return Fit(tables)
+
+
+def _cell(value: Any) -> Any:
+    return (
+        "{} to {}".format(*value) if isinstance(value, list | tuple) and len(value) == 2 else value
+    )

@@ -1,0 +1,96 @@
+"""`hopperband fit`: from measured bands to the parameters that could make them."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pipeline import console, fits
+from pipeline.cluster.workers import Workers
+from pipeline.config.study import Settings
+from pipeline.declarations import DESIGN, REPORT
+from pipeline.errors import InputError, as_input_error
+from pipeline.figures import fitted, look
+from pipeline.fitting.results import STORED, Tables
+from pipeline.report import fit_page
+from pipeline.store import guard
+from pipeline.store.files import write_text
+from pipeline.store.results import Results
+from pipeline.tables.layout import from_frame
+from pipeline.tables.measurements import Measurable
+from pipeline.tables.reading import read_sheet
+from pipeline.tables.writing import of_one_type
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+#: The page has figures for this many bands, which take a few seconds each.
+ILLUSTRATED, PAGE_DPI = 12, 170
+
+
+def fit(
+    table: Path | pd.DataFrame,
+    settings: Settings,
+    out: Path | None,
+    *,
+    encoding: str | None = None,
+    client: "Client | None" = None,
+) -> Tables:
+    """Fit each band of a table, and write the results into `out` if it is given."""
+    names = Measurable(settings.formulas)
+    with as_input_error(table if isinstance(table, Path) else "the table"):
+        sheet = (
+            read_sheet(table, encoding, names)
+            if isinstance(table, Path)
+            else from_frame(table, names)
+        )
+        bands = fits.read_bands(sheet, names)
+    with ExitStack() as resources:
+        if out:
+            resources.enter_context(Results(out).locked())
+            _check_folder(Results(out), table)
+        workers = Workers(settings.cluster, resources, client)
+        workers.check_available()
+        tables = fits.fit_all(bands, settings, workers)
+        if out:
+            _write(tables, settings, Results(out))
+    return tables
+
+
+def draw(tables: Tables, band: str, kind: str, width: float | None = None) -> Figure:
+    """Return one of a band's figures."""
+    with look.applied(width):
+        if kind == "profiles":
+            return fitted.profiles(tables, band, fits.profiles(tables.of("draws", band)))
+        return {"priors": fitted.priors, "pairs": fitted.pairs}[kind](tables, band)
+
+
+def _check_folder(results: Results, table: Path | pd.DataFrame) -> None:
+    if (results.root / DESIGN).exists():
+        raise InputError(f"{results.root} holds a study; use another --out")
+    paths = [*map(results.path, STORED), results.root / REPORT]
+    if isinstance(table, Path) and any(x.exists() and x.samefile(table) for x in paths):
+        raise InputError(f"{table} would be written over; use another --out")
+    guard.check_format_versions(results)
+    guard.check_files_are_ours(paths)
+
+
+def _write(tables: Tables, settings: Settings, results: Results) -> None:
+    used = settings.sections(["inputs", "fit"]) | {"formulas": settings.formulas}
+    provenance = {"settings": used, "seed": settings.fit.seed}
+    for path in (results.path(STORED[-1]), results.report_file):
+        path.unlink(missing_ok=True)  # so that an interrupt leaves no mixture that looks whole
+    for name in STORED:
+        results.write(name, getattr(tables, name).apply(of_one_type), provenance)
+
+    images, shown = {}, tables.draws["band"].unique()[:ILLUSTRATED]
+    with console.progress("figures", len(shown)) as advance:
+        for band in shown:
+            images[band] = {x: look.png(draw(tables, band, x), PAGE_DPI) for x in fitted.CAPTIONS}
+            advance()
+    write_text(
+        results.report_file, fit_page.render(tables, settings, images, fitted.CAPTIONS, provenance)
+    )
+    console.say(f"fit: open {results.report_file}")

@@ -1,0 +1,99 @@
+"""A measured band as the sampler sees it: a prior over the unit cube, and a likelihood."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from locust_model.parameters import Floats
+from locust_model.simulation.scales import wave_scales
+from pipeline.config.design import Distribution
+from pipeline.config.formulas import Extended
+from pipeline.fitting.measurement import LOGARITHM_OF, Measurement
+from pipeline.sampling import quantile, solved
+
+#: A range's excess is a distance in the logarithm, down to this share of its smaller end.
+LOG_FLOOR = 1e-6
+#: Shares of a distribution stay this far inside 0 and 1, where a normal's quantile is infinite.
+EDGE = 1e-15
+
+
+class Band:
+    """The model of one band. A measured input replaces that input's range, even outside it."""
+
+    def __init__(
+        self,
+        measurements: Iterable[Measurement],
+        inputs: Mapping[str, Any],
+        formulas: Mapping[str, str],
+    ) -> None:
+        self.measurements, self.inputs, self.formulas = list(measurements), inputs, formulas
+        measured = {x.input: x for x in self.measurements if x.input in inputs}
+        self._observed = [x for x in self.measurements if x.input not in inputs]
+        self._fixed: dict[str, Any] = {}
+        self._varied: dict[str, Callable[[Floats], Floats]] = {}
+        for name, x in {**inputs, **measured}.items():
+            if isinstance(x, Distribution):
+                self._varied[name] = partial(quantile, x)
+            elif not isinstance(x, Measurement):
+                self._fixed[name] = x
+            elif x.error or x.low < x.high:
+                self._varied[name] = partial(_measured_quantile, x)
+            else:
+                self._fixed[name] = _measured_quantile(x, np.array(0.5))
+        self.size = max(len(self._varied), 1)
+        """Of the cube."""
+
+    def waves(self, points: Floats) -> dict[str, Any]:
+        """Return both forms of the parameters, and the observables."""
+        inputs = {name: np.full(len(points), x) for name, x in self._fixed.items()}
+        inputs |= {name: f(u) for (name, f), u in zip(self._varied.items(), points.T, strict=False)}
+        return solved({name: inputs[name] for name in self.inputs})
+
+    def table(self, points: Floats) -> dict[str, Floats]:
+        """Return `waves`, with the formulas and the settling time."""
+        waves = self.waves(points)
+        del waves["status"]
+        waves |= {name: Extended(waves, self.formulas)[name] for name in self.formulas}
+        return waves | {"settling_time": wave_scales(waves).settling_time}
+
+    def __call__(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the energy of the measurements with errors, and the excess over the ranges."""
+        waves = Extended(self.waves(points), self.formulas)
+        energy, excess = 0 * waves["c"], 0 * waves["c"]  # NaN where there is no wave
+        with np.errstate(over="ignore", invalid="ignore"):
+            for x in self._observed:
+                if x.error:
+                    energy += ((waves[x.name] - x.low) / x.error) ** 2 / 2
+                else:
+                    unit = LOG_FLOOR * min(abs(end) for end in (x.low, x.high) if end)
+                    ends = waves[x.name], np.clip(waves[x.name], x.low, x.high)
+                    excess += np.abs(np.subtract(*np.arcsinh(np.divide(ends, unit))))
+        return energy, excess
+
+    def misses(self, waves: Mapping[str, Floats]) -> dict[Measurement, float]:
+        """Return by how many errors the median draw misses each measurement that has one."""
+        return {
+            x: float(np.median(values_of(x, waves)) - x.low) / x.error
+            for x in self.measurements
+            if x.error
+        }
+
+
+def values_of(x: Measurement, waves: Mapping[str, Floats]) -> Floats:
+    """Return the measured quantity in each row."""
+    return 10 ** waves[x.input] if x.name in LOGARITHM_OF else waves[x.name]
+
+
+def _measured_quantile(x: Measurement, share: Floats) -> Floats:
+    """Return a measured input: normal for a value with an error, and flat over a range."""
+    with np.errstate(invalid="ignore", divide="ignore"):  # such a row has no wave, and drops out
+        if x.error:
+            values = x.low + x.error * ndtri(np.clip(share, EDGE, 1 - EDGE))
+        elif x.name in LOGARITHM_OF and x.low > 0:  # flat in the logarithm, as the study has it
+            values = x.low * (x.high / x.low) ** share
+        else:
+            values = x.low + (x.high - x.low) * share
+        return np.asarray(np.log10(values) if x.name in LOGARITHM_OF else values)

@@ -1,0 +1,118 @@
+"""Which measurements no parameters can meet together, and whether wider ranges would."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+
+from pipeline.config.design import Distribution
+from pipeline.fitting.band import Band
+from pipeline.fitting.measurement import Measurement
+from pipeline.fitting.sampler import find_point
+from pipeline.slips import PAPER_RANGES
+
+#: "The model" is searched over ranges that pass the paper's by this factor either way.
+WIDENING = 100
+#: The ends that the ratio form sets.
+LIMITS = {"eta_over_alpha": (0.0, 1.0), "theta_over_beta": (1.0, np.inf)}
+PARTICLES = 400
+#: Smaller sets of measurements are tried up to this many, which covers nine measurements.
+MOST_SUBSETS = 500
+
+
+def explain(band: Band, errors: float, rng: np.random.Generator) -> str:
+    """Say why no parameters come within this many errors of every measurement, if none do."""
+    search, everything = _Search(band, errors, rng), band.measurements
+    if search.witness(everything, ()):
+        return ""
+    leeway = f" to within {errors:g} errors" * any(x.error for x in everything)
+    if not search.witness(everything, band.inputs):
+        culprits = _listed(search.smallest(everything, band.inputs))
+        return (
+            f"A conflict within the model: no wave has {culprits}{leeway}, "
+            f"even with every range {WIDENING} times wider."
+        )
+    culprits = _listed(search.smallest(everything, ()))
+    return f"No wave within the `inputs` has {culprits}{leeway}. Widen {search.cure(everything)}."
+
+
+class _Search:
+    """Looks for points that meet some of the measurements, with some of the ranges widened."""
+
+    def __init__(self, band: Band, errors: float, rng: np.random.Generator) -> None:
+        self._band, self._errors, self._rng = band, errors, rng
+        self._known: dict[tuple[frozenset[Any], frozenset[str]], dict[str, Any] | None] = {}
+
+    def witness(
+        self, some: Sequence[Measurement], widened: Collection[str]
+    ) -> dict[str, Any] | None:
+        """Return the inputs of a wave that meets these measurements, if one is found."""
+        key = frozenset(some), frozenset(widened)
+        if key not in self._known:
+            inputs = {
+                k: _widened(k, x) if k in widened else x for k, x in self._band.inputs.items()
+            }
+            band = Band([x.within(self._errors) for x in some], inputs, self._band.formulas)
+            point = find_point(band, band.size, particles=PARTICLES, rng=self._rng)
+            self._known[key] = None if point is None else band.waves(point[None])
+        return self._known[key]
+
+    def smallest(
+        self, everything: list[Measurement], widened: Collection[str]
+    ) -> list[Measurement]:
+        """Return the fewest measurements that conflict."""
+        needed = everything
+        for x in everything:  # this leaves a set from which none can go
+            if (fewer := [other for other in needed if other != x]) and not self.witness(
+                fewer, widened
+            ):
+                needed = fewer
+        # A smaller set must hold one of those that went.
+        smaller = (
+            list(some)
+            for size in range(1, len(needed))
+            for some in combinations(everything, size)
+            if not set(some) <= set(needed)
+        )
+        return next(
+            (x for x in islice(smaller, MOST_SUBSETS) if not self.witness(x, widened)), needed
+        )
+
+    def cure(self, everything: list[Measurement]) -> str:
+        """Name the ranges that would end the conflict, and the way to widen each."""
+        free = [name for name in self._band.inputs if name not in {x.input for x in everything}]
+        if alone := [way for name in free for way in self._ways(everything, [name])]:
+            return ", or ".join(alone)
+        for name in list(free):
+            if self.witness(everything, fewer := [other for other in free if other != name]):
+                free = fewer
+        return " and ".join(self._ways(everything, free)) or "the `inputs`"
+
+    def _ways(self, everything: list[Measurement], names: list[str]) -> Iterator[str]:
+        if found := self.witness(everything, names):
+            for name in names:
+                low, high = _bounds(self._band.inputs[name])
+                if not low <= (value := found[name][0]) <= high:
+                    way = f"above {high:g}" if value > high else f"below {low:g}"
+                    yield f"inputs.{name} {way} ({value:.3g} would do)"
+
+
+def _bounds(x: Any) -> tuple[float, float]:
+    return x.bounds if isinstance(x, Distribution) else (x, x)
+
+
+def _widened(name: str, x: Any) -> Distribution:
+    (low, high), (least, most) = PAPER_RANGES[name], LIMITS.get(name, (-np.inf, np.inf))
+    if name.startswith("log10_"):
+        ends = [low - np.log10(WIDENING), high + np.log10(WIDENING)]
+    else:
+        ends = [max(low / WIDENING, least), min(high * WIDENING, most)]
+    ends += _bounds(x)
+    shape: Mapping[str, Any] = {"bounds": (min(ends), max(ends))}
+    return Distribution(distribution="log-uniform" if min(ends) > 0 else "uniform", **shape)
+
+
+def _listed(some: Sequence[Measurement]) -> str:
+    *others, last = map(str, some)
+    return f"{', '.join(others)} and {last}" if others else last

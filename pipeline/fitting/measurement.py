@@ -1,0 +1,30 @@
+"""One measurement of a band."""
+
+from typing import NamedTuple
+
+#: A measurement of one of these is one of the input that is its logarithm.
+LOGARITHM_OF = {"lam": "log10_lambda", "Delta": "log10_Delta"}
+
+
+class Measurement(NamedTuple):
+    """`value ± error`, or a range from `low` to `high`. Equal ends fix an input."""
+
+    name: str
+    low: float
+    high: float
+    error: float = 0.0
+
+    @property
+    def input(self) -> str:
+        """The quantity that it measures, with λ and Δ under their inputs' names."""
+        return LOGARITHM_OF.get(self.name, self.name)
+
+    def within(self, errors: float) -> "Measurement":
+        """Return it as a range that reaches this many errors either way."""
+        reach = errors * self.error
+        return Measurement(self.name, self.low - reach, self.high + reach)
+
+    def __str__(self) -> str:
+        if self.error:
+            return f"{self.name} = {self.low:.4g} ± {self.error:.3g}"
+        return f"{self.name} = {self.low:.4g}" + (f" to {self.high:.4g}" * (self.low < self.high))

@@ -1,0 +1,27 @@
+"""The tables of a fit."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from pipeline.fitting.measurement import Measurement
+
+#: Those that are stored. `bands` is last, so that a folder that has it is whole.
+STORED = ("draws", "summary", "measure_next", "bands")
+
+
+class Tables(NamedTuple):
+    """All that figures and pages need."""
+
+    draws: pd.DataFrame
+    summary: pd.DataFrame
+    measure_next: pd.DataFrame
+    bands: pd.DataFrame
+    prior: pd.DataFrame
+    """Draws with no measurement."""
+    measurements: dict[str, list[Measurement]]
+
+    def of(self, table: str, band: str) -> pd.DataFrame:
+        """Return one band's rows of a table."""
+        frame: pd.DataFrame = getattr(self, table)
+        return frame[frame["band"] == band]

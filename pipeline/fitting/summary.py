@@ -1,0 +1,85 @@
+"""What a band's draws say of each quantity, beside what was known before."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import gaussian_filter1d
+
+from locust_model.parameters import Floats
+from pipeline.sensitivity.regional import END, QUANTILES, pressed_end
+
+#: Two modes have a valley between them that is below this share of the lower peak, and each
+#: holds at least the second share of the draws.
+VALLEY, LEAST_MODE = 0.6, 0.05
+BINS, SMOOTHING = 40, 1.5
+#: A quantity whose draws span this factor has its modes sought in the logarithm.
+DECADES = 30
+COLUMNS = [
+    *("quantity", *QUANTILES, *(f"prior_{name}" for name in QUANTILES), "narrowing", "shift"),
+    *("presses_on", "measured", "modes", "mode_split", "lower_share", "lower_p50", "upper_p50"),
+]
+
+
+def summarise(
+    draws: pd.DataFrame, prior: pd.DataFrame, measured: Collection[str], free: Collection[str]
+) -> pd.DataFrame:
+    """Return a row for each quantity. `free` names the inputs whose ranges are the study's."""
+    records = []
+    for name in draws.columns:
+        values, before = (np.sort(x[name].to_numpy()[np.isfinite(x[name])]) for x in (draws, prior))
+        record: dict[str, Any] = {"quantity": name, "presses_on": "", "measured": name in measured}
+        if values.size and before.size:
+            record |= _levels(values, "") | _levels(before, "prior_") | modes(values)
+            record |= _change(values, before, record.get("mode_split", np.inf))
+        if name in free:
+            record["presses_on"] = pressed_end(values, *np.quantile(before, [END, 1 - END]))[0]
+        records.append(record)
+    return pd.DataFrame(records, columns=COLUMNS)
+
+
+def modes(values: Floats) -> dict[str, float]:
+    """Return the number of modes, 1 or 2; and for 2, where they part and each one's median."""
+    low, high = np.quantile(values, [0.005, 0.995])
+    if not high - low > 1e-9 * abs(high):
+        return {"modes": 1}
+    edges = (np.geomspace if 0 < DECADES * low < high else np.linspace)(low, high, BINS + 1)
+    counts = np.histogram(values, edges)[0] / len(values)
+    density, below = gaussian_filter1d(counts, SMOOTHING), np.cumsum(counts)
+    peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+    is_inner = np.minimum(below, below[-1] - below) >= LEAST_MODE
+    depth = np.where(is_inner, density / np.maximum(peaks, 1e-12), 1)
+    if depth.min() > VALLEY:
+        return {"modes": 1}
+    split = edges[depth.argmin() + 1]
+    lower, upper = values[values <= split], values[values > split]
+    return {
+        "modes": 2,
+        "mode_split": split,
+        "lower_share": len(lower) / len(values),
+        "lower_p50": float(np.median(lower)),
+        "upper_p50": float(np.median(upper)),
+    }
+
+
+def _levels(values: Floats, prefix: str) -> dict[str, float]:
+    return {prefix + name: float(np.quantile(values, level)) for name, level in QUANTILES.items()}
+
+
+def _change(values: Floats, before: Floats, split: float) -> dict[str, float]:
+    """Compare sorted draws with the prior's, in the prior's probability, which has no unit.
+
+    `narrowing` is how much less of the prior the 90% interval holds than the prior's own does.
+    Two modes, parted at `split`, have an interval each. `shift` is the Kolmogorov-Smirnov
+    distance.
+    """
+
+    def held(some: Floats) -> float:
+        low, high = np.quantile(some, [0.05, 0.95])
+        return float(np.mean((low <= before) & (before <= high)))
+
+    sides = values[values <= split], values[values > split]
+    now, then = sum(held(side) for side in sides if side.size), held(before)
+    shares = (np.searchsorted(x, values, side="right") / len(x) for x in (values, before))
+    return {"narrowing": 1 - now / then, "shift": float(np.abs(np.subtract(*shares)).max())}

@@ -1,0 +1,84 @@
+"""The page of a fit."""
+
+import io
+from collections.abc import Mapping
+
+import pandas as pd
+
+from locust_model.quantities import OBSERVABLES, RATIO_FORM
+from pipeline.config.study import Settings
+from pipeline.fitting.planning import TARGETS
+from pipeline.fitting.results import Tables
+from pipeline.report import base, fit_words
+from pipeline.report import tables as text_tables
+from pipeline.report.findings import number, span
+from pipeline.store.files import Provenance
+
+
+def render(
+    tables: Tables,
+    settings: Settings,
+    images: Mapping[str, Mapping[str, bytes]],
+    captions: Mapping[str, str],
+    provenance: Provenance,
+) -> str:
+    """Return the page, with the pictures that each band has."""
+    shown = [*RATIO_FORM, *OBSERVABLES, *settings.formulas, "settling_time"]
+    bands = [
+        row
+        | {
+            "measured": ", ".join(map(str, tables.measurements[row["band"]])),
+            "findings": fit_words.findings(tables, row["band"]),
+            "figures": {
+                captions[k]: base.embedded(io.BytesIO(x))
+                for k, x in images.get(row["band"], {}).items()
+            },
+            "summary": _summary(tables.of("summary", row["band"]), shown),
+            "plan": _plan(tables.of("measure_next", row["band"])),
+        }
+        for row in tables.bands[["band", "verdict", "reason"]].to_dict("records")
+    ]
+    return base.fill(
+        "fit_page.html",
+        provenance,
+        bands=bands,
+        overview=tables.bands.drop(columns="reason").astype("string").fillna(""),
+        inputs=text_tables.inputs(settings.design),
+        quantities=text_tables.quantities([*OBSERVABLES, "settling_time"], settings.formulas),
+    )
+
+
+def _summary(summary: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    def remark(row: dict[str, object]) -> str:
+        words = ["measured"] * bool(row["measured"]) + ["† two modes"] * (row["modes"] == 2)
+        return ", ".join(
+            sorted(
+                words + [f"† presses on its {row['presses_on']} end"] * bool(row["presses_on"]),
+                reverse=True,
+            )
+        )
+
+    return pd.DataFrame(
+        {
+            "quantity": text_tables.heading(row["quantity"]),
+            "median": f"{number(row['lower_p50'])} or {number(row['upper_p50'])}"
+            if row["modes"] == 2
+            else number(row["p50"]),
+            "90% interval": span(row["p05"], row["p95"]),
+            "before": span(row["prior_p05"], row["prior_p95"]),
+            "narrowed by": number(max(row["narrowing"], 0), ".0%"),
+            "remark": remark({str(key): value for key, value in row.items()}),
+        }
+        for row in summary[summary["quantity"].isin(names)].to_dict("records")
+    )
+
+
+def _plan(plan: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"measurement": text_tables.heading(row["quantity"])}
+        | {
+            f"narrows {mark} by": number(row[key], ".0%")
+            for mark, key in zip("λΔ", TARGETS, strict=True)
+        }
+        for row in plan.to_dict("records")
+    )

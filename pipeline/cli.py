@@ -9,6 +9,7 @@ import click
 
 from pipeline.declarations import STAGES
 from pipeline.errors import RunError, explained
+from pipeline.spawning import collect_seldom
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 RESULTS = Path("results")
@@ -176,6 +177,7 @@ def main() -> None:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     # We only write files, and a backend inherited from a notebook may not be installed here.
     os.environ.pop("MPLBACKEND", None)
+    collect_seldom()
     try:
         with explained():
             hopperband(prog_name="hopperband", standalone_mode=False)

@@ -1,15 +1,17 @@
-"""Start Python processes from anybody's script or notebook, and leave no trace."""
+"""Start Python processes quickly, from anybody's script or notebook, and leave no trace."""
 
+import atexit
 import gc
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
 ROOT = str(Path(__file__).parents[1])
+#: Between collections; Python's default is 700. Large libraries make millions as they load.
+YOUNG_OBJECTS = 50_000
 
 
 @contextmanager
@@ -19,6 +21,8 @@ def spawning() -> Iterator[None]:
     A spawned process would run the user's script again, and import by the script's path, where
     a `pipeline.py` of theirs may stand. Dask also sets variables for it in our own environment.
     """
+    from multiprocessing import resource_tracker
+
     main, environment = vars(sys.modules["__main__"]), dict(os.environ)
     tracker: Any = resource_tracker._resource_tracker
     with ExitStack() as undo:
@@ -34,6 +38,12 @@ def spawning() -> Iterator[None]:
             sys.path.insert(0, ROOT)
             undo.callback(sys.path.remove, ROOT)
         yield
+
+
+def collect_seldom() -> None:
+    """In a process of our own, save the fifth of its time that goes to finding no garbage."""
+    gc.set_threshold(YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
 
 
 def _restore(environment: dict[str, str]) -> None:

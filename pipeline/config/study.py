@@ -39,7 +39,7 @@ PAPER_CAP = round(10_000 / math.sqrt(12), 2)
 #: With fewer walks, their intervals are themselves too noisy.
 MIN_WALKS, MAX_WALKS = 500, 200_000
 
-#: A run of `fit` starts from 50 draws for each, which must fit a worker's memory.
+#: A run of `fit` starts from 40 draws for each, which must fit a worker's memory.
 MAX_PARTICLES = 50_000
 
 #: The ranges seen in the field: their Table 3.

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pipeline import console
 from pipeline.figures.catalogue import render
 from pipeline.figures.source import Source
-from pipeline.spawning import spawning
+from pipeline.spawning import collect_seldom, spawning
 
 #: More would spend longer importing than they save.
 MAX_PROCESSES = 4
@@ -49,6 +49,7 @@ def _start(source: Source) -> None:
     """Leave Ctrl-C to the parent process, and don't outlive it if it is killed."""
     global _source
     _source = source
+    collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:

@@ -145,7 +145,10 @@ def _histograms(ax: Axes, after: pd.Series, before: pd.Series) -> None:
     ):
         ax.stairs(np.histogram(values, edges)[0] / len(values), edges, **look)  # type: ignore[arg-type]
     ax.set_yticks([])
-    ax.locator_params(axis="x", nbins=2, min_n_ticks=1)
+    ax.locator_params(axis="x", nbins=3, steps=[1, 2, 5, 10])
+    ax.xaxis.set_major_formatter(
+        lambda x, _: f"{x / 1000:g}k" if x >= 1000 else f"{x:g}".replace("-", "−")
+    )
 
 
 def _by_mode(rows: pd.DataFrame, summary: pd.DataFrame) -> list[tuple[str, Any, pd.DataFrame]]:

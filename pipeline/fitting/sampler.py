@@ -6,8 +6,8 @@ and an excess X ≥ 0, which is 0 where it meets every hard limit. The particles
     π ∝ exp(−βE) · [X ≤ ε],
 
 first as ε falls to 0 and then as β rises to 1, in steps that each halve their effective number
-[1]_. After each step they are resampled, and take Metropolis steps along the difference of two
-other particles [2]_.
+[1]_. After each step they are resampled, and take Metropolis steps that are shaped by
+their neighbours (`cells`).
 
 Such steps seldom cross between modes, so the modes' shares drift with every resampling. A run
 therefore starts from far more draws than it has particles, which saves its first several steps.
@@ -15,7 +15,6 @@ therefore starts from far more draws than it has particles, which saves its firs
 References
 ----------
 .. [1] Del Moral, Doucet and Jasra (2006), J. R. Stat. Soc. B 68.
-.. [2] ter Braak (2006), Stat. Comput. 16.
 """
 
 from collections.abc import Callable
@@ -25,6 +24,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from locust_model.parameters import Floats
+from pipeline.fitting.cells import Cells
 
 #: From points of the unit cube (rows) to their energy and excess. NaN means impossible.
 Model = Callable[[Floats], tuple[Floats, Floats]]
@@ -36,9 +36,11 @@ MAX_STEPS = 60
 #: The limits are out of reach if this many steps take less than this share off the excess.
 STALL_STEPS, STALL = 4, 0.05
 #: Metropolis steps after each resampling, and the share of them that should be accepted.
-MOVES, ACCEPTANCE = 8, 0.25
+MOVES, ACCEPTANCE = 9, 0.2
+#: The steps' lengths are log-normal with this deviation, and at most this many cells long.
+VARIETY, LONGEST = 0.5, 3.0
 #: A run starts from this many draws for each particle, and a search from the second number.
-SURPLUS, SEARCH_SURPLUS = 50, 10
+SURPLUS, SEARCH_SURPLUS = 40, 10
 #: Points that are evaluated at once.
 BATCH = 50_000
 
@@ -138,15 +140,14 @@ class _Swarm:
 
     def _move(self) -> None:
         rng, count, tilt = self._rng, self._particles, np.array([1, -self._beta])
+        cells = Cells(self.z, rng)
         for _ in range(MOVES):
-            a, b = self.z[rng.integers(count, size=(2, count))]
-            proposed = self._evaluate(
-                self.z + self._stride * rng.lognormal(0, 0.7, (count, 1)) * (a - b)
-            )
-            gain = (proposed[:, :2] - self._state[:, :2]) @ tilt
+            z, ratio = cells.propose(self.z, self._stride * rng.lognormal(0, VARIETY, count), rng)
+            proposed = self._evaluate(z)
+            gain = (proposed[:, :2] - self._state[:, :2]) @ tilt + ratio
             taken = (proposed[:, 2] <= self._limit) & (gain > -rng.standard_exponential(count))
             self._state[taken] = proposed[taken]
-            self._stride *= np.exp(2 * (taken.mean() - ACCEPTANCE))
+            self._stride = min(self._stride * np.exp(2 * (taken.mean() - ACCEPTANCE)), LONGEST)
 
     def _evaluate(self, z: Floats) -> Floats:
         """Return, by rows: the prior's logarithm, the energy, the excess, and then z."""

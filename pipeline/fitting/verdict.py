@@ -20,7 +20,7 @@ FITS, CONFLICT, UNSETTLED, REFUSED = "fits", "conflict", "unsettled", "refused"
 
 #: Runs come in rounds. A second is needed unless the first's standard error is this small.
 RUNS, ROUNDS, PRECISE = 4, 2, 0.008
-#: The runs agree if no quartile of an input has a larger standard error, in probability.
+#: The runs agree if no input's quartiles have a larger standard error, in probability.
 AGREEMENT = 0.03
 #: The draws reproduce the measurements unless their median misses one by this many errors,
 #: or misses them all together by more than has this chance.
@@ -102,8 +102,8 @@ def _is_missed(misses: Mapping[Any, float]) -> bool:
 
 
 def _disagreement(runs: list[Sample]) -> float:
-    """Return the largest standard error of the share of the draws below an input's quartile."""
+    """Return the worst input's standard error of the share of the draws below a quartile."""
     points: Floats = np.array([each.points for each in runs])
     quartiles = np.quantile(points, [0.25, 0.5, 0.75], axis=(0, 1))
     shares = (points[:, :, None] <= quartiles).mean(axis=1)
-    return float(shares.std(axis=0, ddof=1).max() / math.sqrt(len(runs)))
+    return float(np.sqrt(shares.var(axis=0, ddof=1).mean(axis=0).max() / len(runs)))

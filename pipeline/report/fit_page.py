@@ -53,7 +53,7 @@ def _summary(summary: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         words = ["measured"] * bool(row["measured"]) + ["† two modes"] * (row["modes"] == 2)
         return ", ".join(
             sorted(
-                words + [f"† presses on its {row['presses_on']} end"] * bool(row["presses_on"]),
+                words + [f"† presses {row['presses_on']}"] * bool(row["presses_on"]),
                 reverse=True,
             )
         )

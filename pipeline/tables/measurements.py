@@ -114,7 +114,7 @@ def _paired(
     read = {x.position for x in found.values()}
     for position, column in enumerate(sheet.columns):
         if position not in read and any(
-            re.search(r"\d\s*(±|\+/-|to)\s*\d", _text(x)) for x in column
+            _numbers(_text(x))[1:] and "-" not in _text(x) for x in column
         ):
             console.warn(
                 f"the column {sheet.headers[position]!r} is kept, but not fitted. {names.expected}"

@@ -62,5 +62,5 @@ def calibration():
     holds = (rows["p05"] <= true) & (true <= rows["p95"])
     each = holds.groupby(rows["quantity"]).mean()
     print(
-        f"  90% intervals hold {holds.mean():.1%} of the time; by input, {each.min():.0%} to {each.max():.0%}"
+        f"  90% intervals hold {holds.mean():.1%}; by input, {each.min():.0%} to {each.max():.0%}"
     )

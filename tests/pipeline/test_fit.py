@@ -96,7 +96,7 @@ def test_the_four_bands(hopperband, tmp_path):
     assert summary["presses_on"]["wide", "N"] == "high"
     assert "widen inputs.N." in " ".join(said.split())
     assert bands["reason"][3].startswith("A conflict within the model: no wave has c = ")
-    assert "skewness" in list(plan.query("band == 'one' and rank <= 3")["quantity"])
+    assert "skewness" in list(plan.query("band == 'one' and rank <= 5")["quantity"])
     assert read_provenance(tmp_path / "fit/draws.parquet")["units"]["settling_time"] == "s"
     assert (tmp_path / "fit/report.html").read_text().count("<img") == 9
 

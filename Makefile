@@ -36,4 +36,5 @@ install: .venv/installed
 	@echo "Installing the pinned libraries takes a few minutes."
 	$(BIN)/python -m pip install --quiet --requirement requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q hopperband locust_model pipeline
 	touch $@

@@ -120,6 +120,7 @@ stages:
       - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
+      - pipeline/sampling.py
       - pipeline/sensitivity/doubts.py
       - pipeline/sensitivity/regional.py
       - pipeline/slips.py

@@ -17,6 +17,7 @@ WEIGHTS = _weights / 2
 # Column j holds the Legendre series, in τ = 2σ − 1, of node j's Lagrange polynomial.
 _LAGRANGE = (np.arange(ORDER) + 0.5)[:, None] * legendre.legvander(_roots, ORDER - 1).T * _weights
 _INTEGRALS = legendre.legint(_LAGRANGE, lbnd=-1, scl=0.5)
+_LAGUERRE = laguerre.laggauss(160)
 
 
 def _powers(series: Floats) -> Floats:
@@ -25,7 +26,7 @@ def _powers(series: Floats) -> Floats:
 
 def _log_weights(power: int) -> Floats:
     # With σ = exp(−t), node j's polynomial times σ is smooth in t and decays fast.
-    t, weights = laguerre.laggauss(160)
+    t, weights = _LAGUERRE
     rate = 4.0  # crowds the points towards t = 0, where the polynomial oscillates
     weights = weights * np.exp(t * (1 - 1 / rate)) / rate
     t = t / rate

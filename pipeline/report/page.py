@@ -1,6 +1,7 @@
 """Fill in the page's template."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
@@ -9,6 +10,7 @@ from pipeline.report import base, findings, summary, tables
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.results import Results
 
+PICTURE_THREADS = 2
 PHYSICAL_ONLY = [name for name in PHYSICAL_FORM if name not in RATIO_FORM]
 
 
@@ -59,6 +61,11 @@ def render(
 
     settings = {key: value for stage in stages.values() for key, value in stage["settings"].items()}
     settings |= {"formulas": formulas}
+    with ThreadPoolExecutor(PICTURE_THREADS) as pool:
+        pictures = (
+            x.get("image") or results.figures_folder / f"{name}.png" for name, x in figures.items()
+        )
+        images = dict(zip(figures, pool.map(base.embedded, pictures), strict=True))
     return base.fill(
         "page.html",
         provenance or {},
@@ -69,9 +76,7 @@ def render(
         figures={
             name: entry
             | {
-                "image": base.embedded(
-                    entry.get("image") or results.figures_folder / f"{name}.png"
-                ),
+                "image": images[name],
                 "file": [*entry.get("files", [f"figures/{name}.pdf"])][-1],
             }
             for name, entry in figures.items()

@@ -11,6 +11,7 @@ from locust_model.parameters import Floats
 from pipeline import console
 from pipeline.analyst import ESTIMATES, Analyst, read_values, refuse_failed_rows
 from pipeline.cloud import subsample
+from pipeline.cluster.threads import Threads
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Figures
 from pipeline.context import Context
@@ -20,6 +21,8 @@ from pipeline.store.files import write_text
 from pipeline.store.waves import Waves
 
 CONVERGENCE = ["output", "parameter", "base_samples", *ESTIMATES]
+#: Outputs are analysed side by side while they hold this many rows in all: about a gigabyte.
+THREAD_ROWS = 40_000_000
 #: PAWN compares distributions, which this many independent rows resolve to about 0.02.
 PAWN_ROWS = 2**14
 
@@ -31,11 +34,12 @@ def run(context: Context) -> None:
     waves = stored.waves
     refuse_failed_rows(waves)
     analyst = Tabulator(waves, settings, context.settings.formulas)
-    by_output = []
-    with console.progress("analyze", len(settings.outputs)) as advance:
-        for name in settings.outputs:
-            by_output.append(analyst.tables(output_of(name)))
-            advance()
+    threads = min(context.workers.local_count, THREAD_ROWS // waves.design.rows) or 1
+    tasks = [(output_of(name),) for name in settings.outputs]
+    with warnings.catch_warnings():  # here, since the filters aren't a thread's own
+        warnings.filterwarnings("ignore", "ks_2samp", RuntimeWarning)  # PAWN uses no p-value
+        found = dict(Threads(threads).map(analyst.tables, tasks, "analyze"))
+    by_output = [found[index] for index in sorted(found)]
     tables = {
         table: pd.concat([frames[table] for frames in by_output], ignore_index=True)
         for table in by_output[0]
@@ -108,9 +112,7 @@ class Tabulator:
     def _pawn(self, y: Floats) -> Floats:
         values = y.ravel()[self._pawn_rows]
         order = np.argsort(values, kind="stable")  # SALib's many sorts then find little to do
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # about p-values, which aren't used
-            found = pawn.analyze(self._problem, self._pawn_inputs[order], values[order])
+        found = pawn.analyze(self._problem, self._pawn_inputs[order], values[order])
         return np.asarray(found["median"])
 
 

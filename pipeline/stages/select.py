@@ -18,6 +18,7 @@ from pipeline import console
 from pipeline.config.formulas import Extended, Formula, columns_behind
 from pipeline.config.study import Biology
 from pipeline.context import Context
+from pipeline.sampling import solved
 from pipeline.sensitivity import regional
 from pipeline.sensitivity.doubts import pressing_advice
 from pipeline.store.files import with_provenance, write_parquet
@@ -68,10 +69,10 @@ def run(context: Context) -> None:
             added += [extended[name] for name in formulas]
             yield pa.table([*table.columns, *added], schema=schema)
 
-    fair = independent[selected[independent]][:CANDIDATES]
-    if fair.size:
-        hours = np.median(_settling_time(waves.take(fair, SCHEMA.names))) / 3600
-        summary["median_settling_hours"] = float(f"{hours:.3g}")
+    if (fair := np.flatnonzero(selected[independent])[:CANDIDATES]).size:
+        # Solving these few again is quicker than reading every part for them.
+        again = solved(waves.design.inputs | {name: x[fair] for name, x in inputs.items()})
+        summary["median_settling_hours"] = float(f"{np.median(_settling_time(again)) / 3600:.3g}")
     described = with_provenance(schema, provenance | {"summary": summary})
     write_parquet(results.path("biological"), parts(), described)
 

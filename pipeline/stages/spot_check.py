@@ -1,6 +1,7 @@
 """Check a few rows of the study against the agent-based model."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from pipeline.checks.tolerances import DIFFERS, FRONT, FULL, VERDICTS
 from pipeline.checks.verdict import check
 from pipeline.config.study import SpotCheck
 from pipeline.context import Context
+from pipeline.store.files import Provenance, stamp
+from pipeline.store.freshness import Freshness
 from pipeline.store.parts import SCHEMA
 from pipeline.store.results import Results
 from pipeline.store.waves import Waves
@@ -35,12 +38,15 @@ def run(context: Context) -> None:
     waves = stored.waves
     chosen, reach = _choose(results, waves, settings)
 
+    plans = chosen.to_dict("records")
+    earlier = _earlier(stored, provenance, list(chosen.columns))
+    found = {i: earlier[key] for i, x in enumerate(plans) if (key := tuple(x.values())) in earlier}
     # The longest go first, so that the workers finish together.
-    queue = chosen.sort_values("cost", ascending=False)
-    tasks = [(wave, settings.seed) for wave in queue.to_dict("records")]
-    pool = context.workers.for_job(COST_SECONDS * chosen["cost"].sum())
-    records = {queue.index[i]: found for i, found in pool.map(check, tasks, "spot-check")}
-    checked = chosen.join(pd.DataFrame.from_dict(records, orient="index"))
+    queue = sorted(set(range(len(plans))) - set(found), key=lambda i: -plans[i]["cost"])
+    pool = context.workers.for_job(COST_SECONDS * chosen["cost"][queue].sum())
+    tasks = [(plans[i], settings.seed) for i in queue]
+    found |= {queue[i]: outcome for i, outcome in pool.map(check, tasks, "spot-check")}
+    checked = chosen.join(pd.DataFrame([found[i] for i in sorted(found)]))
 
     counts = {verdict: int((checked["verdict"] == verdict).sum()) for verdict in VERDICTS}
     provenance |= {
@@ -59,12 +65,24 @@ def run(context: Context) -> None:
         console.warn(f"row {wave['row']} DIFFERS from the agent-based model in {wave['reason']}")
 
 
+def _earlier(stored: Freshness, now: Provenance, planned: list[str]) -> dict[Any, dict[Any, Any]]:
+    """Return the stored checks by their wave and plan, if running them again would change nothing.
+
+    Another field range leaves the example and the box's rows as they were.
+    """
+    then, now = stored.record("spot_checks.parquet") or {}, stamp(now)
+    if any(then.get(key) != now[key] for key in ("code", "versions", "settings")):
+        return {}
+    rows = stored.results.read("spot_checks").to_dict("records")
+    return {tuple(row.pop(name) for name in planned): row for row in rows}
+
+
 def _choose(
     results: Results, waves: Waves, settings: SpotCheck
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """Return the planned rows, and the shares of the box and the set that the budget decides."""
     allowance = settings.budget / (1 + settings.biological_rows + settings.spread_rows)
-    rng = np.random.default_rng(settings.seed)
+    rng, box_rng = np.random.default_rng(settings.seed).spawn(2)
 
     inputs = EXAMPLE_RATIOS | asdict(Parameters.example())
     example = _planned(pd.DataFrame({"row": EXAMPLE_ROW} | inputs | solve_waves(inputs)), "example")
@@ -76,14 +94,15 @@ def _choose(
     candidates = pd.DataFrame(waves.take(rows, SCHEMA.names))
     in_full = _planned(candidates, "biological")
     in_full = in_full[in_full["cost"] <= allowance]
-    biological = choice.at_random(in_full, settings.biological_rows, rng)
 
     box = _planned(
         pd.DataFrame(waves.take(waves.independent_rows(CANDIDATES), SCHEMA.names)), "spread"
     )
     in_reach = box["cost"] <= allowance
-    others = box[in_reach & ~box["row"].isin(biological["row"])]
-    spread = choice.spread(others, settings.spread_rows, rng)
+    spread = choice.spread(box[in_reach], settings.spread_rows, box_rng)
+    biological = choice.at_random(
+        in_full[~in_full["row"].isin(spread["row"])], settings.biological_rows, rng
+    )
     full = pd.concat([example, biological, spread])
 
     left = (settings.budget - full["cost"].sum()) / max(settings.front_rows, 1)

@@ -10,11 +10,12 @@ from pipeline.cluster.pool import Pool
 from pipeline.config.cluster import Cluster
 from pipeline.stages import STAGES
 from tests.benchmarks.timing import BASE_SAMPLES, watched
-from tests.pipeline.helpers import copy_project, execute, sets, tool
+from tests.pipeline.helpers import copy_project, edit, execute, sets, tool
 from tests.waves import box_rows
 
 HOPPERBAND = tool("hopperband")
 STUDY = ("sample", "evaluate", "analyze", "select")
+EATEN = "c * (R_plus - R_minus) / N"
 EMPTY_TASKS = 2000
 
 
@@ -24,6 +25,11 @@ def commands():
         execute(HOPPERBAND, "wave", cwd=folder)
         for arguments in (["--help"], ["wave"], ["run", *STUDY]):
             watched(f"hopperband {' '.join(arguments)}", HOPPERBAND, *arguments, cwd=folder)
+        small = (*STUDY[:3], "--out", "small", *sets(sampling__base_samples=1024))
+        watched(
+            "run sample evaluate analyze, 1024 base samples", HOPPERBAND, "run", *small, cwd=folder
+        )
+        watched("import hopperband", sys.executable, "-c", "import hopperband", cwd=folder)
 
 
 def stages(names=STAGES, base_samples=BASE_SAMPLES):
@@ -44,8 +50,16 @@ def repro():
         execute(tool("dvc"), "config", "--local", "core.no_scm", "true", cwd=folder)
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         env = {"PATH": path, "NUMBA_CACHE_DIR": str(folder / "numba")}
+        execute(sys.executable, "-m", "compileall", "-q", ".", cwd=folder)
         for what in ("dvc repro", "dvc repro again"):
             watched(what, tool("dvc"), "repro", cwd=folder, env=env)
+        edit(folder / "config/study.yaml", "peak: [950,", "peak: [900,")
+        watched("dvc repro after a changed field range", tool("dvc"), "repro", cwd=folder, env=env)
+        for figure in ("fig09_sobol_indices", "fig11_skewness"):
+            one = sets(figures__only=figure, figures__dpi=301)
+            watched(f"one figure: {figure}", HOPPERBAND, "run", "figures", *one, cwd=folder)
+        script = f"import hopperband; hopperband.Study().sobol({EATEN!r})"
+        watched("import, and study.sobol of a formula", sys.executable, "-c", script, cwd=folder)
 
 
 def table():

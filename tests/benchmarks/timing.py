@@ -1,6 +1,7 @@
 """The yardstick T, and the measuring of calls and of commands."""
 
 import os
+import statistics
 import subprocess
 import tempfile
 import time
@@ -52,8 +53,11 @@ def default_design():
         return timed(sobol.sample, PROBLEM, BASE_SAMPLES, seed=1)
 
 
+@cache
 def yardstick():
-    return default_design()[0]
+    return statistics.median(
+        [default_design()[0], *(default_design.__wrapped__()[0] for _ in range(2))]
+    )
 
 
 def show(what, seconds, note=""):

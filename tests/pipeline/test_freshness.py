@@ -111,6 +111,15 @@ def test_another_selection_makes_its_spot_checks_stale(hopperband, results, stud
     assert (results / "metrics.json").read_bytes() == (study / "metrics.json").read_bytes()
 
 
+def test_spot_checks_that_a_new_range_leaves_alone_are_not_run_again(hopperband, results):
+    rerun = ("run", "select", "spot-check", "--config", SMALL, *PEAK)
+    assert re.search("spot-check .* 1/1", hopperband(*rerun).err)
+    reused = (results / "spot_checks.parquet").read_bytes()
+    (results / "spot_checks.parquet").unlink()
+    assert re.search("spot-check .* 4/4", hopperband(*rerun).err)
+    assert (results / "spot_checks.parquet").read_bytes() == reused
+
+
 def test_only_real_edits_of_a_stages_code_count(results, tmp_path):
     copy_project(tmp_path, results=False)
     core = tmp_path / "locust_model/core"

@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CODE := hopperband locust_model pipeline tests
 # DVC's stages call `python`, and the tests call `dvc`.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: repro test test-slow bench install dvc.yaml
+.PHONY: repro test test-slow bench install dvc.yaml glossary
 
 repro: install  # run the study
 	@# Outside a git checkout DVC must be told so, but only in its uncommitted settings.
@@ -13,13 +14,13 @@ repro: install  # run the study
 	@echo "Done: open results/report.html"
 
 test: install
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
+	$(BIN)/ruff check $(CODE)
+	$(BIN)/ruff format --check $(CODE)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
-test-slow: install  # DVC, SLURM and the wheel
+test-slow: install  # DVC, SLURM, a notebook and the wheel
 	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 bench: install
@@ -27,6 +28,9 @@ bench: install
 
 dvc.yaml: install  # after a change to a stage's declaration or imports
 	$(BIN)/python -m pipeline.dvc_file > $@.new && mv $@.new $@
+
+glossary: install  # after a change to locust_model/quantities.py
+	$(BIN)/python -m tests.glossary
 
 install: .venv/installed
 

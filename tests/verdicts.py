@@ -16,7 +16,7 @@ TOLERANCE = 0.05
 
 def judged(seed, sizes):
     """Return S1, ST and the verdict by size, output and input."""
-    settings = Settings(sampling={"seed": seed, "second_order": True})
+    settings = Settings(sampling={"seed": seed})
     solved = solve_waves(draw(settings, 0, max(sizes)))
     prefixes = {n for size in sizes for n in prefix_sizes(size) if n >= size / 4}
     counts = {n: resample_counts(n, 100, seed) for n in prefixes}

@@ -53,7 +53,7 @@ def repro():
         execute(sys.executable, "-m", "compileall", "-q", ".", cwd=folder)
         for what in ("dvc repro", "dvc repro again"):
             watched(what, tool("dvc"), "repro", cwd=folder, env=env)
-        edit(folder / "config/study.yaml", "peak: [950,", "peak: [900,")
+        edit(folder / "config/study.yaml", "950", "900")
         watched("dvc repro after a changed field range", tool("dvc"), "repro", cwd=folder, env=env)
         for figure in ("fig09_sobol_indices", "fig11_skewness"):
             one = sets(figures__only=figure, figures__dpi=301)

@@ -2,6 +2,7 @@ import math
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -38,6 +39,7 @@ def start_solver(**environment):
     )
     return subprocess.Popen(
         [sys.executable, "-c", script],
+        cwd=Path(__file__).parents[2],
         env=os.environ | environment,
         stdout=subprocess.PIPE,
         text=True,

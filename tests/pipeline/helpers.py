@@ -12,7 +12,9 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pyarrow.parquet as pq
+from ruamel.yaml import YAML
 
+from pipeline.config.study import Settings
 from pipeline.store.files import read_provenance
 from pipeline.store.parts import commit, stage, staging_folder
 
@@ -23,16 +25,8 @@ SMALL = Path(__file__).parents[1] / "data" / "small.yaml"
 LONG = ("sample", "evaluate", "--set", "sampling.base_samples=20000")
 PATIENCE = 300
 PROJECT = (
-    *(
-        "hopperband",
-        "locust_model",
-        "pipeline",
-        "config",
-        "dvc.yaml",
-        "dvc.lock",
-        "requirements.txt",
-    ),
-    *(".dvc/config", ".dvc/.gitignore", ".dvcignore", ".gitignore", "results/metrics.json"),
+    *("hopperband", "locust_model", "pipeline", "dvc.yaml", "requirements.txt"),
+    *(".dvc/.gitignore", ".dvcignore", ".gitignore"),
 )
 
 
@@ -40,11 +34,16 @@ def tool(name):
     return str(Path(sys.executable).with_name(name))
 
 
-def copy_project(folder, results=True):
-    """Copy what a clone needs for `dvc repro`."""
-    for name in PROJECT if results else PROJECT[:-1]:
+def copy_project(folder, config=None):
+    """Copy what a clone needs for `dvc repro`, but none of this checkout's own settings."""
+    for name in PROJECT:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+    (folder / ".dvc/config").write_text("[core]\nanalytics = false\ncheck_update = false\n")
+    (folder / "config").mkdir()
+    settings = Settings.model_validate(YAML(typ="safe").load(config) if config else {})
+    sections = settings.sections(set(Settings.model_fields) - {"cluster"})
+    YAML(typ="safe").dump(sections, folder / "config/study.yaml")
 
 
 def edit(path, old, new):

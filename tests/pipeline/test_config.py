@@ -7,10 +7,10 @@ from pipeline.config.study import Settings
 from pipeline.errors import InputError
 from tests.pipeline.helpers import ROOT
 
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+EXAMPLES = [
+    *(f"examples/{name}" for name in ("biological", "paper-sizes")),
+    *(f"clusters/{name}" for name in ("address", "slurm", "pbs", "sge", "lsf")),
+]
 
 
 def load(tmp_path, content):
@@ -19,13 +19,18 @@ def load(tmp_path, content):
     return validate(read_layers(path))
 
 
+def test_the_last_releases_file_still_means_the_same():
+    assert validate(read_layers(ROOT / "tests/data/study-1.0.yaml")) == Settings()
+
+
+@pytest.mark.slow  # and so not in `make test`, since users edit these files
 def test_the_shipped_files_spell_out_the_defaults():
     layers = read_layers(ROOT / "config/study.yaml", ROOT / "config/cluster.yaml")
     assert validate(layers) == Settings()
     assert Settings().rows == 4_400_000
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("config/*/*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [ROOT / f"config/{name}.yaml" for name in EXAMPLES], ids=EXAMPLES)
 def test_the_examples_are_valid(path):
     layers = read_layers(None, path) if path.parent.name == "clusters" else read_layers(path)
     assert validate(layers) != Settings()

@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from ruamel.yaml import YAML
 
 from pipeline.declarations import STAGES
 from tests.pipeline.helpers import (
@@ -51,12 +50,7 @@ class Clone:
 @pytest.fixture
 def clone(tmp_path, on_workers):
     clone = Clone(tmp_path / "cluster")
-    copy_project(clone.folder)
-    yaml = YAML()
-    settings = yaml.load(clone.config)
-    for section, values in yaml.load(SMALL).items():
-        settings[section].update(values)
-    yaml.dump(settings, clone.config)
+    copy_project(clone.folder, SMALL)
     address = on_workers[1].replace("cluster.address=", "address: ")
     (clone.folder / "config/cluster.yaml").write_text(address)
     clone.shell("git init -q && git add -A && git commit -qm start")
@@ -94,7 +88,7 @@ def test_a_study_is_run_shared_and_brought_back(clone, study, tmp_path):
     assert stages_run("dvc repro") == {"evaluate"}
     assert [name for name, at in stamps(results).items() if at != before[name]] == [victim.name]
 
-    edit(clone.config, "- c_over_v", "- c_over_vv")
+    edit(clone.config, "R_minus_over_R_plus", "c_over_vv")
     assert "did you mean 'c_over_v'" in shell("dvc repro", expected=255)
     assert clone.contents() == first
     shell("git checkout -q config/study.yaml")
@@ -102,6 +96,9 @@ def test_a_study_is_run_shared_and_brought_back(clone, study, tmp_path):
     ran = stages_run("dvc exp run analyze select -S 'config/study.yaml:biology.ranges.c=[0,1]'")
     assert ran == {"select"}
     assert "biological.rows" in shell("dvc metrics diff")
+
+    edit(clone.config, "formulas: {}", "formulas: {eaten: c * R_plus / N}")
+    assert stages_run("dvc repro analyze") == {"analyze"}
 
     edit(clone.config, "30000", "9000")
     assert stages_run("dvc repro analyze simulate") == {"sample", "evaluate", "analyze"}
@@ -113,15 +110,16 @@ def test_a_study_is_run_shared_and_brought_back(clone, study, tmp_path):
 def test_results_on_a_scratch_disk_with_experiments_and_an_interrupt(clone, tmp_path):
     scratch, shell, results = tmp_path / "scratch", clone.shell, clone.results
     (scratch / "waves").mkdir(parents=True)
+    results.mkdir()
     (results / "waves").symlink_to(scratch / "waves")
     shell(f"dvc cache dir --local {scratch}/cache && dvc config --local cache.type symlink")
-    shell("dvc repro analyze && git commit -qam results")
+    shell("dvc repro analyze && git add -A && git commit -qm results")
     assert (results / "waves").is_symlink()
     assert all(path.resolve().is_relative_to(scratch) for path in results.rglob("*.parquet"))
     cached = {path: path.read_bytes() for path in scratch.glob("cache/files/md5/*/*")}
 
     # An experiment in a temporary copy runs that copy's code.
-    edit(clone.folder / "pipeline/stages/analyze.py", "round(leader.ST, 4)", "'mine'")
+    edit(clone.folder / "pipeline/stages/analyze.py", 'leaders(indices, "ST")', "'mine'")
     shell("dvc exp run --temp -n mine analyze && git checkout -q pipeline")
     assert "mine" in shell(
         "git show $(git for-each-ref --format='%(refname)' refs/exps/*/*/mine):results/metrics.json"
@@ -139,7 +137,7 @@ def test_results_on_a_scratch_disk_with_experiments_and_an_interrupt(clone, tmp_
 
 
 def test_settings_edited_during_a_stage_are_not_locked_as_done(clone):
-    edit(clone.config, "budget: 4.0e+7", "budget: 4.0e+8")
+    edit(clone.config, "budget: 40000000.0", "budget: 4.0e+8")
     clone.shell("dvc repro select")
     with started("dvc", "repro", "spot-check", cwd=clone.folder, env=clone.env) as run:
         while "Dashboard" not in (line := run.stdout.readline()):

@@ -121,7 +121,7 @@ def test_spot_checks_that_a_new_range_leaves_alone_are_not_run_again(hopperband,
 
 
 def test_only_real_edits_of_a_stages_code_count(results, tmp_path):
-    copy_project(tmp_path, results=False)
+    copy_project(tmp_path)
     core = tmp_path / "locust_model/core"
     (core / ".ipynb_checkpoints").mkdir()
     for name in (".ipynb_checkpoints/rows-checkpoint.py", "rows.py~", "rows copy.py"):

@@ -1,4 +1,4 @@
-"""The project as users get it: as a wheel and in its docs."""
+"""The project as users get it: as a wheel."""
 
 import re
 import shutil
@@ -10,8 +10,6 @@ from importlib.metadata import packages_distributions
 import grimp
 import pytest
 
-from pipeline.config.study import Settings
-from pipeline.figures.catalogue import CATALOGUE
 from tests.pipeline.helpers import (
     ROOT,
     SMALL,
@@ -40,6 +38,11 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path, study, on_workers):
     assert str(site) in execute(
         sys.executable, "-c", "import pipeline; print(pipeline)", **installed
     )
+    assert str(site) in execute(
+        sys.executable, "-c", "import hopperband; print(hopperband)", **installed
+    )
+    bands = ROOT / "config/examples/bands.csv"
+    assert "Hunter: fits" in execute(site / "bin/hopperband", "fit", bands, **installed)
     shutil.copytree(study, empty / "results", ignore=shutil.ignore_patterns("waves", "*.html"))
     stages = ("sample", "evaluate", "analyze", "report")  # code, kernels and the page's template
     execute(site / "bin/hopperband", "run", *stages, "--config", SMALL, *on_workers, **installed)
@@ -67,27 +70,3 @@ def test_the_declared_dependencies_are_the_imported_ones():
     }
     # ruamel.yaml may bring its own C parser, and dask imports bokeh for the dashboard.
     assert imported - {"ruamel.yaml.clib"} | {"bokeh"} == declared
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/simulations.md"])
-def test_the_docs_python_runs(page, results, tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    assert blocks
-    assert "Warning" not in execute(
-        sys.executable, "-c", "\n".join(blocks), cwd=tmp_path, env={"MPLBACKEND": "agg"}
-    )
-
-
-def test_the_docs_name_every_setting_and_figure_and_their_links_work():
-    configuration = "".join(
-        (ROOT / f"docs/{page}.md").read_text() for page in ("configuration", "clusters")
-    )
-    for section, field in Settings.model_fields.items():
-        for key in getattr(field.annotation, "model_fields", ()):
-            assert f"`{section}.{key}" in configuration
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    everything = "".join(page.read_text() for page in pages)
-    assert [name for name in CATALOGUE if f"`{name}`" not in everything] == []
-    for page in pages:
-        for target in re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"

@@ -141,8 +141,23 @@ def test_regional_sensitivity_of_a_known_region():
     assert b.ks < b.ks_critical
 
 
-def test_converged_indices_of_small_studies_are_right():
-    large = judged(1, (32_768,))
+def test_the_default_study_matches_the_paper_and_small_ones_are_honest():
+    # Read from the bars of Bernoff et al. (2020), Fig 9.
+    large = judged(1, (200_000,))
+    ours = large.set_index(["output", "parameter"])
+    for output, parameter, S1, ST, tolerance in [
+        ("c_over_v", "log10_Delta", 0.447, 0.783, 0.005),
+        ("R_minus_over_R_plus", "log10_lambda", 0.640, 0.833, 0.005),
+        ("skewness", "log10_lambda", 0.604, 0.872, 0.035),
+        ("W_sigma_capped", "log10_lambda", 0.139, 0.712, 0.05),
+        ("peak", "v", 0.115, 0.719, 0.09),
+    ]:
+        assert list(ours.loc[(output, parameter), ["S1", "ST"]]) == pytest.approx(
+            [S1, ST], abs=tolerance
+        )
+    converged = ours["converged"].groupby("output").all()
+    assert list(converged.index[~converged]) == ["W_sigma"]
+
     seeds = (14, 22, 24, 56, 81)  # each misses rows in which an input matters
     found = with_errors(pd.concat(judged(seed, (128, 256, 1024)) for seed in seeds), large)
     assert found["converged"].sum() > 100

@@ -84,23 +84,6 @@ def test_the_csv_has_six_decimals(study):
     assert not re.search(r"\.\d{7}|-0\.000000", text)
 
 
-def test_the_committed_indices_match_the_paper():
-    # Read from the bars of Bernoff et al. (2020), Fig 9.
-    ours = pd.read_csv(ROOT / "results/indices.csv", index_col=["output", "parameter"])
-    for output, parameter, S1, ST, tolerance in [
-        ("c_over_v", "log10_Delta", 0.447, 0.783, 0.005),
-        ("R_minus_over_R_plus", "log10_lambda", 0.640, 0.833, 0.005),
-        ("skewness", "log10_lambda", 0.604, 0.872, 0.035),
-        ("W_sigma_capped", "log10_lambda", 0.139, 0.712, 0.05),
-        ("peak", "v", 0.115, 0.719, 0.09),
-    ]:
-        assert list(ours.loc[(output, parameter), ["S1", "ST"]]) == pytest.approx(
-            [S1, ST], abs=tolerance
-        )
-    converged = ours["converged"].groupby("output").all()
-    assert list(converged.index[~converged]) == ["W_sigma"]
-
-
 def test_the_selection_is_a_plain_query(study):
     waves = pd.read_parquet(study / "waves")
     expected = waves.query(

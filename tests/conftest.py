@@ -1,3 +1,4 @@
+import os
 import shutil
 import signal
 import sys
@@ -16,11 +17,18 @@ class Outcome(NamedTuple):
     err: str
 
 
-@pytest.fixture
-def hopperband(tmp_path, monkeypatch, capfd):
-    """Run the command in this process, in an empty folder, and check its exit code."""
+os.environ.pop("HOPPERBAND_CLUSTER", None)
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    """Keep a checkout's own settings and results out of every test."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("HOPPERBAND_CLUSTER", raising=False)
+
+
+@pytest.fixture
+def hopperband(monkeypatch, capfd):
+    """Run the command in this process, in an empty folder, and check its exit code."""
     handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
 
     def invoke(*arguments, expected=0):

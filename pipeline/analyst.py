@@ -33,7 +33,7 @@ class Judged(NamedTuple):
         return self.by_size[max(self.by_size)]
 
 
-class Analyst:
+class Estimator:
     """Judges outputs one at a time, and shares the resamples among them."""
 
     def __init__(self, design: Design, settings: Analysis, *, in_full: bool = False) -> None:

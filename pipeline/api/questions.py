@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline import console
-from pipeline.analyst import Analyst, read_values, refuse_failed_rows
+from pipeline.analyst import Estimator, read_values, refuse_failed_rows
 from pipeline.api import rows
 from pipeline.config.formulas import COLUMNS, Formula
 from pipeline.config.outputs import Output, outputs_of
@@ -36,7 +36,7 @@ def sobol(
             Formula(asked, [*COLUMNS, *formulas])
     refuse_failed_rows(waves)
 
-    analyst = Analyst(waves.design, settings)
+    estimator = Estimator(waves.design, settings)
     try:
         if callable(asked):
             y = rows.values(waves, asked, columns)
@@ -48,10 +48,10 @@ def sobol(
             output or Output(name, "none"), y.reshape(-1, waves.design.block), settings.caps
         )
     except NoIndicesError as error:
-        judged = analyst.without_indices(error)
+        judged = estimator.without_indices(error)
     else:
-        judged = analyst.judge(y, tamer)
-    table = analyst.table(name, judged.final, **judged.verdict)
+        judged = estimator.judge(y, tamer)
+    table = estimator.table(name, judged.final, **judged.verdict)
     for doubt in doubts(table).values():
         console.warn(f"{name}: {doubt}")
     return table

@@ -37,7 +37,7 @@ def paired_bars(ax: Axes, rows: pd.DataFrame, bars: Bars) -> None:
             error_kw={"lw": 0.7, "capsize": 1.3, "capthick": 0.7},
         )
     ax.set_yticks(y, map(style.symbol, rows["parameter"]))
-    ax.locator_params(axis="x", nbins=2 if style.is_narrow() else 4)
+    ax.locator_params(axis="x", nbins=3 if style.is_narrow() else 6, steps=[1, 2, 5, 10])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.set_xlim(min(ax.get_xlim()[0], 0), max(ax.get_xlim()[1], 1))
 

@@ -21,6 +21,7 @@ BINS, PAIR_INPUTS, PAIR_POINTS = 24, 4, 2500
 MODE_COLOURS = (style.BLUE, style.ORANGE)
 #: A mark of a measurement reaches this many errors.
 ERRORS = 2
+MARK: dict[str, Any] = {"fmt": "sk", "ms": 3, "capsize": 3, "zorder": 3, "label": "measured"}
 
 
 def priors(tables: Tables, band: str) -> Figure:
@@ -89,17 +90,7 @@ def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
         middle, reach = (x.low + x.high) / 2, (x.high - x.low) / 2
         if x.name in marks:
             ax, at = marks[x.name]
-            ax.errorbar(
-                at,
-                middle,
-                reach,
-                fmt="s",
-                ms=3,
-                color="black",
-                capsize=3,
-                zorder=3,
-                label="measured",
-            )
+            ax.errorbar(at, middle, reach, **MARK)
             top = max(top, x.high * (x.name == "peak"))
         elif x.name == "W":  # from the typical front, back by the measured width
             start = (
@@ -110,17 +101,7 @@ def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
             )
             if np.isfinite(start):
                 locusts.plot([start - middle, start], [0.04 * top] * 2, "k", lw=1, zorder=3)
-                locusts.errorbar(
-                    start - middle,
-                    0.04 * top,
-                    xerr=reach,
-                    fmt="s",
-                    ms=3,
-                    color="black",
-                    capsize=3,
-                    zorder=3,
-                    label="measured",
-                )
+                locusts.errorbar(start - middle, 0.04 * top, xerr=reach, **MARK)
                 back = min(back, start - 1.05 * x.high)
     for ax, name in ((locusts, "density"), (food, "resource")):
         ax.set(

@@ -9,7 +9,7 @@ from SALib.analyze import pawn
 
 from locust_model.parameters import Floats
 from pipeline import console
-from pipeline.analyst import ESTIMATES, Analyst, read_values, refuse_failed_rows
+from pipeline.analyst import ESTIMATES, Estimator, read_values, refuse_failed_rows
 from pipeline.cloud import subsample
 from pipeline.cluster.threads import Threads
 from pipeline.config.outputs import Output, output_of
@@ -33,7 +33,7 @@ def run(context: Context) -> None:
     stored, provenance = context.begin("analyze", checksums=True)
     waves = stored.waves
     refuse_failed_rows(waves)
-    analyst = Tabulator(waves, settings, context.settings.formulas)
+    analyst = Analyst(waves, settings, context.settings.formulas)
     threads = min(context.workers.local_count, THREAD_ROWS // waves.design.rows) or 1
     tasks = [(output_of(name),) for name in settings.outputs]
     with warnings.catch_warnings():  # here, since the filters aren't a thread's own
@@ -56,13 +56,15 @@ def run(context: Context) -> None:
         console.warn(f"{name}: {doubt}")
 
 
-class Tabulator:
+class Analyst:
     """Makes each output's rows of the stage's tables."""
 
-    def __init__(self, waves: Waves, settings: Analysis, formulas: dict[str, str]) -> None:
-        self._formulas = formulas
+    def __init__(
+        self, waves: Waves, settings: Analysis, formulas: dict[str, str] | None = None
+    ) -> None:
+        self._formulas = formulas or {}
         self._waves, self._settings, self._design = waves, settings, waves.design
-        self._analyst = Analyst(self._design, settings, in_full=True)
+        self._estimator = Estimator(self._design, settings, in_full=True)
         self._factors = self._design.factors
         self._pairs = list(combinations(self._factors, 2)) * self._design.sampling.second_order
         self._problem = {"num_vars": len(self._design.varied), "names": list(self._design.varied)}
@@ -72,15 +74,15 @@ class Tabulator:
 
     def tables(self, output: Output) -> dict[str, pd.DataFrame]:
         """Return one output's rows of each table. Without indices, they hold NaN and the cause."""
-        analyst = self._analyst
+        estimator = self._estimator
         try:
             y = read_values(self._waves, output.observable, self._formulas)
             y = values_of(output, y.reshape(-1, self._design.block), self._settings.caps)
         except NoIndicesError as error:
-            judged = analyst.without_indices(error)
+            judged = estimator.without_indices(error)
             distances = np.full(len(self._design.varied), np.nan)
         else:
-            judged, distances = analyst.judge(y, output.tamer), self._pawn(y)
+            judged, distances = estimator.judge(y, output.tamer), self._pawn(y)
 
         final = judged.final
         interactions = pd.DataFrame(
@@ -88,10 +90,10 @@ class Tabulator:
         )
         interactions.insert(0, "output", pd.Series(output.name, interactions.index, dtype="string"))
         return {
-            "indices": analyst.table(output.name, final, **judged.verdict),
+            "indices": estimator.table(output.name, final, **judged.verdict),
             "interactions": interactions.assign(S2=final.S2, S2_conf=final.S2_conf),
             "convergence": pd.concat(
-                analyst.table(output.name, indices, base_samples=size)[CONVERGENCE]
+                estimator.table(output.name, indices, base_samples=size)[CONVERGENCE]
                 for size, indices in judged.by_size.items()
             ),
             "pawn": self._beside(output, distances, final.ST),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from locust_model.parameters import Floats
 from pipeline import attribution, console
-from pipeline.analyst import Analyst
+from pipeline.analyst import Estimator
 from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Settings
@@ -87,13 +87,13 @@ def _shapley(
 def _membership(waves: Waves, rows: np.ndarray, settings: Analysis) -> pd.DataFrame:
     y = np.zeros((waves.design.sampling.base_samples, waves.design.block))
     y.flat[rows] = 1
-    analyst = Analyst(waves.design, settings)
+    estimator = Estimator(waves.design, settings)
     if is_constant(y):
         cause = f"constant: {'every' if y[0, 0] else 'no'} independent row is biological"
-        judged = analyst.without_indices(NoIndicesError(cause, "change `biology.ranges`"))
+        judged = estimator.without_indices(NoIndicesError(cause, "change `biology.ranges`"))
     else:
-        judged = analyst.judge(y, "a larger design")
-    return analyst.table(MEMBERSHIP, judged.final, **judged.verdict)
+        judged = estimator.judge(y, "a larger design")
+    return estimator.table(MEMBERSHIP, judged.final, **judged.verdict)
 
 
 def _effects(

@@ -12,8 +12,8 @@ from pipeline import console
 from pipeline.decoding import decode, unicode_encoding
 from pipeline.errors import InputError
 from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
-from pipeline.tables.layout import HEADER_REACH, Layout, find_layout, lay_out
-from pipeline.tables.sheet import Row, Sheet
+from pipeline.tables.layout import Layout, find_layout, lay_out
+from pipeline.tables.sheet import HEADER_REACH, Row, Sheet
 
 if TYPE_CHECKING:
     from _csv import Reader

@@ -143,6 +143,22 @@ def parameter_of(header: str) -> tuple[str | None, str | None]:
     return OF_PARAMETERS.meaning(header)
 
 
+def score(cells: Sequence[str]) -> int:
+    """Return how many different parameters a row names."""
+    return OF_PARAMETERS.score(cells)
+
+
+def find_parameters(headers: Sequence[str]) -> dict[str, int]:
+    """Return the column of each parameter that a complete form uses, if all are in our units."""
+    from pipeline.tables.parameters import choose  # which builds on this module
+
+    columns = choose(headers, OF_PARAMETERS.find(headers, {}), (), fill=False).columns
+    for name, column in columns.items():
+        if column.to_ours != SAME:
+            raise ValueError(f"the column {headers[column.position]!r} isn't in our unit of {name}")
+    return {name: column.position for name, column in columns.items()}
+
+
 def is_capital_delta(header: str) -> bool:
     """Return whether a header for δ could as well mean Δ."""
     return header.strip().startswith(("D", "Δ", "∆"))

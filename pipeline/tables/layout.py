@@ -10,11 +10,11 @@ from openpyxl.utils import get_column_letter
 
 from pipeline import console
 from pipeline.tables.headers import Vocabulary
-from pipeline.tables.sheet import Row, Sheet, cell_text, gather
+from pipeline.tables.sheet import HEADER_REACH, Row, Sheet, best_header, cell_text, gather
 from pipeline.units import NO_UNIT, is_unit, looks_like_unit
 
-#: The names are looked for in this many lines, and this many columns.
-HEADER_REACH, SIDE_REACH = 100, 5
+#: The names are looked for in this many columns.
+SIDE_REACH = 5
 #: Units are looked for in these rows under the header.
 UNIT_ROWS = (0, 1, 2, -1)
 UNIT_HEADING = re.compile(r"units?|dimensions?", re.IGNORECASE)
@@ -35,8 +35,7 @@ class Layout(NamedTuple):
 def find_layout(top: Sequence[Sequence[Any]], names: Vocabulary) -> Layout:
     """Return the first row, or else the column, that names the most quantities."""
     rows = [list(map(cell_text, cells)) for cells in top]
-    across = (Layout(names.score(cells), line) for line, cells in enumerate(rows, 1))
-    best = max(across, key=lambda layout: layout.score, default=Layout(0, 1))
+    best = Layout(*best_header(enumerate(rows, 1), names))
     for side in range(SIDE_REACH):
         cells = [row[side] if any(row[side + 1 :]) else "" for row in rows]
         if (score := names.score(cells)) > best.score:
@@ -48,11 +47,9 @@ def find_layout(top: Sequence[Sequence[Any]], names: Vocabulary) -> Layout:
 
 def lay_out(rows: Iterable[Row], layout: Layout, names: Vocabulary, *, is_text: bool) -> Sheet:
     """Return the table with one quantity to a column, and its units set apart."""
-    if not layout.score:
-        place = "lines" if is_text else "rows"
-        raise ValueError(f"no header in the first {HEADER_REACH} {place}. {names.expected}")
     if layout.side is None:
-        return _without_units(gather(rows, layout.line, is_text=is_text), names)
+        place = "line" if is_text else "row"
+        return _without_units(gather(rows, layout.score, layout.line, place, names.expected), names)
     filled = (row for row in rows if row[0] >= layout.line and any(map(cell_text, row[1])))
     return _turned(list(filled), layout.side, names, is_text=is_text)
 

@@ -17,8 +17,8 @@ from pipeline import console
 from pipeline.errors import InputError
 from pipeline.tables.delimited import read_text
 from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
-from pipeline.tables.layout import HEADER_REACH, find_layout, from_frame, lay_out
-from pipeline.tables.sheet import Sheet
+from pipeline.tables.layout import find_layout, from_frame, lay_out
+from pipeline.tables.sheet import HEADER_REACH, Sheet
 
 #: A sheet that names this many quantities was surely meant to be read.
 SURE_SCORE = 3

@@ -7,6 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
+
+#: The names are looked for in this many lines.
+HEADER_REACH = 100
 #: Rows are gathered this many at a time, since lists of Python strings are bulky.
 BATCH = 50_000
 
@@ -33,6 +37,9 @@ class Sheet:
     units: dict[int, str] = field(default_factory=dict)
     """By column: the unit that stood in a cell of its own."""
 
+    def __post_init__(self) -> None:
+        self.is_text |= self.place == "line"
+
     def drop(self, row: int) -> None:
         """Remove a row."""
         self.columns = [column.drop(row).reset_index(drop=True) for column in self.columns]
@@ -40,8 +47,23 @@ class Sheet:
         self.faults = {i - (i > row): fault for i, fault in self.faults.items() if i != row}
 
 
-def gather(rows: Iterable[Row], header_line: int, *, is_text: bool) -> Sheet:
-    """Collect the rows under the header into columns."""
+def best_header(rows: Iterable[Row], names: Vocabulary = OF_PARAMETERS) -> tuple[int, int]:
+    """Return the score and line of the first row that names the most quantities."""
+    scores = ((names.score(map(cell_text, cells)), line) for line, cells in rows)
+    return max(scores, key=lambda each: each[0], default=(0, 1))
+
+
+def gather(
+    rows: Iterable[Row],
+    score: int,
+    header_line: int,
+    place: str,
+    expected: str = OF_PARAMETERS.expected,
+) -> Sheet:
+    """Collect the rows under the header into columns. `place` is "line" in a text file."""
+    if not score:
+        raise ValueError(f"no header in the first {HEADER_REACH} {place}s. {expected}")
+    is_text = place == "line"
     filled = (row for row in rows if row[0] >= header_line and any(map(cell_text, row[1])))
     names = list(map(cell_text, next(filled)[1]))
     batch = list(itertools.islice(filled, BATCH))
@@ -65,7 +87,7 @@ def gather(rows: Iterable[Row], header_line: int, *, is_text: bool) -> Sheet:
     if is_text:
         columns = [column.str.strip() for column in columns]
     names += [""] * (len(columns) - width)
-    return Sheet(names, columns, lines, "line" if is_text else "row", faults, is_text=is_text)
+    return Sheet(names, columns, lines, place, faults)
 
 
 def _has_row_names(names: list[str], rows: list[Sequence[str]]) -> bool:

@@ -8,7 +8,7 @@ import pytest
 from locust_model import Parameters, solve_wave, solve_waves
 from pipeline.config.load import read_layers, validate
 from pipeline.errors import InputError
-from pipeline.tables.headers import parameter_of
+from pipeline.tables.headers import find_parameters, parameter_of, score
 from pipeline.units import conversion, read_value
 from tests.pipeline.helpers import ROOT, execute
 
@@ -179,3 +179,11 @@ def test_a_table_without_units_does_not_load_pint(tmp_path):
     said = execute(*command, cwd=tmp_path)
     assert "solved 3 of 3" in said
     assert " pint" not in said
+
+
+def test_plain_positions_are_given_only_for_our_own_units():
+    headers = list(SPECIES)
+    assert score(headers) == 10
+    assert find_parameters(headers) == {name: index for index, name in enumerate(headers) if index}
+    with pytest.raises(ValueError, match="isn't in our unit of v"):
+        find_parameters([{"v": "v (cm/s)"}.get(name, name) for name in headers])

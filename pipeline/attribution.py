@@ -105,7 +105,11 @@ def judged(
     def verdict(half_width: float) -> tuple[str, str]:
         if tail > TOP_SHARE:
             cause = f"heavy tail: {TOP_ROWS} draws hold {tail:.0%} of the variance"
-            return cause, f"attribute {output.tamer} instead"
+            more = f"raise attribute.walks to {min(10 * count, MAX_WALKS):,}"
+            return (
+                cause,
+                more if output.transform == "rank" else f"attribute {output.tamer}, or {more}",
+            )
         if half_width <= analysis.tolerance:
             return "", ""
         cause = f"the interval is ±{half_width:.3f}, over {analysis.tolerance:g}"

@@ -177,8 +177,6 @@ def main() -> None:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     # We only write files, and a backend inherited from a notebook may not be installed here.
     os.environ.pop("MPLBACKEND", None)
-    # Our own threads fill the cores, and those of BLAS would only spin beside them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     collect_seldom()
     try:
         with explained():

@@ -24,7 +24,7 @@ from pipeline.tables.sheet import Sheet, cell_text
 
 PRIOR_DRAWS = 2**13
 #: The first of these columns names the bands.
-NAMES = ("band", "name", "site", "id")
+NAMES = ("band", "name", "site", "id", "index")
 #: A figure shows this many profiles, each with every so many points.
 PROFILES, PROFILE_STRIDE = 40, 8
 

@@ -39,7 +39,7 @@ def sobol(
     estimator = Estimator(waves.design, settings)
     try:
         if callable(asked):
-            y = rows.values(waves, asked, columns)
+            y = rows.values(waves, asked, columns, formulas)
             if (bad := np.flatnonzero(~np.isfinite(y))).size:
                 raise not_finite({"the function gives NaN or infinity": bad.size}, bad[0])
         else:

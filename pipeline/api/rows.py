@@ -1,6 +1,7 @@
 """Query a study's rows, a part at a time."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,36 +43,37 @@ def select(
         if test:
             table = table.filter(test(Extended(table, formulas)) == 1)
         elif callable(where):
-            table = table.filter(_applied(where, table) == 1)
+            table = table.filter(_applied(where, table, formulas) == 1)
         extended = Extended(table, formulas)
         pieces.append(pa.table({name: extended[name] for name in names}))
     return pd.DataFrame(pa.concat_tables(pieces).to_pandas())
 
 
-def values(waves: Waves, function: Function, columns: Sequence[str] | None) -> Floats:
+def values(
+    waves: Waves, function: Function, columns: Sequence[str] | None, formulas: Mapping[str, str]
+) -> Floats:
     """Return a function's value in every row."""
     with as_input_error("columns"):
-        check_names(columns or (), SCHEMA.names, "column")
+        check_names(columns or (), [*SCHEMA.names, *formulas], "column")
+    formulas = {name: text for name, text in formulas.items() if not columns or name in columns}
 
     def parts() -> Iterator[pa.Table]:
-        return waves.scan(list(dict.fromkeys(["row", *(columns or SCHEMA.names)])))
+        return waves.scan(columns_behind(["row", *(columns or SCHEMA.names)], formulas))
 
+    applied = partial(_applied, function, formulas=formulas)
     first = next(parts())
     whole, pieces = (
-        _applied(function, first),
+        applied(first),
         (first[: len(first) // 2], first[len(first) // 2 :], first[:3]),
     )
-    if all(
-        np.allclose(_applied(function, x), whole[x["row"].to_numpy()], 1e-12, 0, True)
-        for x in pieces
-    ):
-        return np.concatenate([_applied(function, table) for table in parts()])
+    if all(np.allclose(applied(x), whole[x["row"].to_numpy()], 1e-12, 0, True) for x in pieces):
+        return np.concatenate([applied(table) for table in parts()])
     console.say("The function's value in a row depends on other rows, so it is given all at once")
-    return _applied(function, pa.concat_tables(parts()))
+    return applied(pa.concat_tables(parts()))
 
 
-def _applied(function: Function, table: pa.Table) -> Floats:
-    frame = table.to_pandas()
+def _applied(function: Function, table: pa.Table, formulas: Mapping[str, str]) -> Floats:
+    frame = table.to_pandas().assign(**{x: Extended(table, formulas)[x] for x in formulas})
     frame.index = index = pd.Index(table["row"].to_numpy())
     found = function(frame)
     if np.shape(found) != (len(index),):

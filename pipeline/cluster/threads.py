@@ -2,11 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from pipeline import console
 
 T = TypeVar("T")
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Keep BLAS's threads from fighting ours, and from changing a result's last digits."""
+    limits: AbstractContextManager[object] = threadpool_limits(1, "blas")
+    return limits
 
 
 class Threads:

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pipeline import console, fits
+from pipeline.cluster.threads import one_blas_thread
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
 from pipeline.declarations import DESIGN, REPORT
@@ -53,6 +54,7 @@ def fit(
             _check_folder(Results(out), table)
         workers = Workers(settings.cluster, resources, client)
         workers.check_available()
+        resources.enter_context(one_blas_thread())
         tables = fits.fit_all(bands, settings, workers)
         if out:
             _write(tables, settings, Results(out))

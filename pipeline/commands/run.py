@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline import console
+from pipeline.cluster.threads import one_blas_thread
 from pipeline.config.base import check_names
 from pipeline.config.design import differences
 from pipeline.config.load import Layer, reread, validate
@@ -48,6 +49,7 @@ def run(
             check_unedited(module.__name__)
             if hasattr(module, "check_first"):
                 module.check_first(context)
+        resources.enter_context(one_blas_thread())
 
         for name, module in modules.items():
             module.run(context)

@@ -18,9 +18,9 @@ from pipeline.tables.headers import DELTA, OF_PARAMETERS, is_capital_delta
 from pipeline.tables.numbers import Parsed, decimal_mark, parse
 from pipeline.tables.own import own_columns
 from pipeline.tables.reading import read_sheet
-from pipeline.tables.sheet import Sheet
+from pipeline.tables.sheet import Sheet, cell_text
 from pipeline.tables.writing import check_destination, write_table
-from pipeline.units import SAME
+from pipeline.units import SAME, is_written_value
 
 #: The summary quotes this many bad rows.
 QUOTED = 5
@@ -83,6 +83,8 @@ def solve(
     write_table(frame, out, {"settings": {"biology": biology.model_dump()}, "units": UNITS})
 
     _say_what_was_used(choice, given, found.keys() - at.keys())
+    if choice.filled:
+        _warn_of_unread(sheet, {column.position for column in found.values()})
     _warn_of_slips(sheet, {name: values[name] for name in (*at, *given)}, status == OK)
     console.say(f"{path}: solved {len(status) - len(failed):,} of {len(status):,} rows")
     for row in failed[:QUOTED]:
@@ -105,6 +107,15 @@ def _say_what_was_used(
     ]:
         console.say(f"Converted {', '.join(converted)}")
     console.say("Results: " + ", ".join(f"{name} in {unit}" for name, unit in UNITS.items()))
+
+
+def _warn_of_unread(sheet: Sheet, read: set[int]) -> None:
+    """Name the other columns of numbers, since one may be a misspelt parameter."""
+    firsts = {
+        x: cell_text(sheet.columns[i].iloc[0]) for i, x in enumerate(sheet.headers) if i not in read
+    }
+    if unread := [header for header, cell in firsts.items() if header and is_written_value(cell)]:
+        console.warn(f"these columns aren't read as parameters: {', '.join(unread)}")
 
 
 def _warn_of_slips(sheet: Sheet, values: dict[str, Floats], solved: Floats) -> None:

@@ -67,12 +67,12 @@ def _input(given: object) -> Distribution | float:
     return value
 
 
-def _converted(name: str, given: Any) -> Any:
+def converted(name: str, given: Any) -> Any:
     """Read values such as `4 cm/s` and `1×10^-5`, wherever they stand in an input."""
     if isinstance(given, list | tuple):
-        return [_converted(name, x) for x in given]
+        return [converted(name, x) for x in given]
     if isinstance(given, dict):
-        return {key: _converted(name, x) for key, x in given.items()}
+        return {key: converted(name, x) for key, x in given.items()}
     return read_value(name, given) if isinstance(given, str) and is_written_value(given) else given
 
 
@@ -119,7 +119,7 @@ class Design(Section):
         if not isinstance(given, dict | None):
             return given
         check_names(given or {}, RATIO_FORM)
-        return PAPER_RANGES | {name: _converted(name, x) for name, x in (given or {}).items()}
+        return PAPER_RANGES | {name: converted(name, x) for name, x in (given or {}).items()}
 
     @field_validator("inputs")
     @classmethod

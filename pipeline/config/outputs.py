@@ -30,7 +30,9 @@ class Output(NamedTuple):
 
     @property
     def tamer(self) -> str:
-        """The name of a transform that would tame its tail."""
+        """The name of a transform that would tame its tail, or what else would."""
+        if self.transform == "rank":  # its tail is a rare value
+            return "a larger sample"
         takes_log = self.observable in POSITIVE and self.transform != "log10"
         return Output(self.observable, "log10" if takes_log else "rank").name
 

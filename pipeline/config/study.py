@@ -29,7 +29,7 @@ from pipeline.config.base import (
     without_nulls,
 )
 from pipeline.config.cluster import Cluster
-from pipeline.config.design import Design
+from pipeline.config.design import Design, converted
 from pipeline.config.formulas import COLUMNS, Formula, check_name
 from pipeline.config.outputs import output_of, outputs_of
 
@@ -60,7 +60,7 @@ def _by_name(defaults: dict[str, Any], given: object, known: Collection[str]) ->
     if not isinstance(given, dict | None):
         return given
     check_names(given or {}, [*known, *_formula_names.get()])
-    return without_nulls(defaults | (given or {}))
+    return without_nulls(defaults | {name: converted(name, x) for name, x in (given or {}).items()})
 
 
 def _known_outputs(outputs: tuple[str, ...]) -> tuple[str, ...]:

@@ -60,7 +60,9 @@ class Source:
         for name in self.outputs or ():
             if present and name not in present:
                 error = UnknownNameError(name, present, "output")
-                raise InputError(f"{error} To draw a new one, add it to the settings and run again")
+                raise InputError(
+                    f"{error} (to draw a new one, add it to the settings and run again)"
+                )
         names = self.outputs or [x for x in (present if usual is None else usual) if x in present]
         return (
             table.set_index("output")

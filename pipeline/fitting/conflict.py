@@ -12,7 +12,7 @@ from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.sampler import find_point
 from pipeline.slips import PAPER_RANGES
 
-#: "The model" is searched over ranges that pass the paper's by this factor either way.
+#: "The model" is searched over ranges this many times wider than the paper's and the study's.
 WIDENING = 100
 #: The ends that the ratio form sets.
 LIMITS = {"eta_over_alpha": (0.0, 1.0), "theta_over_beta": (1.0, np.inf)}
@@ -34,7 +34,10 @@ def explain(band: Band, errors: float, rng: np.random.Generator) -> str:
             f"even with every range {WIDENING} times wider."
         )
     culprits = _listed(search.smallest(everything, ()))
-    return f"No wave within the `inputs` has {culprits}{leeway}. Widen {search.cure(everything)}."
+    # Ranges that only just reach the measurements would leave the fit straining.
+    closer = _Search(band, 1, rng)
+    cure = (closer if closer.witness(everything, band.inputs) else search).cure(everything)
+    return f"No wave within the `inputs` has {culprits}{leeway}. Widen {cure}."
 
 
 class _Search:
@@ -95,7 +98,7 @@ class _Search:
                 low, high = _bounds(self._band.inputs[name])
                 if not low <= (value := found[name][0]) <= high:
                     way = f"above {high:g}" if value > high else f"below {low:g}"
-                    yield f"inputs.{name} {way} ({value:.3g} would do)"
+                    yield f"inputs.{name} {way} (one such wave has {value:.3g})"
 
 
 def _bounds(x: Any) -> tuple[float, float]:
@@ -103,7 +106,9 @@ def _bounds(x: Any) -> tuple[float, float]:
 
 
 def _widened(name: str, x: Any) -> Distribution:
-    (low, high), (least, most) = PAPER_RANGES[name], LIMITS.get(name, (-np.inf, np.inf))
+    known = (*PAPER_RANGES[name], *_bounds(x))
+    low = min(end for end in known if end > 0 or name.startswith("log10_"))
+    high, (least, most) = max(known), LIMITS.get(name, (-np.inf, np.inf))
     if name.startswith("log10_"):
         ends = [low - np.log10(WIDENING), high + np.log10(WIDENING)]
     else:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from locust_model.quantities import QUANTITIES
+
 #: A measurement of one of these is one of the input that is its logarithm.
 LOGARITHM_OF = {"lam": "log10_lambda", "Delta": "log10_Delta"}
 
@@ -25,6 +27,10 @@ class Measurement(NamedTuple):
         return Measurement(self.name, self.low - reach, self.high + reach)
 
     def __str__(self) -> str:
-        if self.error:
-            return f"{self.name} = {self.low:.4g} ± {self.error:.3g}"
-        return f"{self.name} = {self.low:.4g}" + (f" to {self.high:.4g}" * (self.low < self.high))
+        rest = (
+            f" ± {self.error:.3g}"
+            if self.error
+            else f" to {self.high:.4g}" * (self.low < self.high)
+        )
+        unit = QUANTITIES[self.name].unit if self.name in QUANTITIES else ""
+        return f"{self.name} = {self.low:.4g}{rest} {unit}".strip().replace(" 1/", "/")

@@ -122,7 +122,9 @@ def _predictions(summary: pd.DataFrame) -> Iterator[Finding]:
     if parts:
         yield Finding(f"Predicted: {listed(parts)}.")
     low, median, high = (summary[level]["settling_time"] / HOUR for level in ("p05", "p50", "p95"))
-    text = f"Such a band takes {span(low, high)} hours of marching to settle into its shape."
+    text = (
+        f"Such a band takes {_interval('', low, high)} hours of marching to settle into its shape."
+    )
     if is_slow := median > MARCHING_HOURS[1]:
         text += " Hoppers march {} to {} hours a day, and the fit assumes a settled band.".format(
             *MARCHING_HOURS

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from locust_model.quantities import MARCHING_HOURS
-from pipeline.config.outputs import in_words, named, output_of, short_symbol
+from pipeline.config.outputs import in_words, named, output_of, quantity_of, short_symbol
 from pipeline.report.findings import Finding, listed, number
 from pipeline.sensitivity.doubts import doubts, pressing_advice
 from pipeline.sensitivity.effects import direction
@@ -45,7 +45,8 @@ def about_drivers(shapley: pd.DataFrame, effects: pd.DataFrame) -> list[Finding]
     doubted, found = doubts(shapley), []
     for output, rows in shapley.groupby("output", sort=False):
         name = str(output)
-        subject = named(output_of(name).observable)
+        plain = output_of(name).observable
+        subject = named(plain) if quantity_of(plain) else f"the formula {plain}"
         if name in doubted:
             found.append(Finding(f"What decides {subject} can't be said: {doubted[name]}", True))
             continue

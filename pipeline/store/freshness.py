@@ -187,7 +187,11 @@ class Freshness:
         """Work out `made_from` for results that are older than that record."""
         if "sources" in record:  # a list of figures, with one hash of all the tables' provenance
             with suppress(InputError):
-                if record["sources"] == fingerprint(self.finished()):
+                hashed = {  # from the table with the headline numbers, or else the last
+                    name: made if "study" in made else self.record(STAGES[name].writes[-1])
+                    for name, made in self.finished().items()
+                }
+                if record["sources"] == fingerprint(hashed):
                     return now
             return {}
         old = [path for path in now if path in ROWS or "made_from" not in (self.record(path) or {})]

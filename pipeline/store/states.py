@@ -37,6 +37,8 @@ def _of_rows(stored: Freshness) -> str:
 def _of_files(stored: Freshness, name: str, settings: Settings | None) -> str:
     stage = STAGES[name]
     record = stored.record(stage.writes[0]) or {}
+    if record.keys() == {"format_version"}:  # a page that records nothing
+        return "made by an earlier release"
     if fault := stored.fault(name):
         return fault.reason
     if "made_from" not in record:

@@ -13,6 +13,11 @@ from pipeline.units import SAME, Conversion, conversion, looks_like_unit
 DELTA = "Delta"
 #: A table may give these in place of their logarithms.
 LOGARITHMS = {"log10_Delta": DELTA, "log10_lambda": "lam"}
+#: Words of a header that mark a column of errors, or one end of a range.
+ERROR_WORD = re.compile(
+    r"(?<![a-z])(s\.?d|s\.?e|sem|std|stdev|err|error|uncertainty)(?![a-z])|±", re.IGNORECASE
+)
+LOW_WORD, HIGH_WORD = r"low(?:er)?|min(?:imum)?|from", r"high(?:er)?|upper|max(?:imum)?|to"
 #: A longer cell is no header.
 LONGEST = 100
 
@@ -47,8 +52,8 @@ class Column(NamedTuple):
 class Vocabulary:
     """The quantities that a kind of table may hold."""
 
-    keeps_percent = False
-    """Whether a workbook's 15% is read as that text, and not as 0.15."""
+    has_errors = False
+    """Whether values come with errors or as ranges. A workbook's 15% is then read as that text."""
 
     def __init__(self, names: Iterable[str], expected: str) -> None:
         self.expected = expected

@@ -9,7 +9,7 @@ import pandas as pd
 from openpyxl.utils import get_column_letter
 
 from pipeline import console
-from pipeline.tables.headers import Vocabulary
+from pipeline.tables.headers import ERROR_WORD, HIGH_WORD, LOW_WORD, Vocabulary
 from pipeline.tables.sheet import HEADER_REACH, Row, Sheet, best_header, cell_text, gather
 from pipeline.units import NO_UNIT, is_unit, looks_like_unit
 
@@ -36,9 +36,11 @@ def find_layout(top: Sequence[Sequence[Any]], names: Vocabulary) -> Layout:
     """Return the first row, or else the column, that names the most quantities."""
     rows = [list(map(cell_text, cells)) for cells in top]
     best = Layout(*best_header(enumerate(rows, 1), names))
+    # Below a first line, a name with numbers beside it is more likely a row of values.
+    wins_ties = best.line > 1 and any(map(NUMERIC.match, rows[best.line - 1]))
     for side in range(SIDE_REACH):
         cells = [row[side] if any(row[side + 1 :]) else "" for row in rows]
-        if (score := names.score(cells)) > best.score:
+        if (score := names.score(cells)) + wins_ties > best.score and best.side is None:
             # A title fills only one cell.
             first = next(line for line, row in enumerate(rows, 1) if any(row[side + 1 :]))
             best = Layout(score, first, side)
@@ -94,7 +96,7 @@ def _turned(rows: list[Row], side: int, names: Vocabulary, *, is_text: bool) -> 
                 raise ValueError(f"line {line} has more cells than the first")
 
     units: dict[int, str] = {}
-    kept = {}
+    kept: dict[int, Sequence[Any]] = {}
     for position, column in enumerate(columns):
         cells = [cell_text(column[i]) for i in named]
         heading = cell_text(column[0]) if has_heading else ""
@@ -103,7 +105,7 @@ def _turned(rows: list[Row], side: int, names: Vocabulary, *, is_text: bool) -> 
         if UNIT_HEADING.fullmatch(heading) or (not units and _are_units(cells)):
             units = {i: _unbracketed(cell_text(column[i])) for i in range(has_heading, len(rows))}
         elif position > side and any(NUMERIC.match(cell) for cell in cells):
-            kept[position] = column
+            _add_set(kept, position, column, named if names.has_errors else [], heading)
         else:
             console.say(f"column {get_column_letter(position + 1)} has no values, and is left out")
 
@@ -114,6 +116,34 @@ def _turned(rows: list[Row], side: int, names: Vocabulary, *, is_text: bool) -> 
         frame = frame.astype("string[pyarrow]").apply(lambda column: column.str.strip())
     values = [column for _, column in frame.items()]
     return Sheet(headers, values, [i + 1 for i in kept], "column", is_text=is_text, units=units)
+
+
+def _add_set(
+    sets: dict[int, Sequence[Any]],
+    position: int,
+    column: Sequence[Any],
+    spread: list[int],
+    heading: str,
+) -> None:
+    """Add a column of values. One of errors or upper ends joins the last, in the rows `spread`."""
+    last = max(sets, default=None)
+    if last is not None and ERROR_WORD.search(heading):
+        sign, suffix = "±", "%" * ("%" in heading)
+    elif (
+        last is not None
+        and spread
+        and re.fullmatch(f"({LOW_WORD}) ({HIGH_WORD})", f"{sets[last][0]} {heading}", re.IGNORECASE)
+    ):
+        sign, suffix = "to", ""
+    else:
+        sets[position] = column
+        return
+    sets[last] = [
+        f"{cell_text(cell)} {sign} {more.removesuffix(suffix)}{suffix}"
+        if row in spread and more
+        else cell
+        for row, (cell, more) in enumerate(zip(sets[last], map(cell_text, column), strict=True))
+    ]
 
 
 def _are_units(cells: Sequence[str]) -> bool:

@@ -11,15 +11,19 @@ import pandas as pd
 from locust_model.parameters import EXAMPLE_RATIOS, read_parameters
 from locust_model.quantities import MARCHING_HOURS, OBSERVABLES, PARAMETERS, RATIO_FORM, RATIOS
 from pipeline import console, slips
+from pipeline.config.study import FIELD_RANGES
 from pipeline.fitting.measurement import LOGARITHM_OF, Measurement
-from pipeline.tables.headers import Column, Vocabulary, is_capital_delta
+from pipeline.tables.headers import ERROR_WORD, HIGH_WORD, Column, Vocabulary, is_capital_delta
 from pipeline.tables.numbers import decimal_mark, parse
 from pipeline.tables.sheet import Sheet, cell_text
 from pipeline.units import SAME, Conversion, conversion, plain_number
 
 #: A column of errors is named after its quantity, with one of these.
-ERROR_SUFFIXES = ("_sd", "_se", "_err", "_error")
+ERROR_SUFFIXES = ("_sd", "_se", "_err", "_error", "_std", "_stdev", "_sem")
+#: An observable this many times the field's greatest gets a notice.
+FIELD_SLIP = 20
 MISSING = re.compile(r"|-+|n/?a|nan|#n/a|none|null|\?", re.IGNORECASE)
+EXPONENT = r"[eE][+-]?\d+"
 _NUMBER = r"[+-]?(?:\d+(?:[.,' ’]\d+)*[.,]?|[.,]\d+)(?:[eE][+-]?\d+)?"
 _CELL = re.compile(
     rf"(?P<first>{_NUMBER})\s*(?:(?:(?P<pm>±|\+\s*/?\s*-)|to|-|\.\.\.?)\s*(?P<second>{_NUMBER}))?"
@@ -38,12 +42,12 @@ class Row(NamedTuple):
 class Measurable(Vocabulary):
     """The inputs, observables and formulas, and their errors."""
 
-    keeps_percent = True
+    has_errors = True
 
     def __init__(self, formulas: Iterable[str]) -> None:
         self.quantities = [*PARAMETERS, *RATIOS, *OBSERVABLES, *formulas]
         errors = [name + suffix for name in self.quantities for suffix in ERROR_SUFFIXES]
-        hint = f"Name a column for each measurement, such as {', '.join(OBSERVABLES)}, N or v"
+        hint = "Name a column for each measurement, such as c, peak, W or N, and its error c_sd"
         super().__init__([*self.quantities, *errors], hint)
 
     def conversion(self, name: str, unit: str) -> Conversion:
@@ -61,6 +65,11 @@ def read_rows(sheet: Sheet, names: Measurable) -> tuple[list[Row], dict[str, Col
     ValueError
         If the header can't be used.
     """
+    for header in sheet.headers:
+        if (end := re.fullmatch(rf"(.+?)[\s_.]+(?:{HIGH_WORD})", header)) and names.meaning(end[1])[
+            0
+        ]:
+            raise ValueError(f"{header!r}: write a range in one column, {end[1]}, as `3 to 7`")
     found = names.find(sheet.headers, sheet.units)
     values, errors = _paired(sheet, found, names)
     cells = {name: list(map(_text, sheet.columns[x.position])) for name, x in found.items()}
@@ -83,9 +92,19 @@ def read_rows(sheet: Sheet, names: Measurable) -> tuple[list[Row], dict[str, Col
             faults.append("nothing was measured")
         rows.append(Row(measurements, f"{sheet.place} {line}: {faults[0]}" if faults else ""))
         for x in measurements:
-            if x.name in PARAMETERS | RATIOS and (notice := slips.far_outside(x.name, x.high)):
+            if notice := _slip(x):
                 console.warn(f"{sheet.place} {line}: {notice}")
     return rows, found
+
+
+def _slip(x: Measurement) -> str:
+    """Return a notice for a value that is likely in another unit."""
+    if x.name in PARAMETERS | RATIOS:
+        return slips.far_outside(x.name, x.high)
+    most = FIELD_RANGES.get(x.name, (0, np.inf))[1]
+    if x.low > FIELD_SLIP * most and OBSERVABLES[x.name].unit:
+        return f"{x} is {x.low / most:,.0f} times the most seen in the field: is its unit right?"
+    return ""
 
 
 def _paired(
@@ -113,9 +132,8 @@ def _paired(
             )
     read = {x.position for x in found.values()}
     for position, column in enumerate(sheet.columns):
-        if position not in read and any(
-            _numbers(_text(x))[1:] and "-" not in _text(x) for x in column
-        ):
+        has_spread = any(_numbers(_text(x))[1:] and "-" not in _text(x) for x in column)
+        if position not in read and (has_spread or ERROR_WORD.search(sheet.headers[position])):
             console.warn(
                 f"the column {sheet.headers[position]!r} is kept, but not fitted. {names.expected}"
             )
@@ -125,7 +143,9 @@ def _paired(
 def _text(cell: object) -> str:
     if isinstance(cell, datetime.date):
         return f"the date {cell:%Y-%m-%d}"  # what a spreadsheet makes of 3-7
-    return plain_number(cell_text(cell)).strip()
+    text = re.sub(r"\)\s*[x×*·]\s*(?=10)", ")1×", cell_text(cell))
+    shared = rf"\(\s*([\d.,+-]+)\s*(±|\+/-|to|-)\s*([\d.,]+)\s*\)\s*1?({EXPONENT})"
+    return re.sub(shared, r"\1\4 \2 \3\4", plain_number(text)).strip()
 
 
 def _numbers(cell: str) -> list[str]:
@@ -154,6 +174,12 @@ def _measurement(
             raise ValueError("it has an error, but no value")
         return None
     match, first, second = _read(cell, numbers)
+    if second is None and not error and LOGARITHM_OF.get(name, name) not in RATIO_FORM:
+        raise ValueError(
+            f"{cell} needs its error: write `{cell} ± <error>`, `{cell} ± <share>%` or "
+            f"`<low> to <high>`, or add a column {name}_sd"
+        )
+    _check_exponents(match, first, second)
     is_share = bool(match["pm"]) and match["unit"] == "%"
     to_ours = column.to_ours if is_share or not match["unit"] else conversion(name, match["unit"])
     if error and second is not None:
@@ -196,12 +222,16 @@ def _read(
     return match, found[0], found[1] if found[1:] else None
 
 
+def _check_exponents(match: re.Match[str], first: float, second: float | None) -> None:
+    """Refuse `3.3 ± 0.3 × 10⁻³`, whose power may be meant for both numbers."""
+    power = re.search(EXPONENT, match["second"] or "")
+    if second and first and power and int(power[0][1:]) and not re.search(EXPONENT, match["first"]):
+        ratio = abs(second / first / float(f"1{power[0]}"))
+        if (0.01 < ratio < 1) if match["pm"] else (1 < ratio < 100):
+            raise ValueError(f"in {match[0]!r}, give each number its own power of ten, or neither")
+
+
 def _checked(x: Measurement, is_bare: bool) -> Measurement:
-    if is_bare and x.input not in RATIO_FORM:
-        raise ValueError(
-            f"{x.low:g} needs its error: write `{x.low:g} ± 10%` with your own figure, "
-            f"`low to high`, or add a column {x.name}_sd"
-        )
     if not is_bare and not x.error and not x.low < x.high:
         raise ValueError(f"a range must rise, and {x.low:g} to {x.high:g} doesn't")
     if x.name in LOGARITHM_OF and x.low <= 0:

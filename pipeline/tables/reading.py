@@ -73,7 +73,7 @@ def _read_best_sheet(book: Any, names: Vocabulary) -> Sheet:
         console.warn(f"several sheets hold parameters; only {title!r} is read")
     rows = (
         (list(map(_as_shown, x)) for x in book[title].rows)
-        if names.keeps_percent
+        if names.has_errors
         else book[title].values
     )
     return lay_out(enumerate(rows, 1), layouts[title], names, is_text=False)

@@ -121,7 +121,7 @@ def test_rows_are_those_of_a_plain_query(study):
     waves, opened = pd.read_parquet(study / "waves"), hb.Study(study, formulas={"eaten": EATEN})
     pd.testing.assert_frame_equal(opened.waves(), waves)
     expected = waves.eval(f"eaten = {EATEN}").query("c > 0.005 and row % 22 in (0, 21)")
-    for where in ("c > 0.005", lambda rows: rows["c"] > 0.005):
+    for where in ("c > 0.005", lambda rows: (rows["c"] > 0.005) & (rows["eaten"] > 0)):
         found = opened.waves(["peak", "eaten"], where=where, independent=True)
         assert_allclose(found, expected[["peak", "eaten"]], rtol=1e-15)
     with pytest.raises(hb.InputError, match="did you mean 'peak'"):

@@ -40,6 +40,9 @@ def read(tmp_path, text):
         ("λ\n1e-5", ("lam", 1e-5, 1e-5, 0)),
         ("lam\n1e-6-1×10^-5", ("lam", 1e-6, 1e-5, 0)),
         ("log10_lambda\n-8 - −6", ("log10_lambda", -8, -6, 0)),
+        ("c\n(3.3 ± 0.3) × 10^-3", ("c", 0.0033, 0.0033, 0.0003)),
+        ("quantity,mean,sd,unit\nW,40,6,m\nN,,,", ("W", 40, 40, 6)),
+        ("quantity,low,high\nv,0.04,0.06\nN,,", ("v", 0.04, 0.06, 0)),
         ("quantity,unit,a\nR-,kg/ha,0 to 500\nN,,NA", ("R_minus", 0, 50, 0)),
     ],
 )
@@ -51,7 +54,10 @@ def test_cells_as_people_write_them(tmp_path, text, expected):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("peak\n2000", "peak: 2000 needs its error: write `2000 ± 10%`"),
+        ("peak\n2000", "peak: 2000 needs its error: write `2000 ± <error>`"),
+        ("c (m/h)\n12", "write `12 ± <error>`"),
+        ("c\n3.3 ± 0.3 x 10^-3", "its own power of ten"),
+        ("peak\n2 to 3×10^3", "its own power of ten"),
         ("c\n1e-5", "needs its error"),
         ("W\n7-3", "must rise"),
         ("W\n40 ± 0", "above 0"),
@@ -67,6 +73,15 @@ def test_a_bad_row_gets_its_line_and_reason(tmp_path, text, message):
     (row,) = read(tmp_path, text)
     assert row.fault.startswith("line 2: ")
     assert message in row.fault
+
+
+def test_what_may_be_a_slip_is_named(tmp_path, capfd):
+    read(tmp_path, "c,N,sd_N\n12 ± 1,12000,3000")
+    said = capfd.readouterr().err
+    assert "'sd_N' is kept, but not fitted" in said
+    assert "c = 12 ± 1 m/s is 1,333 times the most" in said
+    with pytest.raises(ValueError, match="write a range in one column"):
+        read(tmp_path, "W,c_min,c_max\n3-7,1,2")
 
 
 def test_what_a_spreadsheet_does_to_cells(tmp_path):
@@ -113,7 +128,7 @@ def test_a_conflict_names_just_its_measurements_and_the_key():
     band = {"c": "0.003 ± 30%", "peak": (3000, 4000), "W": (100, 120), "R_plus": "150 ± 20"}
     verdict, reason = hb.fit(band, settings=QUICK).bands.loc[0, ["verdict", "reason"]]
     assert verdict == "conflict"
-    assert "has W = 100 to 120 and peak = 3000 to 4000" in reason
+    assert "has W = 100 to 120 m and peak = 3000 to 4000/m²" in reason
     assert reason.count("inputs.") == 1
     assert "Widen inputs.N above 30000" in reason
 

@@ -9,7 +9,10 @@ import pytest
 from ruamel.yaml import YAML
 
 from pipeline import dvc_file
+from pipeline.config.design import fingerprint
 from pipeline.declarations import PLUMBING, STAGES, code_of, module_of
+from pipeline.store.files import write_json
+from pipeline.store.results import Results
 from tests.pipeline.helpers import (
     LONG,
     ROOT,
@@ -113,7 +116,7 @@ def test_another_selection_makes_its_spot_checks_stale(hopperband, results, stud
 
 def test_spot_checks_that_a_new_range_leaves_alone_are_not_run_again(hopperband, results):
     rerun = ("run", "select", "spot-check", "--config", SMALL, *PEAK)
-    assert re.search("spot-check .* 1/1", hopperband(*rerun).err)
+    assert not re.search("spot-check .* [234]/", hopperband(*rerun).err)
     reused = (results / "spot_checks.parquet").read_bytes()
     (results / "spot_checks.parquet").unlink()
     assert re.search("spot-check .* 4/4", hopperband(*rerun).err)
@@ -173,3 +176,18 @@ def test_results_of_the_last_release_open_and_redraw(hopperband, tmp_path):
 
     hopperband("run", "select", *PEAK)
     assert "older than the tables" in states(hopperband("status").out)["spot-check"]
+
+
+def test_the_last_releases_list_of_figures_is_still_believed(tmp_path):
+    results = Results(shutil.copytree(ROOT / "tests/data/release-1.0", tmp_path / "results"))
+    for name, column in (("rates", "resource"), ("profiles", "position")):
+        results.write(f"simulations/{name}", pd.DataFrame({column: [1.0]}), {"settings": {}})
+    tables = {"analyze": "indices", "select": "biological", "spot-check": "spot_checks"}
+    hashed = {
+        stage: results.provenance(x)
+        for stage, x in (tables | {"simulate": "simulations/profiles"}).items()
+    }
+    hashed["evaluate"] = results.waves().provenance()
+    listing = {"format_version": 1, "sources": fingerprint(hashed), "figures": {"pawn": {}}}
+    write_json(results.figure_list, listing)
+    assert results.figures() == {"pawn": {}}

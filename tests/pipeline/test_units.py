@@ -130,6 +130,7 @@ def test_missing_parameters_are_filled_only_on_request(solve):
     solved, said = solve(CASES / "three_parameters.csv", "--fill")
     assert solved["peak"][0] == pytest.approx(solve_wave(Parameters.example()).peak, rel=1e-12)
     assert "from the paper's example: beta = 0.02" in said
+    assert "read as parameters: lamda" in solve("site,N,lamda\na,9000,1e-7", "--fill")[1]
     for arguments in ([], ["--fill"]):
         assert "'-log10(lambda)'" in solve(CASES / "minus_log.csv", *arguments, expected=2)[1]
 
@@ -169,6 +170,8 @@ def test_every_command_judges_a_value_alike(hopperband, solve, name, value, refu
 def test_settings_take_units_too():
     settings = validate(read_layers(None, None, ["inputs.v=[3 cm/s, 6 cm/s]"]))
     assert settings.inputs["v"].bounds == (0.03, 0.06)
+    ranges = validate(read_layers(None, None, ["biology.ranges.W=[0, 1 km]"])).biology.ranges
+    assert ranges["W"] == (0, 1000)
     with pytest.raises(InputError, match="wrong dimension; v must be"):
         validate(read_layers(None, None, ["inputs.v=3 cm"]))
 

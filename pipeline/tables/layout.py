@@ -39,10 +39,10 @@ def find_layout(top: Sequence[Sequence[Any]], names: Vocabulary) -> Layout:
     # Below a first line, a name with numbers beside it is more likely a row of values.
     wins_ties = best.line > 1 and any(map(NUMERIC.match, rows[best.line - 1]))
     for side in range(SIDE_REACH):
-        cells = [row[side] if any(row[side + 1 :]) else "" for row in rows]
+        # A title fills only one cell.
+        cells = [row[side] if row[side:] and sum(map(bool, row)) > 1 else "" for row in rows]
         if (score := names.score(cells)) + wins_ties > best.score and best.side is None:
-            # A title fills only one cell.
-            first = next(line for line, row in enumerate(rows, 1) if any(row[side + 1 :]))
+            first = next(line for line, row in enumerate(rows, 1) if sum(map(bool, row)) > 1)
             best = Layout(score, first, side)
     return best
 
@@ -104,7 +104,9 @@ def _turned(rows: list[Row], side: int, names: Vocabulary, *, is_text: bool) -> 
             continue
         if UNIT_HEADING.fullmatch(heading) or (not units and _are_units(cells)):
             units = {i: _unbracketed(cell_text(column[i])) for i in range(has_heading, len(rows))}
-        elif position > side and any(NUMERIC.match(cell) for cell in cells):
+        elif (position > side or side == len(columns) - 1) and any(
+            NUMERIC.match(cell) for cell in cells
+        ):
             _add_set(kept, position, column, named if names.has_errors else [], heading)
         else:
             console.say(f"column {get_column_letter(position + 1)} has no values, and is left out")

@@ -43,6 +43,7 @@ def read(tmp_path, text):
         ("c\n(3.3 ± 0.3) × 10^-3", ("c", 0.0033, 0.0033, 0.0003)),
         ("quantity,mean,sd,unit\nW,40,6,m\nN,,,", ("W", 40, 40, 6)),
         ("quantity,low,high\nv,0.04,0.06\nN,,", ("v", 0.04, 0.06, 0)),
+        ("a,quantity\n3-7,W\nNA,N", ("W", 3, 7, 0)),
         ("quantity,unit,a\nR-,kg/ha,0 to 500\nN,,NA", ("R_minus", 0, 50, 0)),
     ],
 )

@@ -67,6 +67,7 @@ stages:
       - pipeline/config/study.py
       - pipeline/sensitivity/diagnostics.py
       - pipeline/sensitivity/doubts.py
+      - pipeline/sensitivity/pawn.py
       - pipeline/sensitivity/sobol.py
       - pipeline/sensitivity/transforms.py
       - pipeline/slips.py

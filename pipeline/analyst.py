@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,11 +43,10 @@ class Estimator:
         self._factors, self._tolerance = design.factors, settings.tolerance
         self._blocks = blocks = design.sampling.base_samples
         self._has_pairs = in_full and design.sampling.second_order and len(self._factors) > 1
-        self._counts = {
-            size: resample_counts(size, settings.resamples, design.sampling.seed)
-            for size in prefix_sizes(blocks)
-            if in_full or size >= DRIFT_FROM * blocks
-        }
+        sizes = [size for size in prefix_sizes(blocks) if in_full or size >= DRIFT_FROM * blocks]
+        draw = partial(resample_counts, resamples=settings.resamples, seed=design.sampling.seed)
+        with ThreadPoolExecutor(2) as pool:  # the largest takes as long as all the others
+            self._counts = dict(zip(sizes, list(pool.map(draw, sizes[::-1]))[::-1], strict=True))
 
     def judge(self, y: Floats, tamer: str) -> Judged:
         """Judge values of shape (blocks, rows in a block). For `tamer`, see `diagnose`."""

@@ -35,7 +35,10 @@ _compiling = threading.Lock()
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function that other kernels call, inlined so that loops around it vectorise."""
-    inlined = numba.njit(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)
+    is_private = function.__name__.startswith("_")  # Python never calls it; wrappers compile slowly
+    inlined = numba.njit(
+        forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=is_private, **OPTIONS
+    )
     return cast("Callable[P, R]", inlined(function))
 
 
@@ -74,7 +77,7 @@ def _compile_into(folder: Path, function: Callable[..., Any], signature: tuple[A
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(signature, cache=True, **OPTIONS)(function)
+        return numba.njit(signature, cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
     finally:
         config.CACHE_DIR = previous
 

@@ -53,7 +53,7 @@ SETTINGS: dict[str, Any] = {
 }
 #: By format, what signs a file as ours. There are no dates, so that a figure's bytes repeat.
 SIGNED: dict[str, dict[str, Any]] = {
-    "png": {"metadata": {"Software": "hopperband"}},
+    "png": {"metadata": {"Software": "hopperband"}, "pil_kwargs": {"compress_level": 3}},
     "pdf": {"metadata": {"Creator": "hopperband", "CreationDate": None}},
     "svg": {"metadata": {"Creator": "hopperband", "Date": None}},
     "eps": {"metadata": {"Creator": "hopperband"}},

@@ -53,8 +53,7 @@ def top_share(y: Floats) -> float:
 
 def span(y: Floats) -> float:
     """Return the range of the values, in standard deviations."""
-    scale = max(y.max(), -y.min())
-    return float(np.ptp(y) / scale / (y / scale).std())
+    return float(np.ptp(standardised(y.reshape(-1, 1))))
 
 
 def diagnose(

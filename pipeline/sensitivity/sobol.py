@@ -39,9 +39,9 @@ def resample_counts(blocks: int, resamples: int, seed: int) -> Counts:
     counts = np.zeros((blocks, resamples), dtype=np.uint8)
     for start in range(0, blocks, CHUNK):
         drawn = rng.integers(blocks, size=(min(CHUNK, blocks - start), resamples))
-        np.add.at(
-            counts.reshape(-1), (drawn * resamples + np.arange(resamples)).ravel(), np.uint8(1)
-        )
+        drawn *= resamples
+        drawn += np.arange(resamples)
+        np.add.at(counts.reshape(-1), drawn.ravel(), np.uint8(1))
     return counts
 
 

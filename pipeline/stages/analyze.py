@@ -1,11 +1,9 @@
 """Estimate each output's Sobol indices, judge them, and get a second opinion."""
 
-import warnings
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from SALib.analyze import pawn
 
 from locust_model.parameters import Floats
 from pipeline import console
@@ -16,6 +14,7 @@ from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Figures
 from pipeline.context import Context
 from pipeline.sensitivity.doubts import doubts, leaders
+from pipeline.sensitivity.pawn import pawn
 from pipeline.sensitivity.transforms import NoIndicesError, values_of
 from pipeline.store.files import write_text
 from pipeline.store.waves import Waves
@@ -36,9 +35,7 @@ def run(context: Context) -> None:
     analyst = Analyst(waves, settings, context.settings.formulas)
     threads = min(context.workers.local_count, THREAD_ROWS // waves.design.rows) or 1
     tasks = [(output_of(name),) for name in settings.outputs]
-    with warnings.catch_warnings():  # here, since the filters aren't a thread's own
-        warnings.filterwarnings("ignore", "ks_2samp", RuntimeWarning)  # PAWN uses no p-value
-        found = dict(Threads(threads).map(analyst.tables, tasks, "analyze"))
+    found = dict(Threads(threads).map(analyst.tables, tasks, "analyze"))
     by_output = [found[index] for index in sorted(found)]
     tables = {
         table: pd.concat([frames[table] for frames in by_output], ignore_index=True)
@@ -67,7 +64,6 @@ class Analyst:
         self._estimator = Estimator(self._design, settings, in_full=True)
         self._factors = self._design.factors
         self._pairs = list(combinations(self._factors, 2)) * self._design.sampling.second_order
-        self._problem = {"num_vars": len(self._design.varied), "names": list(self._design.varied)}
         self._pawn_rows = waves.independent_rows(PAWN_ROWS)
         inputs = waves.take(self._pawn_rows, list(self._design.varied))
         self._pawn_inputs = np.column_stack(list(inputs.values()))
@@ -82,7 +78,8 @@ class Analyst:
             judged = estimator.without_indices(error)
             distances = np.full(len(self._design.varied), np.nan)
         else:
-            judged, distances = estimator.judge(y, output.tamer), self._pawn(y)
+            judged = estimator.judge(y, output.tamer)
+            distances = pawn(self._pawn_inputs, y.ravel()[self._pawn_rows])
 
         final = judged.final
         interactions = pd.DataFrame(
@@ -110,12 +107,6 @@ class Analyst:
         if self._factors != list(self._design.varied):  # groups don't rank among single inputs
             table["ST_rank"] = np.nan
         return table
-
-    def _pawn(self, y: Floats) -> Floats:
-        values = y.ravel()[self._pawn_rows]
-        order = np.argsort(values, kind="stable")  # SALib's many sorts then find little to do
-        found = pawn.analyze(self._problem, self._pawn_inputs[order], values[order])
-        return np.asarray(found["median"])
 
 
 def _as_csv(indices: pd.DataFrame) -> str:

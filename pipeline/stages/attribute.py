@@ -1,6 +1,7 @@
 """Say which inputs make a band biological, which matter among such bands, and which way."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -38,9 +39,15 @@ def run(context: Context) -> None:
     selection = attribution.Selection(made.biology, made.formulas)
 
     shapley = _shapley(context, waves, selection, len(rows))
-    membership = _membership(waves, rows, settings.analysis)
-    names = dict.fromkeys([*settings.attribute.outputs, *settings.analysis.outputs])
-    curves = pd.concat(_effects(waves, results, [output_of(name) for name in names], settings))
+    outputs = list(
+        map(output_of, dict.fromkeys([*settings.attribute.outputs, *settings.analysis.outputs]))
+    )
+    with ThreadPoolExecutor(1) as beside:
+        judging = beside.submit(_membership, waves, rows, settings.analysis)
+        curves, membership = (
+            pd.concat(_effects(waves, results, outputs, settings)),
+            judging.result(),
+        )
 
     provenance |= {"seed": settings.attribute.seed}
     results.write("membership", membership, provenance)

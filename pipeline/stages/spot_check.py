@@ -24,7 +24,7 @@ from pipeline.store.waves import Waves
 #: Rows are chosen among the first so many independent ones, and so many biological ones.
 CANDIDATES = 2**14
 #: A front check may cost as much as this many full ones, out of what those leave of the budget.
-FRONT_ALLOWANCES = 3
+FRONT_ALLOWANCES = 2
 #: About what a unit of cost takes.
 COST_SECONDS = 2.5e-8
 #: The example is no row of the design.

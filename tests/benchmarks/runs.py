@@ -58,8 +58,14 @@ def repro():
         for figure in ("fig09_sobol_indices", "fig11_skewness"):
             one = sets(figures__only=figure, figures__dpi=301)
             watched(f"one figure: {figure}", HOPPERBAND, "run", "figures", *one, cwd=folder)
-        script = f"import hopperband; hopperband.Study().sobol({EATEN!r})"
-        watched("import, and study.sobol of a formula", sys.executable, "-c", script, cwd=folder)
+        script = f"hopperband.Study().sobol({EATEN!r})"
+        watched(
+            "study.sobol of a formula, with its imports",
+            sys.executable,
+            "-c",
+            f"import hopperband; {script}",
+            cwd=folder,
+        )
 
 
 def table():

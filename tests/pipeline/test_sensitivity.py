@@ -5,12 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from SALib.analyze import pawn as salib_pawn
 from SALib.analyze import sobol as salib
 from SALib.sample import sobol as saltelli
 from SALib.test_functions import Ishigami, Sobol_G
 
 from pipeline.sensitivity import regional
 from pipeline.sensitivity.diagnostics import diagnose, prefix_sizes, top_share
+from pipeline.sensitivity.pawn import pawn
 from pipeline.sensitivity.sobol import Indices, resample_counts, sobol_indices
 from pipeline.sensitivity.transforms import NoIndicesError, transformed
 from tests.verdicts import judged, with_errors
@@ -175,3 +177,11 @@ def test_a_remedy_can_be_followed(tolerance):
             assert rule(tolerance=float(looser[1])).converged[factor]
         else:
             assert remedy.startswith("use about")
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("rows", [4, 3001])
+def test_pawn_is_salibs_even_with_ties(rows):
+    x = np.random.default_rng(1).random((rows, 3))
+    y = np.minimum(x[:, 0] + x[:, 1] ** 2, 1)
+    assert_allclose(pawn(x, y), salib_pawn.analyze(problem(3), x, y)["median"], atol=1e-14)

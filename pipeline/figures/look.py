@@ -130,13 +130,16 @@ def png(figure: Figure, dpi: float) -> bytes:
 
 def save(figure: Figure, *paths: Path, dpi: int = 300) -> None:
     """Write a figure in the format of each path's suffix."""
+    if layout := figure.get_layout_engine():  # once, and without the draw that `savefig` adds
+        figure.set_dpi(dpi)
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     for path in sorted(paths, key=lambda path: path.suffix == ".eps"):
         kind = path.suffix[1:].lower()
         if kind == "eps":
             _make_opaque(figure)
         with replacing(path) as scratch:
             figure.savefig(scratch, format=kind, dpi=dpi, **SIGNED[kind])
-        figure.set_layout_engine(None)  # laying out once is enough, and it is slow
 
 
 def _make_opaque(figure: Figure) -> None:

@@ -129,12 +129,8 @@ def to_ratios(p: Columns) -> dict[str, Floats]:
     return {name: derived[name] if name in derived else p[name] for name in RATIO_FORM}
 
 
-def read_parameters(table: Table) -> tuple[dict[str, Floats], Faults]:
-    """Return the physical form of a table in either form, and why rows have no wave.
-
-    A table that holds both forms must say the same in each, so that an edit of one
-    column is never silently ignored.
-    """
+def given_columns(table: Table) -> dict[str, Floats]:
+    """Return a table's complete forms, as float arrays of one shape."""
     forms = (PHYSICAL_FORM, RATIO_FORM)
     missing = [[name for name in form if name not in table] for form in forms]
     if all(missing):
@@ -143,7 +139,18 @@ def read_parameters(table: Table) -> tuple[dict[str, Floats], Faults]:
             f"the ratio form lacks {', '.join(missing[1])}"
         )
     has_physical, has_ratios = (not names for names in missing)
-    given = _columns(table, PHYSICAL_FORM * has_physical + RATIO_FORM * has_ratios)
+    return _columns(table, PHYSICAL_FORM * has_physical + RATIO_FORM * has_ratios)
+
+
+def read_parameters(table: Table) -> tuple[dict[str, Floats], Faults]:
+    """Return the physical form of a table in either form, and why rows have no wave.
+
+    A table that holds both forms must say the same in each, so that an edit of one
+    column is never silently ignored.
+    """
+    # Contiguous, since each column is passed over several times.
+    given = {name: np.ascontiguousarray(x) for name, x in given_columns(table).items()}
+    has_physical, has_ratios = "alpha" in given, "eta_over_alpha" in given
     physical = {name: given[name] for name in PHYSICAL_FORM} if has_physical else to_physical(given)
 
     def faults() -> Faults:
@@ -204,8 +211,7 @@ def _columns(table: Table, names: tuple[str, ...]) -> dict[str, Floats]:
     columns = {}
     for name in names:
         try:
-            # Contiguous, since each column is passed over several times.
-            columns[name] = np.ascontiguousarray(table[name], dtype=np.float64)
+            columns[name] = np.atleast_1d(np.asarray(table[name], dtype=np.float64))
         except (TypeError, ValueError) as error:
             raise ValueError(f"{name} must hold numbers: {error}") from None
     try:

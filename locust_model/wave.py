@@ -9,15 +9,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from locust_model.core.panels import MAX_STEEPNESS, PANELS
 from locust_model.core.rows import RESULTS, solve_rows
-from locust_model.parameters import Columns, Faults, Floats, Parameters, Table, read_parameters
+from locust_model.parameters import (
+    Columns,
+    Faults,
+    Floats,
+    Parameters,
+    Table,
+    given_columns,
+    read_parameters,
+)
 from locust_model.profile import Profile, WaveShape, make_profile
 from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM
 
 OK = "ok"
 OUT_OF_RANGE = "the wave is too wide or too narrow for double precision"
 
-#: Rows handed to the kernel at once: few enough to stay in the processor's cache.
-BATCH = 4096
+#: Rows checked and solved at once: few enough to stay in the processor's cache.
+BATCH = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,22 +115,29 @@ def solve_waves(table: Table) -> dict[str, NDArray[Any]]:
     ----------
     .. [1] Bernoff et al. (2020), PLOS Comput. Biol., :doi:`10.1371/journal.pcbi.1007820`.
     """
-    solved = _solve(table, np.zeros(1, PANELS))
-    return {name: solved[name] for name in (*OBSERVABLES, "status")}
+    given, workspace = given_columns(table), np.zeros(1, PANELS)
+    shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
+    results = {name: np.empty(flat["N"].size) for name in OBSERVABLES}
+    results["status"] = np.empty(flat["N"].size, dtype=object)
+    for start in range(0, flat["N"].size, BATCH):
+        rows = slice(start, start + BATCH)
+        solved = _solve({name: x[rows] for name, x in flat.items()}, workspace)
+        for name, column in results.items():
+            column[rows] = solved[name]
+    return {name: column.reshape(shape) for name, column in results.items()}
 
 
 def _solve(table: Table, workspace: NDArray[Any]) -> dict[str, NDArray[Any]]:
     p, faults = read_parameters(table)
-    shape = p["N"].shape
-    status = np.empty(shape, dtype=object)
+    valid = np.ones(p["N"].size, dtype=bool)
+    status = np.empty(valid.size, dtype=object)
     status.fill(OK)
-    valid = np.ones(shape, dtype=bool)
     for reason, applies in itertools.chain(faults, _beyond_limits(p)):
         if applies.any():
             status[applies & valid] = reason
             valid &= ~applies
 
-    results = _solve_valid(p, np.flatnonzero(valid), workspace).reshape(len(RESULTS), *shape)
+    results = _solve_valid(p, valid, workspace)
     solved = dict(zip(RESULTS, results, strict=True))
     lost = valid & ~(np.isfinite(results).all(axis=0) & (solved["W_sigma"] > 0))
     status[lost] = OUT_OF_RANGE
@@ -137,15 +152,14 @@ def _solve(table: Table, workspace: NDArray[Any]) -> dict[str, NDArray[Any]]:
     }
 
 
-def _solve_valid(p: Columns, rows: NDArray[np.intp], workspace: NDArray[Any]) -> Floats:
-    """Run the kernel on the given rows, and leave NaN in the others."""
-    columns = [p[name].reshape(-1) for name in PHYSICAL_FORM]
-    results = np.full((len(RESULTS), p["N"].size), np.nan)
-    for start in range(0, rows.size, BATCH):
-        batch = rows[start : start + BATCH]
-        solved = np.empty((len(RESULTS), batch.size))
-        solve_rows(np.array([column[batch] for column in columns]), solved, workspace)
-        results[:, batch] = solved
+def _solve_valid(p: Columns, valid: NDArray[np.bool_], workspace: NDArray[Any]) -> Floats:
+    """Run the kernel on the valid rows, and leave NaN in the others."""
+    rows = slice(None) if valid.all() else valid
+    parameters = np.array([p[name][rows] for name in PHYSICAL_FORM])
+    solved = np.empty((len(RESULTS), parameters.shape[1]))
+    solve_rows(parameters, solved, workspace)
+    results = np.full((len(RESULTS), valid.size), np.nan)
+    results[:, rows] = solved
     return results
 
 

@@ -23,6 +23,7 @@ stages:
     deps:
       - results/design.json
       - locust_model/core/exponential.py
+      - locust_model/core/guess.py
       - locust_model/core/jit.py
       - locust_model/core/landmarks.py
       - locust_model/core/newton.py
@@ -100,6 +101,7 @@ stages:
       - results/design.json
       - results/waves
       - locust_model/core/exponential.py
+      - locust_model/core/guess.py
       - locust_model/core/jit.py
       - locust_model/core/landmarks.py
       - locust_model/core/newton.py
@@ -152,6 +154,7 @@ stages:
       - results/waves
       - results/biological.parquet
       - locust_model/core/exponential.py
+      - locust_model/core/guess.py
       - locust_model/core/jit.py
       - locust_model/core/landmarks.py
       - locust_model/core/newton.py
@@ -208,6 +211,7 @@ stages:
       - results/waves
       - results/biological.parquet
       - locust_model/core/exponential.py
+      - locust_model/core/guess.py
       - locust_model/core/jit.py
       - locust_model/core/landmarks.py
       - locust_model/core/newton.py
@@ -258,6 +262,7 @@ stages:
       - requirements.txt
       - locust_model/__init__.py
       - locust_model/core/exponential.py
+      - locust_model/core/guess.py
       - locust_model/core/jit.py
       - locust_model/core/landmarks.py
       - locust_model/core/newton.py

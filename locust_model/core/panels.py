@@ -32,6 +32,7 @@ PANELS = np.dtype(
         ("count", np.int64),
         ("edge", np.float64, MAX_PANELS + 1),  # u
         ("width", np.float64, MAX_PANELS),  # in q
+        ("surplus", *_AT_NODES),  # R/R⁻ − 1
         ("phi_sm", *_AT_NODES),  # see `speed`
         ("phi_ms", *_AT_NODES),
         ("P_slope", *_AT_NODES),  # see `shape`

@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from locust_model.core.jit import entry_point, kernel
+from locust_model.core.guess import Rates
+from locust_model.core.jit import entry_point
 from locust_model.core.landmarks import find_peak, width_above
-from locust_model.core.panels import Panels
 from locust_model.core.shape import integrate_density, integrate_position, moments
-from locust_model.core.speed import Rates, find_depletion
+from locust_model.core.speed import find_depletion
 from locust_model.parameters import Floats
 from locust_model.quantities import MARCHING_DENSITY
 
@@ -23,32 +23,30 @@ def solve_rows(parameters: Floats, results: Floats, workspace: NDArray[Any]) -> 
 
     Every row must have a wave. The last row's panels are left in `workspace`.
     """
+    panels = workspace[0]
     for row in range(parameters.shape[1]):
         N, R_plus, v, alpha, beta, eta, theta, gamma, delta, lam = parameters[:, row]
+        mass = N * lam / v
         rates = Rates(alpha, beta, eta, theta, gamma * R_plus, delta * R_plus)
-        for index, value in enumerate(_solve_row(workspace[0], rates, N, v, lam)):
+        L, balance = find_depletion(panels, rates, mass)
+        if math.isnan(L):
+            results[:, row] = L
+            continue
+        s = mass / L
+        density_unit = (1 + s) * L * integrate_density(panels, balance) / lam
+        length_unit = N / density_unit
+        integrate_position(panels)
+        deviation, skewness = moments(panels)
+        peak = find_peak(panels)
+        width = width_above(panels, peak, MARCHING_DENSITY / density_unit)
+        solved = (
+            L,
+            s / (1 + s),
+            density_unit * peak.height,
+            length_unit * width,
+            length_unit * deviation,
+            skewness,
+            length_unit,
+        )
+        for index, value in enumerate(solved):
             results[index, row] = value
-
-
-@kernel
-def _solve_row(panels: Panels, rates: Rates, N: float, v: float, lam: float) -> tuple[float, ...]:
-    mass = N * lam / v
-    L, balance = find_depletion(panels, rates, mass)
-    if math.isnan(L):
-        return L, L, L, L, L, L, L
-    s = mass / L
-    density_unit = (1 + s) * L * integrate_density(panels, balance) / lam
-    length_unit = N / density_unit
-    integrate_position(panels)
-    deviation, skewness = moments(panels)
-    peak = find_peak(panels)
-    width = width_above(panels, peak, MARCHING_DENSITY / density_unit)
-    return (
-        L,
-        s / (1 + s),
-        density_unit * peak.height,
-        length_unit * width,
-        length_unit * deviation,
-        skewness,
-        length_unit,
-    )

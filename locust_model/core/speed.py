@@ -12,6 +12,7 @@ import math
 from typing import NamedTuple
 
 from locust_model.core.exponential import expm1
+from locust_model.core.guess import Rates, guess_depletion
 from locust_model.core.jit import kernel
 from locust_model.core.newton import MAX_STEPS, safe_step
 from locust_model.core.panels import Panels, lay_panels
@@ -21,21 +22,8 @@ from locust_model.core.quadrature import NODES, ORDER, WEIGHTS
 TOLERANCE = 1e-10
 #: This far past the knee, exp(−γR) and exp(−δR) round to 1.
 BARE = 40.0
-#: exp(Euler's constant): Ein(z) = ∫₀ᶻ (1 − exp(−t)) dt/t tends to ln(1.78 z).
-EXP_EULER = 1.781072417990198
 #: The search covers |ln L| below this.
 LOG_RANGE = 200.0
-
-
-class Rates(NamedTuple):
-    """The switching rates, with food in units of R⁺: a = γR⁺ and b = δR⁺."""
-
-    alpha: float
-    beta: float
-    eta: float
-    theta: float
-    a: float
-    b: float
 
 
 class Balance(NamedTuple):
@@ -66,7 +54,7 @@ def find_depletion(panels: Panels, rates: Rates, mass: float) -> tuple[float, Ba
     """Return L for the mass Nλ/v (NaN if there is none), and leave both φ in `panels`."""
     knee = math.log(max(rates.a, rates.b, 1.0))
     low, high = -LOG_RANGE, LOG_RANGE
-    x, step = max(low, min(high, math.log(_first_guess(rates, mass)))), math.inf
+    x, step = max(low, min(high, math.log(guess_depletion(rates, mass)))), math.inf
     steps = 0
     while True:
         L = math.exp(x)
@@ -86,19 +74,6 @@ def find_depletion(panels: Panels, rates: Rates, mass: float) -> tuple[float, Ba
         halley = newton / (1 + newton * balance.curvature / (2 * balance.growth))
         step = safe_step(x, halley, step, low, high)
         x += step
-
-
-@kernel
-def _first_guess(rates: Rates, mass: float) -> float:
-    """Return the lesser of L's two limits, for untouched food and for bare ground.
-
-    The second solves L (αL − (α − η) Ein a) = mass (βL + (θ − β) Ein b).
-    """
-    alpha, beta, eta, theta, a, b = rates
-    untouched = mass * (beta - (theta - beta) * expm1(-b)) / (eta + (alpha - eta) * math.exp(-a))
-    half_sum = (mass * beta + (alpha - eta) * math.log1p(EXP_EULER * a)) / (2 * alpha)
-    product = mass * (theta - beta) * math.log1p(EXP_EULER * b) / alpha
-    return min(untouched, half_sum + math.sqrt(half_sum * half_sum + product))
 
 
 @kernel
@@ -134,9 +109,14 @@ def _sample(panels: Panels, bare: float, back_a: float, back_b: float) -> tuple[
     for i in range(ORDER):
         panels.sums[0, i] = panels.sums[1, i] = 0.0
     for p in range(panels.count):
-        start, length, width = panels.edge[p], panels.edge[p + 1] - panels.edge[p], panels.width[p]
+        start, length = panels.edge[p], panels.edge[p + 1] - panels.edge[p]
         for i in range(ORDER):
-            surplus = expm1(max(bare - start - length * NODES[i], 0.0))  # R/R⁻ − 1
+            panels.surplus[p, i] = expm1(max(bare - start - length * NODES[i], 0.0))
+    # A loop of its own shortens the chain of dependencies, so that more nodes are in flight.
+    for p in range(panels.count):
+        width = panels.width[p]
+        for i in range(ORDER):
+            surplus = panels.surplus[p, i]
             phi_sm, phi_ms = -expm1(-back_a * surplus), -expm1(-back_b * surplus)
             panels.phi_sm[p, i], panels.phi_ms[p, i] = phi_sm, phi_ms
             panels.sums[0, i] += width * phi_sm

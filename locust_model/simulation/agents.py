@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from locust_model.core.jit import entry_point, kernel
 from locust_model.parameters import Floats, Parameters
 from locust_model.profile import Profile
-from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
+from locust_model.simulation.lattice import BARE, FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
 
 Ints = NDArray[np.int64]
@@ -26,8 +26,6 @@ Ints = NDArray[np.int64]
 STATIONARY, MOVING = 0, 1
 #: A row of the window. The depletion at step m is GRAZED + bite·(OFFSET + COUNT·m).
 COUNT, OFFSET = 2, 3
-#: Past this depletion, the food changes no rate by as much as rounding does.
-BARE = 60.0
 
 
 def simulate_agents(
@@ -179,8 +177,10 @@ def _take_steps(
     rng: np.random.Generator,
 ) -> None:
     band = Band(site, members, size)
-    mean_gap = -1 / np.log1p(-chances[:, -1])
-    gap = np.floor(rng.standard_exponential(2) * mean_gap)
+    mean_gap = -1 / math.log1p(-chances[STATIONARY, -1]), -1 / math.log1p(-chances[MOVING, -1])
+    gap = np.empty(2)
+    for state in (STATIONARY, MOVING):
+        gap[state] = np.floor(rng.standard_exponential() * mean_gap[state])
     for step in range(first_step, first_step + steps):
         # Lists are walked backwards from their present ends, so nobody switches twice.
         unvisited = size[STATIONARY], size[MOVING]

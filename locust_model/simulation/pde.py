@@ -16,13 +16,17 @@ from locust_model.core.exponential import exp
 from locust_model.core.jit import entry_point, kernel
 from locust_model.parameters import Floats, Parameters
 from locust_model.profile import Profile
-from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
+from locust_model.simulation.lattice import BARE, FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
 
 #: Rows of the window.
 STATIONARY, MOVING = 2, 3
 #: An end site with less than this share of the locusts hands them to its neighbour.
 NEGLIGIBLE = 1e-13
+#: Each stage of the classical Runge-Kutta step: how far into the step it looks, and its weight.
+RUNGE_KUTTA = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
+#: Rows of the scratch array: a stage's S, ∂S/∂t, R and rates, and the means over the stages.
+SCRATCH_ROWS = 7
 
 
 def simulate_pde(
@@ -97,12 +101,13 @@ def _take_steps(
 ) -> tuple[int, int]:
     """Advance the sites from `rear` up to `front`, and return the new extent."""
     food, u, S, M = ground[FOOD], ground[GRAZED], ground[STATIONARY], ground[MOVING]
+    scratch = np.empty((SCRATCH_ROWS, len(food)))
     for step in range(steps + 1):
         if step:
             _shift(M[rear : front + 1])
             rear, front = _trim(S, M, rear, front + 1, floor)
-        band = slice(rear, front)
-        _react(food[band], u[band], S[band], M[band], reaction, dt if 0 < step < steps else dt / 2)
+        band, h = slice(rear, front), dt if 0 < step < steps else dt / 2
+        _react(food[band], u[band], S[band], M[band], reaction, h, scratch)
     return rear, front
 
 
@@ -132,30 +137,50 @@ def _hand_over(S: Floats, M: Floats, source: int, target: int) -> None:
 
 
 @kernel
-def _react(food: Floats, u: Floats, S: Floats, M: Floats, reaction: Reaction, h: float) -> None:
-    """Take a Runge-Kutta step of length h in S and u, with S + M fixed, at every site."""
-    lam = reaction.lam
-    for i in range(len(S)):
-        total, S1 = S[i] + M[i], S[i]
-        k1 = _net_stopping(reaction, food[i], u[i], S1, total)
-        S2 = S1 + h / 2 * k1
-        k2 = _net_stopping(reaction, food[i], u[i] + h / 2 * lam * S1, S2, total)
-        S3 = S1 + h / 2 * k2
-        k3 = _net_stopping(reaction, food[i], u[i] + h / 2 * lam * S2, S3, total)
-        S4 = S1 + h * k3
-        k4 = _net_stopping(reaction, food[i], u[i] + h * lam * S3, S4, total)
+def _react(
+    food: Floats, u: Floats, S: Floats, M: Floats, reaction: Reaction, h: float, scratch: Floats
+) -> None:
+    """Take a Runge-Kutta step of length h in S and u, with S + M fixed, at every site.
+
+    Each stage passes over all the sites, since one site's stages must wait for each other.
+    """
+    sites = len(S)
+    trial, slope, mean_S, mean_slope = scratch[0], scratch[1], scratch[2], scratch[3]
+    R, k_sm, k_ms = scratch[4], scratch[5], scratch[6]
+    green = 0
+    while green < sites and u[green] > BARE:
+        green += 1
+    for i in range(sites):
+        trial[i] = slope[i] = mean_S[i] = mean_slope[i] = 0.0
+    for i in range(green):
+        k_sm[i], k_ms[i] = reaction.alpha, reaction.beta
+    rest = slice(green, sites)
+    for share, weight in RUNGE_KUTTA:
+        _graze(food[rest], u[rest], trial[rest], share * h * reaction.lam, R[rest])
+        _fill_rates(reaction, R[rest], k_sm[rest], k_ms[rest])
+        for i in range(sites):
+            stationary = S[i] + share * h * slope[i]
+            net = k_ms[i] * (S[i] + M[i] - stationary) - k_sm[i] * stationary
+            trial[i], slope[i] = stationary, net
+            mean_S[i] += weight * stationary
+            mean_slope[i] += weight * net
+    for i in range(sites):
         # Runge-Kutta can overshoot where a site is stripped within one step.
-        stopped = max(-S[i], min(h / 6 * (k1 + 2 * (k2 + k3) + k4), M[i]))
-        u[i] += max(h / 6 * lam * (S1 + 2 * (S2 + S3) + S4), 0.0)
+        stopped = max(-S[i], min(h * mean_slope[i], M[i]))
+        u[i] += max(h * reaction.lam * mean_S[i], 0.0)
         S[i] += stopped
         M[i] -= stopped
 
 
 @kernel
-def _net_stopping(reaction: Reaction, food: float, u: float, S: float, total: float) -> float:
-    """Return ∂S/∂t = k_ms M − k_sm S."""
+def _graze(food: Floats, u: Floats, S: Floats, bite: float, R: Floats) -> None:
+    for i in range(len(R)):
+        R[i] = food[i] * exp(min(-u[i] - bite * S[i], 0.0))
+
+
+@kernel
+def _fill_rates(reaction: Reaction, R: Floats, k_sm: Floats, k_ms: Floats) -> None:
     alpha, beta, eta, theta, gamma, delta, _ = reaction
-    R = food * exp(min(-u, 0.0))
-    k_sm = eta + (alpha - eta) * exp(-gamma * R)
-    k_ms = theta - (theta - beta) * exp(-delta * R)
-    return k_ms * (total - S) - k_sm * S
+    for i in range(len(R)):
+        k_sm[i] = eta + (alpha - eta) * exp(-gamma * R[i])
+        k_ms[i] = theta - (theta - beta) * exp(-delta * R[i])

@@ -5,12 +5,15 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import exp1
 
 from locust_model import solve_waves
-from locust_model.core import exponential, quadrature
-from tests.waves import REFERENCE
+from locust_model.core import exponential, guess, quadrature, speed
+from locust_model.parameters import read_parameters
+from tests.waves import REFERENCE, box_rows
 
 
 def test_exponentials_are_as_good_as_libms():
@@ -29,6 +32,21 @@ def test_logarithmic_weights_are_exact_for_polynomials(power):
     assert_allclose(
         quadrature.NODES ** n[:, None] @ quadrature.LOG_WEIGHTS[power], exact, atol=1e-11
     )
+
+
+def test_the_tabulated_exponential_integral_is_scipys():
+    x = np.linspace(-60, 6, 2001)
+    values, slopes = np.transpose([guess.integral(value) for value in x])
+    assert_allclose(values, exp1(np.exp(x)), rtol=0, atol=1e-13)
+    assert_allclose(slopes, np.exp(-np.exp(x)), rtol=0, atol=1e-11)
+
+
+def test_the_guess_needs_no_second_quadrature_in_the_box():
+    rows = box_rows(500, seed=3)
+    p = pd.DataFrame(read_parameters(rows)[0]).eval("a = gamma * R_plus\nb = delta * R_plus")
+    rates = map(guess.Rates._make, p[list(guess.Rates._fields)].to_numpy())
+    guessed = list(map(guess.guess_depletion, rates, p.eval("N * lam / v")))
+    assert_allclose(guessed, solve_waves(rows)["log_depletion"], rtol=speed.TOLERANCE)
 
 
 def start_solver(**environment):

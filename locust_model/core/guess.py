@@ -46,7 +46,7 @@ def _tabulate() -> Floats:
     back = PIECE * (1 + np.polynomial.chebyshev.chebpts1(TERMS - 1)) / 2
     slopes = polynomial.polyfit(back, np.exp(-np.exp(ends - back[:, None])), TERMS - 2)
     powers = polynomial.polyint(slopes)
-    gains = polynomial.polyval(PIECE, powers)
+    gains = PIECE ** np.arange(TERMS) @ powers
     powers[0, :-1] = np.cumsum(gains[:0:-1])[::-1]
     return np.ascontiguousarray(powers.T)
 

@@ -11,6 +11,15 @@ def at_random(candidates: pd.DataFrame, count: int, rng: np.random.Generator) ->
     return candidates.iloc[rng.permutation(len(candidates))[:count]]
 
 
+def by_lot(candidates: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Return up to `count` candidates at random, by a lot that depends on their `row` alone.
+
+    So a changed field range keeps most of the choice, and those checks needn't be run again.
+    """
+    lots = pd.util.hash_array(candidates["row"].to_numpy(np.int64) ^ rng.integers(2**63))
+    return candidates.iloc[np.argsort(lots)[:count]]
+
+
 def spread(candidates: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
     """Return up to `count` candidates, taken in turn from the cells of a grid in log λ and log Δ.
 

@@ -68,7 +68,7 @@ def run(context: Context) -> None:
 def _earlier(stored: Freshness, now: Provenance, planned: list[str]) -> dict[Any, dict[Any, Any]]:
     """Return the stored checks by their wave and plan, if running them again would change nothing.
 
-    Another field range leaves the example and the box's rows as they were.
+    Another field range leaves the example, the box's rows and often the others as they were.
     """
     then, now = stored.record("spot_checks.parquet") or {}, stamp(now)
     if any(then.get(key) != now[key] for key in ("code", "versions", "settings")):
@@ -100,7 +100,7 @@ def _choose(
     )
     in_reach = box["cost"] <= allowance
     spread = choice.spread(box[in_reach], settings.spread_rows, box_rng)
-    biological = choice.at_random(
+    biological = choice.by_lot(
         in_full[~in_full["row"].isin(spread["row"])], settings.biological_rows, rng
     )
     full = pd.concat([example, biological, spread])
@@ -116,9 +116,7 @@ def _choose(
         "full_reach": len(in_full) / max(len(candidates), 1),
         "front_reach": len(fronts) / max(len(candidates), 1),
     }
-    chosen = pd.concat(
-        [full, choice.at_random(others, settings.front_rows, rng)], ignore_index=True
-    )
+    chosen = pd.concat([full, choice.by_lot(others, settings.front_rows, rng)], ignore_index=True)
     return chosen, {name: round(float(share), 4) for name, share in reach.items()}
 
 

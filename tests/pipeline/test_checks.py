@@ -72,6 +72,18 @@ def test_spread_rows_reach_thinly_settled_cells():
     assert len(cells.drop_duplicates()) == 16
 
 
+def test_a_row_chosen_by_lot_stays_chosen_when_others_leave():
+    candidates = pd.DataFrame({"row": np.arange(3000)})
+
+    def chosen(rows, seed):
+        return set(choice.by_lot(rows, 100, np.random.default_rng(seed))["row"])
+
+    before, even = chosen(candidates, 0), candidates[::2]
+    assert before & set(even["row"]) < chosen(even, 0)
+    assert len(before & chosen(candidates, 1)) < 15
+    assert 1200 < np.mean(list(before)) < 1800
+
+
 @pytest.fixture(scope="module")
 def hungry():
     """A band with L = 160, whose tail would take far longer to settle."""

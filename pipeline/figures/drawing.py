@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import ExitStack
 
 from pipeline import console
@@ -26,16 +26,17 @@ def draw_all(names: Sequence[str], source: Source, processes: int) -> Iterator[s
     """Write the named figures, and yield each that had anything to show."""
     processes = min(processes, MAX_PROCESSES, len(names) // FIGURES_PER_PROCESS)
     with ExitStack() as stack:
+        offered: dict[str, Future[bool]] = {}
         if processes > 1:
             stack.enter_context(spawning())
             spawn = multiprocessing.get_context("spawn")
-            pool = ProcessPoolExecutor(processes, spawn, _start, (source,))
-            stack.callback(pool.shutdown, cancel_futures=True)
-            outcomes = pool.map(_render, names)
-        else:
-            outcomes = (render(name, source) for name in names)
+            helpers = ProcessPoolExecutor(processes - 1, spawn, _start, (source,))
+            stack.callback(helpers.shutdown, cancel_futures=True)
+            offered = {name: helpers.submit(_render, name) for name in reversed(names)}
         advance = stack.enter_context(console.progress("figures", len(names)))
-        for name, exists in zip(names, outcomes, strict=True):
+        for name in names:  # this process works from the front, until it meets its helpers
+            is_taken = name in offered and not offered[name].cancel()
+            exists = offered[name].result() if is_taken else render(name, source)
             advance()
             if exists:
                 yield name

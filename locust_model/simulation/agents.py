@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from locust_model.core.jit import entry_point, kernel
 from locust_model.parameters import Floats, Parameters
 from locust_model.profile import Profile
-from locust_model.simulation.lattice import BARE, FOOD, GRAZED, Lattice, Pasture
+from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
 
 Ints = NDArray[np.int64]
@@ -26,6 +26,8 @@ Ints = NDArray[np.int64]
 STATIONARY, MOVING = 0, 1
 #: A row of the window. The depletion at step m is GRAZED + bite·(OFFSET + COUNT·m).
 COUNT, OFFSET = 2, 3
+#: Past this depletion, the food changes no rate by as much as rounding does.
+BARE = 60.0
 
 
 def simulate_agents(

@@ -18,8 +18,6 @@ Pasture: TypeAlias = Callable[[Floats], ArrayLike]
 #: Rows of the window that both models use. Each adds two of its own.
 FOOD, GRAZED = 0, 1
 FIELDS = 4
-#: Past this depletion, the food changes no rate by as much as rounding does.
-BARE = 60.0
 
 #: Steps between moves of the window, which bounds how far ahead it must reach.
 CHUNK = 4096

@@ -8,6 +8,7 @@ M by one site, which is exact. Half steps at either end make the splitting symme
 for which feeding is never stiff.
 """
 
+import math
 from typing import NamedTuple, Unpack
 
 import numpy as np
@@ -16,13 +17,15 @@ from locust_model.core.exponential import exp
 from locust_model.core.jit import entry_point, kernel
 from locust_model.parameters import Floats, Parameters
 from locust_model.profile import Profile
-from locust_model.simulation.lattice import BARE, FOOD, GRAZED, Lattice, Pasture
+from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
 
 #: Rows of the window.
 STATIONARY, MOVING = 2, 3
 #: An end site with less than this share of the locusts hands them to its neighbour.
 NEGLIGIBLE = 1e-13
+#: exp(−γR) rounds to 1 if γR is below this.
+ROUNDING = 2.0**-54
 #: Each stage of the classical Runge-Kutta step: how far into the step it looks, and its weight.
 RUNGE_KUTTA = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
 #: Rows of the scratch array: a stage's S, ∂S/∂t, R and rates, and the means over the stages.
@@ -61,6 +64,8 @@ class Reaction(NamedTuple):
     gamma: float
     delta: float
     lam: float
+    bare: float
+    """Past this depletion, the food that is left changes neither rate."""
 
 
 class Densities(Lattice):
@@ -78,12 +83,14 @@ class Densities(Lattice):
         return self._rear, self._front
 
     def _advance(self, steps: int) -> None:
-        origin = self.window.start
+        p, origin = self.parameters, self.window.start
+        response = max(p.gamma, p.delta) * self.window.values[FOOD].max()
+        bare = math.log1p(response / ROUNDING)
         rear, front = _take_steps(
             self.window.values,
             self._rear - origin,
             self._front - origin,
-            Reaction(*(getattr(self.parameters, name) for name in Reaction._fields)),
+            Reaction(p.alpha, p.beta, p.eta, p.theta, p.gamma, p.delta, p.lam, bare),
             self.dt,
             steps,
             NEGLIGIBLE * self.parameters.N / self.dx,
@@ -147,8 +154,8 @@ def _react(
     sites = len(S)
     trial, slope, mean_S, mean_slope = scratch[0], scratch[1], scratch[2], scratch[3]
     R, k_sm, k_ms = scratch[4], scratch[5], scratch[6]
-    green = 0
-    while green < sites and u[green] > BARE:
+    green = 0  # the sites behind this one are bare, and need no exponentials
+    while green < sites and u[green] > reaction.bare:
         green += 1
     for i in range(sites):
         trial[i] = slope[i] = mean_S[i] = mean_slope[i] = 0.0
@@ -180,7 +187,7 @@ def _graze(food: Floats, u: Floats, S: Floats, bite: float, R: Floats) -> None:
 
 @kernel
 def _fill_rates(reaction: Reaction, R: Floats, k_sm: Floats, k_ms: Floats) -> None:
-    alpha, beta, eta, theta, gamma, delta, _ = reaction
+    alpha, beta, eta, theta, gamma, delta, _, _ = reaction
     for i in range(len(R)):
         k_sm[i] = eta + (alpha - eta) * exp(-gamma * R[i])
         k_ms[i] = theta - (theta - beta) * exp(-delta * R[i])

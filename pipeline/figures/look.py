@@ -31,6 +31,7 @@ SETTINGS: dict[str, Any] = {
     "font.size": 8,
     "axes.labelsize": 8.5,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,  # or each draw measures every axis again, to place the title
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.axisbelow": True,
     "axes.spines.top": False,

@@ -1,7 +1,8 @@
 """Sequential Monte Carlo, on plain arrays.
 
-The prior is uniform in the unit cube. A point has an energy E, which is minus its log likelihood,
-and an excess X ≥ 0, which is 0 where it meets every hard limit. The particles pass through
+The prior is uniform in the unit cube. A point has an energy E ≥ 0, which is minus its log
+likelihood up to a constant, and an excess X ≥ 0, which is 0 where it meets every hard limit. The
+particles pass through
 
     π ∝ exp(−βE) · [X ≤ ε],
 
@@ -40,7 +41,7 @@ MOVES, ACCEPTANCE = 9, 0.2
 #: The steps' lengths are log-normal with this deviation, and at most this many cells long.
 VARIETY, LONGEST = 0.5, 3.0
 #: A run starts from this many draws for each particle, and a search from the second number.
-SURPLUS, SEARCH_SURPLUS = 40, 10
+SURPLUS, SEARCH_SURPLUS = 30, 10
 #: Points that are evaluated at once.
 BATCH = 50_000
 
@@ -69,6 +70,10 @@ def find_point(
     return ndtr(swarm.z[swarm.excess.argmin()]) if swarm.meet_limits(enough=1) else None
 
 
+def _log_prior(z: Floats) -> Floats:
+    return np.asarray(-np.einsum("ij,ij->i", z, z) / 2)
+
+
 class _Swarm:
     """The particles, in coordinates z whose prior is the standard normal."""
 
@@ -80,11 +85,15 @@ class _Swarm:
 
     @property
     def z(self) -> Floats:
-        return self._state[:, 3:]
+        return self._state[:, 2:]
+
+    @property
+    def energy(self) -> Floats:
+        return self._state[:, 0]
 
     @property
     def excess(self) -> Floats:
-        return self._state[:, 2]
+        return self._state[:, 1]
 
     def settle(self) -> bool:
         """Go all the way to the posterior, and return whether that worked."""
@@ -121,7 +130,7 @@ class _Swarm:
     def _cool(self) -> None:
         """Raise β as far as leaves enough effective particles, and resample."""
         self._state = self._state[self.excess == 0]
-        above = self._state[:, 1] - self._state[:, 1].min()
+        above = self.energy - self.energy.min()
         enough = KEPT * min(self._particles, len(above))
 
         def will_do(rise: float) -> bool:
@@ -139,22 +148,26 @@ class _Swarm:
         self._resample(np.exp(-rise * above))
 
     def _move(self) -> None:
-        rng, count, tilt = self._rng, self._particles, np.array([1, -self._beta])
+        rng, count, state = self._rng, self._particles, self._state
         cells = Cells(self.z, rng)
         for _ in range(MOVES):
             z, ratio = cells.propose(self.z, self._stride * rng.lognormal(0, VARIETY, count), rng)
-            proposed = self._evaluate(z)
-            gain = (proposed[:, :2] - self._state[:, :2]) @ tilt + ratio
-            taken = (proposed[:, 2] <= self._limit) & (gain > -rng.standard_exponential(count))
-            self._state[taken] = proposed[taken]
-            self._stride = min(self._stride * np.exp(2 * (taken.mean() - ACCEPTANCE)), LONGEST)
+            ratio += _log_prior(z) - _log_prior(self.z)
+            # A step is taken if its βE is below this. As E ≥ 0, many need no call of the model.
+            allowed = self._beta * self.energy + ratio + rng.standard_exponential(count)
+            hopeful = np.flatnonzero(allowed > 0)
+            energy, excess, *_ = (proposed := self._evaluate(z[hopeful])).T
+            taken = (self._beta * energy < allowed[hopeful]) & (excess <= self._limit)
+            state[hopeful[taken]] = proposed[taken]
+            surplus = taken.sum() / count - ACCEPTANCE
+            self._stride = min(self._stride * np.exp(2 * surplus), LONGEST)
 
     def _evaluate(self, z: Floats) -> Floats:
-        """Return, by rows: the prior's logarithm, the energy, the excess, and then z."""
+        """Return, by rows: the energy, the excess, and then z."""
         energy, excess = self._model(ndtr(z))
         is_possible = np.isfinite(energy) & np.isfinite(excess)
         scores = np.where(is_possible, energy, 0), np.where(is_possible, excess, np.inf)
-        return np.column_stack([-np.einsum("ij,ij->i", z, z) / 2, *scores, z])
+        return np.column_stack([*scores, z])
 
     def _resample(self, weights: Floats) -> None:
         running = np.cumsum(weights)

@@ -6,6 +6,7 @@ import pandas as pd
 
 import hopperband
 from locust_model import solve_waves
+from locust_model.parameters import to_ratios
 from pipeline.config.study import Settings
 from pipeline.fitting.band import Band
 from pipeline.fitting.measurement import Measurement
@@ -14,7 +15,7 @@ from tests.benchmarks.timing import show, timed
 from tests.fits import ONE, TWO, worst_error
 from tests.waves import BOX, box_rows
 
-BANDS, WALKERS, MOST_STEPS, ACCURACY = 100, 1000, 32_000, 0.04
+BANDS, WALKERS, MOST_STEPS, ACCURACY = 200, 1000, 32_000, 0.04
 
 
 def sampler():
@@ -48,6 +49,7 @@ def sampler():
 def calibration():
     """bands drawn from the prior, whose c, peak and Wσ are measured to 10%"""
     truth = box_rows(BANDS, seed=7)
+    truth = truth.assign(**to_ratios(truth))
     waves, rng = solve_waves(truth), np.random.default_rng(7)
     table = {}
     for name in ("c", "peak", "W_sigma"):

@@ -31,7 +31,7 @@ def test_two_modes_of_unequal_width_and_weight():
         modes = [
             stats.norm.pdf(u, mean, sd).prod(axis=1) for mean, sd in ((0.2, 0.02), (0.7, 0.05))
         ]
-        return -np.log(0.3 * modes[0] + 0.7 * modes[1] + 1e-300), np.zeros(len(u))
+        return 10 - np.log(0.3 * modes[0] + 0.7 * modes[1] + 1e-300), np.zeros(len(u))
 
     u = np.concatenate([draws(model, 3, seed) for seed in range(4)])
     found = summary.modes(u[:, 0])

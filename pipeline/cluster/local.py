@@ -14,6 +14,8 @@ DASK_SETTINGS = {
     # A killed worker's nanny restarts it, however long that takes; dask would give up on both.
     "distributed.deploy.lost-worker-timeout": "365d",
     "distributed.worker.use-file-locking": False,  # for scratch space that tasks don't use
+    # Dask's value has every array mapped afresh, which makes a fit half as slow again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 

@@ -145,8 +145,13 @@ class Waves:
 
     def take(self, rows: NDArray[np.int64], columns: Sequence[str]) -> dict[str, NDArray[Any]]:
         """Return the given rows, which must rise, as arrays."""
-        table = pa.concat_tables([SCHEMA.empty_table().select(columns), *self.pick(rows, columns)])
-        return {name: table[name].to_numpy() for name in columns}
+        taken = {x: np.empty(len(rows), SCHEMA.field(x).type.to_pandas_dtype()) for x in columns}
+        start = 0
+        for table in self.pick(rows, list(taken)):
+            for name, values in taken.items():
+                values[start : start + len(table)] = table[name].to_numpy()
+            start += len(table)
+        return taken
 
     def independent_rows(self, most: int | None = None) -> NDArray[np.int64]:
         """Return the A and B rows of the first blocks. A block's other rows only remix those."""

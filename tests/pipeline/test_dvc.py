@@ -126,7 +126,8 @@ def test_results_on_a_scratch_disk_with_experiments_and_an_interrupt(clone, tmp_
     )
 
     larger, kept = "-S config/study.yaml:sampling.base_samples=20000", stamps(results).keys()
-    with started("sh", "-c", f"dvc exp run evaluate {larger}", cwd=clone.folder, env=clone.env):
+    # With no shell between, DVC is reaped at once; as a zombie it would still hold its lock.
+    with started(*f"dvc exp run evaluate {larger}".split(), cwd=clone.folder, env=clone.env):
         until(lambda: len(parts(results)) > len(kept))
     assert 0 < sum(1 for _ in parts(results)) - len(kept) < 30
     said = shell("dvc repro evaluate")

@@ -30,6 +30,7 @@ analysis:
     - R_minus
     - R_minus_over_R_plus
     - peak
+    - W
     - W_sigma
     - skewness
     - log10_peak

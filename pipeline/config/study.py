@@ -75,8 +75,8 @@ class Analysis(Section):
     """What `analyze` computes."""
 
     outputs: Outputs = (
-        *("c", "c_over_v", "R_minus", "R_minus_over_R_plus", "peak", "W_sigma", "skewness"),
-        *("log10_peak", "log10_W_sigma", "W_sigma_capped"),
+        *("c", "c_over_v", "R_minus", "R_minus_over_R_plus", "peak", "W", "W_sigma"),
+        *("skewness", "log10_peak", "log10_W_sigma", "W_sigma_capped"),
     )
     caps: dict[str, Number] = Field(default_factory=dict)
     resamples: Annotated[Count, Field(ge=10, le=1000)] = 100

@@ -18,6 +18,7 @@ from pipeline.fitting.band import Band
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.results import Tables
 from pipeline.fitting.verdict import PARTICLE_SECONDS, REFUSED, Fitted, fit_band
+from pipeline.tables.account import Use, account
 from pipeline.tables.measurements import Measurable, read_rows
 from pipeline.tables.own import own_columns
 from pipeline.tables.sheet import Sheet, cell_text
@@ -36,11 +37,14 @@ class Bands(NamedTuple):
     measurements: list[list[Measurement]]
     faults: list[str]
     own: dict[str, pd.Series]
+    reading: pd.DataFrame | None = None
+    """How each column was read."""
 
 
 def read_bands(sheet: Sheet, names: Measurable) -> Bands:
     """Return a sheet's bands. Raises ValueError if there is none that can be fitted."""
-    rows, found = read_rows(sheet, names)
+    uses: list[Use] = []
+    rows, found = read_rows(sheet, names, uses)
     if not rows:
         raise ValueError("there are no rows under the header")
     if all(row.fault for row in rows):
@@ -50,7 +54,9 @@ def read_bands(sheet: Sheet, names: Measurable) -> Bands:
     labels = _unique([""] * len(rows) if at is None else map(cell_text, sheet.columns[at]))
     own = own_columns(sheet, found, ("verdict", "reason", "band"), sheet.decimal_mark)
     own.pop("band_given", None)
-    return Bands(labels, [row.measurements for row in rows], [row.fault for row in rows], own)
+    reading = account(sheet, found, uses, at)
+    measurements, faults = map(list, zip(*rows, strict=True))
+    return Bands(labels, measurements, faults, own, reading)
 
 
 def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
@@ -81,14 +87,15 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
         "reason": [x.reason for x in fitted],
     }
     return Tables(
-        draws=_stacked(draws, prior.columns),
-        summary=_stacked(summaries, summary.COLUMNS),
-        measure_next=_stacked(plans, planning.COLUMNS),
+        draws=_stacked(draws, prior),
+        summary=_stacked(summaries, summary.summarise(prior, prior, (), ())),
+        measure_next=_stacked(plans, planning.rank_measurements(prior, ["c"])),
         bands=pd.DataFrame(
             verdicts | {name: x.reset_index(drop=True) for name, x in bands.own.items()}
         ),
         prior=prior,
         measurements=dict(zip(bands.names, bands.measurements, strict=True)),
+        reading=bands.reading,
     )
 
 
@@ -120,7 +127,8 @@ def _unique(labels: Iterable[str]) -> list[str]:
     return found
 
 
-def _stacked(frames: dict[str, pd.DataFrame], columns: Iterable[str]) -> pd.DataFrame:
-    if not frames:
-        return pd.DataFrame(columns=["band", *columns])
-    return pd.concat(frames, names=["band"]).reset_index(level=0).reset_index(drop=True)
+def _stacked(frames: dict[str, pd.DataFrame], like: pd.DataFrame) -> pd.DataFrame:
+    """Join the bands' tables. Even with no rows, the columns have the types of those of `like`."""
+    filled = {band: frame for band, frame in frames.items() if len(frame)}
+    joined = pd.concat(filled or {"": like[:1]}, names=["band"]).reset_index(level=0)
+    return joined[: len(joined) if filled else 0].reset_index(drop=True)

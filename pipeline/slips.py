@@ -27,6 +27,8 @@ PAPER_RANGES = {
 LIKELY_LAMBDA = 0.01
 #: A value is far outside a range if it passes an end by this factor.
 FAR = 5
+#: A range may be widened by this factor without a notice, since our own advice may ask for that.
+WIDE = 100
 #: By our unit, the others that people use, each with its size in ours. The likeliest is first.
 OTHER_UNITS = {
     "m/s": {"cm/s": 1e-2, "mm/s": 1e-3, "m/h": 1 / 3600},
@@ -60,6 +62,20 @@ def is_far(name: str, values: Any) -> Any:
     if name.startswith("log10_"):
         return (values < low - math.log10(FAR)) | (values > high + math.log10(FAR))
     return ((values > 0) & (values < low / FAR)) | (values > high * FAR)
+
+
+def far_range(name: str, low: float, high: float) -> str:
+    """Return `far_outside` of a range's ends, unless the range just widens the paper's."""
+    least, most = _ranges()[name]
+    ends = [high, low]
+    if low <= most and least <= high:
+        is_logarithm = name.startswith("log10_")
+        ends = [
+            x
+            for x in ends
+            if (least <= -x <= most and x > math.log10(WIDE) if is_logarithm else x > WIDE * most)
+        ]
+    return next(filter(None, (far_outside(name, end) for end in ends)), "")
 
 
 def far_outside(name: str, value: float) -> str:

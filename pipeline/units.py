@@ -1,4 +1,4 @@
-"""Numbers and units as the field writes them. Pint converts, and is loaded only if it must."""
+"""Units as the field writes them. Pint converts, and is loaded only if it must."""
 
 import math
 import re
@@ -7,35 +7,35 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from locust_model.quantities import QUANTITIES
+from pipeline.values.numbers import MINUS, numbers_in, read
+from pipeline.values.numbers import plain_number as plain_number
 
-#: What is counted has no dimension.
-COUNTED = r"locusts?|hoppers?|nymphs?|insects?|individuals?|indiv|ind"
-#: Words that are surely units. Pint knows far more, but would also find one in `v_a` or `N_e`.
-COMMON = (
-    r"[kcdm]?m|(?:kilo|centi|milli)?met(?:re|er)s?|ft|ha|acres?|[km]?g|(?:kilo)?grams?|t|lb|"
-    rf"s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|hz|mph|kph|percent|per|{COUNTED}"
-)
-NO_UNIT = r"|1|-+|–|—|none|dimensionless|unitless"
-#: Our own units, as they are often written once spaces, carets and case are gone.
-OURS = {
-    "1/s": {"s-1", "/s", "1/sec", "pers", "hz"},
-    "m/s": {"ms-1", "m/sec"},
-    "1/m": {"m-1", "/m", "locusts/m", "locusts"},
-    "g/m2": {"gm-2"},
-    "m2/g": {"m2g-1"},
-    "m2/s": {"m2s-1"},
+#: The field's spellings. Almost any short word is some unit to Pint, so it gets no others.
+SPELLINGS = {
+    **{x: x for x in "m km dm cm mm µm ft yd mi ha g kg mg t lb oz s min h d mph kph".split()},  # noqa: SIM905
+    **{x: x.removesuffix("s") for x in "secs mins hrs days lbs acres hours".split()},  # noqa: SIM905
+    **{x: x for x in "sec hr day hour week acre gram inch foot feet yard mile knot".split()},  # noqa: SIM905
+    **{"Mg": "t", "ac": "acre", "in": "inch", "μm": "µm", "um": "µm", "ms": "ms", "hz": "Hz"},
+    **{"%": "percent", "percent": "percent", "pct": "percent"},
 }
+#: Those that may also end a header without brackets. Pint knows other names in full.
+NAMES = re.compile(r"(kilo|centi|milli)?(met(re|er)|gram)s?|(second|minute|hectare|tonne)s?")
+#: What is counted or weighed has no dimension.
+COUNTED = re.compile(
+    r"(?i:locusts?|hoppers?|nymphs?|insects?|individuals?|indiv|ind|nos?|number|count|n|#"
+    r"|dw|dwt|dry|matter|weight|mass)|DM"
+)
+#: Spellings that mean different things to different people, and what to write instead.
+AMBIGUOUS = {
+    **dict.fromkeys(("ton", "tons", "mt", "MG"), "t for metric tonnes, as in t/ha"),
+    **dict.fromkeys(("gr", "gm", "gms"), "g for grams, as in g/m2"),
+    "kmph": "km/h",
+}
+NO_UNIT = r"|1|-+|–|—|none|dimensionless|unitless"
 #: The unit of what a logarithm is taken of.
 UNDER_LOGARITHM = {"log10_lambda": "m²/s", "log10_Delta": ""}
 
-_MINUS = str.maketrans("−–‐", "---")
-_FACTOR = re.compile(r"([^\W\d_]+|%)(-?[1-9])?|(/)|[\s_.·⋅*()]|(?<![\w.-])1(?=[\s_]*/|_)")
-_POWER_OF_TEN = re.compile(
-    r"(?:(?<=[\d.,])\s*(?P<times>[x×*·⋅])\s*|(?<![\d.,]))10\s*"
-    r"(?:(?:\^|\*\*)\s*[({]?(?P<power>[+-]?\d+)[)}]?|(?(times)(?P<bare>-\d+)|(?!)))",
-    re.IGNORECASE,
-)
-_VALUE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?![\d,.])\s*(.*)", re.DOTALL)
+_TOKEN = re.compile(r"([^\W\d_]+|[%#])(-?[1-9])?|([/()])|[\s_.·⋅*]|(?<![\w.-])1(?=[\s_]*/|_)")
 
 
 class Conversion(NamedTuple):
@@ -52,35 +52,40 @@ class Conversion(NamedTuple):
 SAME = Conversion()
 
 
-def plain_number(text: str) -> str:
-    """Rewrite typeset digits and signs in ASCII, and 1×10⁻⁵ as 1e-5."""
-    text = re.sub("[⁺⁻]?[⁰¹²³⁴-⁹]+", r"^\g<0>", text)
-    text = unicodedata.normalize("NFKC", text).translate(_MINUS)
-    return _POWER_OF_TEN.sub(lambda m: f"{'' if m['times'] else 1}e{m['power'] or m['bare']}", text)
-
-
 def is_written_value(text: str) -> bool:
-    """Return whether text is a number, with or without something after it."""
-    return bool(_VALUE.fullmatch(plain_number(text).strip()))
+    """Return whether text is a number or a range, with or without a unit."""
+    return bool(numbers_in(text))
 
 
 def read_value(name: str, text: str) -> float:
     """Return a quantity's value from text such as `0.04`, `4 cm/s` or `1×10^-5`."""
-    if not (match := _VALUE.fullmatch(plain_number(text).strip())):
+    if len(digits := numbers_in(text)) != 1:
         raise ValueError(f"{name} must be a number, not {text!r}")
-    return float(conversion(name, match[2])(float(match[1])))
+    if re.search(r"[1-9]\d*,", digits[0]):
+        raise ValueError(
+            f"the comma in {text!r} may mark decimals, thousands or two numbers; leave it out, "
+            "use a decimal point, or write [low, high]"
+        )
+    value = read(text, ".").first
+    return float(conversion(name, value.unit)(value.number))
 
 
 def looks_like_unit(text: str) -> bool:
-    """Return whether text is made of common units alone. This needs no Pint."""
-    words = re.findall(r"[^\W\d_]+|%", _unglued(text).casefold())
-    is_common = all(re.fullmatch(f"{COMMON}|%", word) for word in words)
-    return bool(words) and is_common and _factors(text) is not None
+    """Return whether text is made of the field's spellings alone. This needs no Pint."""
+    factors = _factors(_spellings(text)[-1])
+    return (
+        bool(re.search(r"[^\W\d_]|[%#]", text))
+        and factors is not None
+        and all(
+            {word, word.casefold()} & {*SPELLINGS, *AMBIGUOUS} or NAMES.fullmatch(word.casefold())
+            for word, _ in factors
+        )
+    )
 
 
 def is_unit(text: str) -> bool:
-    """Return whether text is any unit that Pint knows."""
-    return looks_like_unit(text) or bool(text and any(_readings(text)))
+    """Return whether text is any unit that can be converted."""
+    return bool(text) and any(_quantity(x) is not None for x in map(_factors, _spellings(text)))
 
 
 def conversion(name: str, unit: str | None) -> Conversion:
@@ -89,75 +94,75 @@ def conversion(name: str, unit: str | None) -> Conversion:
     Raises
     ------
     ValueError
-        If the unit is unknown, or has another dimension.
+        If the unit is unknown or ambiguous, or has another dimension.
     """
     if not unit:
         return SAME
-    ours = UNDER_LOGARITHM.get(name, QUANTITIES[name].unit if name in QUANTITIES else None)
-    if ours is None:
+    if name not in QUANTITIES and name != "Delta":
         raise ValueError(f"{name} is a formula, so its values can't be converted from {unit!r}")
-    written, expected = (re.sub(r"[\s*·.]", "", _normal(x).casefold()) for x in (unit, ours))
-    if re.fullmatch(NO_UNIT, written) or written in {expected, *OURS.get(expected, ())}:
+    ours = UNDER_LOGARITHM.get(name, QUANTITIES[name].unit if name in QUANTITIES else "")
+    readings, target = [_factors(x) for x in _spellings(unit)], _factors(_spellings(ours)[0])
+    # The paper gives N in locusts, which are those of a strip one metre wide.
+    if (
+        re.fullmatch(NO_UNIT, unit.casefold())
+        or target in readings
+        or (name, readings[0]) == ("N", [])
+    ):
         return SAME
-    if not (readings := _readings(unit)):
-        raise ValueError(f"{unit!r} is no unit that is known; {_wanted(name, ours)}")
-    target = _readings(ours)[0] if ours else _registry().dimensionless
-    for reading in readings:
-        if reading.is_compatible_with(target):
-            scale = float(f"{reading.m_as(target):.15g}")  # so that 1 cm is 0.01 m exactly
+    wanted = f"{name} must be in {ours}, or a unit like it" if ours else f"{name} has no unit"
+    for word, _ in readings[-1] or ():
+        if advice := AMBIGUOUS.get(word, AMBIGUOUS.get(word.casefold())):
+            raise ValueError(f"{word!r} is ambiguous in {unit!r}; write {advice}")
+    if not (known := [x for x in map(_quantity, readings) if x is not None]):
+        raise ValueError(f"{unit!r} is no unit that is known; {wanted}")
+    for quantity in known:
+        if quantity.is_compatible_with(_quantity(target)):
+            scale = float(f"{quantity.m_as(_quantity(target)):.15g}")  # so 1 cm is 0.01 m exactly
             return (
-                Conversion(shift=math.log10(scale))
-                if name in UNDER_LOGARITHM
-                else Conversion(scale)
+                Conversion(1, math.log10(scale)) if name in UNDER_LOGARITHM else Conversion(scale)
             )
-    raise ValueError(f"{unit!r} has the wrong dimension; {_wanted(name, ours)}")
+    raise ValueError(f"{unit!r} has the wrong dimension; {wanted}")
 
 
-def _wanted(name: str, ours: str) -> str:
-    return f"{name} must be in {ours}, or a unit like it" if ours else f"{name} has no unit"
-
-
-def _normal(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).translate(_MINUS).strip()
-    return re.sub(r"(?:\^|\*\*)\s*[({]?\+?(-?\d+)[)}]?", r"\1", text)
-
-
-def _unglued(text: str) -> str:
-    """Part the two units of `cms-1`."""
-    return re.sub(r"(?<=[mg2])(s|min|h|ha|m|g)(?=-\d)", r" \1", _normal(text))
+def _spellings(text: str) -> list[str]:
+    """Return what a unit may mean: itself, `cm_s` as cm/s, and `cms-1` as cm s-1."""
+    text = unicodedata.normalize("NFKC", text).translate(MINUS).strip()
+    text = re.sub(r"(?:\^|\*\*)\s*(?:[({]\+?(-?\d+)[)}]|\+?(-?\d+))", r"\1\2", text)
+    text = re.sub(r"(?i)(?<![a-z])(?:square|sq)[\s._]*([a-z]+)", r"\g<1>2", text)
+    return [
+        text,
+        re.sub(r"(?<=[^\W_])[_.]+(?=[^\W\d_])", "/", text.strip("_."), count=1),
+        re.sub(r"(?i)(?<=[mg2])(s|min|h|ha|m|g)(?=-\d)", r" \1", text),
+    ]
 
 
 def _factors(text: str) -> list[tuple[str, int]] | None:
     """Return each word with its power. All that follows a slash or `per` divides."""
-    text, factors, sign = _normal(text), [], 1
-    if _FACTOR.sub("", text):
+    if _TOKEN.sub("", text):
         return None
-    for word, power, slash in _FACTOR.findall(text):
-        if slash or word.casefold() == "per":
-            sign = -1
-        elif word and not re.fullmatch(COUNTED, word, re.IGNORECASE):
+    factors, sign, outer = [], 1, [1]
+    for word, power, mark in _TOKEN.findall(text):
+        if mark == "/" or word.casefold() == "per":
+            sign = -outer[-1]
+        elif mark == "(":
+            outer.append(sign)
+        elif mark == ")":
+            sign = outer.pop() if outer[1:] else sign
+        elif word and not COUNTED.fullmatch(word):
             factors.append((word, sign * int(power or 1)))
     return factors
 
 
-def _readings(text: str) -> list[Any]:
-    """Return the quantities that text may mean, the most literal first."""
-    from pint import PintError
-
-    spellings = [
-        text,
-        re.sub(r"(?<=[^\W_])[_.]+(?=[^\W\d_])", "/", text.strip("_."), count=1),  # cm_s
-        _unglued(text),
-    ]
-    found = []
-    for factors in map(_factors, [*spellings, *map(str.casefold, spellings)]):
-        try:
-            if factors is not None:
-                units = (_registry().Unit(word) ** power for word, power in factors)
-                found.append(math.prod(units, start=_registry().Quantity(1.0)))
-        except (PintError, ValueError):
-            continue
-    return found
+def _quantity(factors: list[tuple[str, int]] | None) -> Any:
+    """Return Pint's quantity, or None if a word is neither in the list nor a name in full."""
+    registry = _registry()
+    product = registry.Quantity(1.0)
+    for word, power in factors or ():
+        name = SPELLINGS.get(word) or SPELLINGS.get(word := word.casefold())
+        if not name and not ((len(word) > 4 or NAMES.fullmatch(word)) and word in registry):
+            return None
+        product *= registry.Unit(name or word) ** power
+    return None if factors is None else product
 
 
 @cache

@@ -16,6 +16,7 @@ from pipeline.errors import InputError, as_input_error
 from pipeline.figures.fitted import CAPTIONS
 from pipeline.fitting.results import Tables
 from pipeline.report.fit_words import as_text, doubts
+from pipeline.values.numbers import unambiguous
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -34,6 +35,8 @@ class Fit:
         """By band and quantity: quantiles before and after, narrowing, bounds and modes."""
         self.measure_next = tables.measure_next
         """By band: how far a 10% measurement of each other quantity would narrow λ and Δ."""
+        self.reading = tables.reading
+        """How each column of your table was read: its quantity, unit, factor and kind of error."""
 
     def __repr__(self) -> str:
         return as_text(self._tables)
@@ -92,6 +95,6 @@ def fit(
 
 
 def _cell(value: Any) -> Any:
-    return (
-        "{} to {}".format(*value) if isinstance(value, list | tuple) and len(value) == 2 else value
-    )
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        return value
+    return " to ".join(x if isinstance(x, str) else unambiguous(x) for x in value)

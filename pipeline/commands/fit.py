@@ -19,6 +19,7 @@ from pipeline.report import fit_page
 from pipeline.store import guard
 from pipeline.store.files import write_text
 from pipeline.store.results import Results
+from pipeline.tables import account
 from pipeline.tables.layout import from_frame
 from pipeline.tables.measurements import Measurable
 from pipeline.tables.reading import read_sheet
@@ -48,6 +49,8 @@ def fit(
             else from_frame(table, names)
         )
         bands = fits.read_bands(sheet, names)
+    if bands.reading is not None:
+        account.show(bands.reading)
     with ExitStack() as resources:
         if out:
             resources.enter_context(Results(out).locked())

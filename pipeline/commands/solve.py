@@ -14,13 +14,14 @@ from pipeline.config.formulas import Extended
 from pipeline.config.study import Biology
 from pipeline.errors import InputError
 from pipeline.tables import parameters
-from pipeline.tables.headers import DELTA, OF_PARAMETERS, is_capital_delta
-from pipeline.tables.numbers import Parsed, decimal_mark, parse
+from pipeline.tables.account import case_notice
+from pipeline.tables.headers import DELTA, OF_PARAMETERS, Column, is_capital_delta
+from pipeline.tables.numbers import Parsed, decimal_mark
 from pipeline.tables.own import own_columns
 from pipeline.tables.reading import read_sheet
-from pipeline.tables.sheet import Sheet, cell_text
+from pipeline.tables.sheet import Sheet
 from pipeline.tables.writing import check_destination, write_table
-from pipeline.units import SAME, is_written_value
+from pipeline.units import SAME
 
 #: The summary quotes this many bad rows.
 QUOTED = 5
@@ -44,6 +45,8 @@ def solve(
         if out.exists() and out.samefile(path):
             raise InputError(f"--out {out} is the table itself; choose another name")
     sheet = read_sheet(path, encoding)
+    if sheet.remark:
+        console.say(sheet.remark)
     if not sheet.lines:
         raise InputError(f"{path}: there are no rows under the header")
     if out:
@@ -53,7 +56,10 @@ def solve(
         choice = parameters.choose(sheet.headers, found, given, fill=fill)
         at = {name: column.position for name, column in choice.columns.items()}
         mark = decimal_mark((sheet.columns[i] for i in at.values()), sheet.decimal_mark)
-        parsed = {name: parse(sheet.columns[i], mark) for name, i in at.items()}
+        parsed = {
+            name: parameters.read_column(name, sheet.columns[x.position], x, mark)
+            for name, x in choice.columns.items()
+        }
         values = parameters.assemble(choice, parsed, given, len(sheet.lines))
         if "delta" in at and DELTA not in found and is_capital_delta(sheet.headers[at["delta"]]):
             parameters.check_delta(sheet.headers[at["delta"]], values)
@@ -83,8 +89,7 @@ def solve(
     write_table(frame, out, {"settings": {"biology": biology.model_dump()}, "units": UNITS})
 
     _say_what_was_used(choice, given, found.keys() - at.keys())
-    if choice.filled:
-        _warn_of_unread(sheet, {column.position for column in found.values()})
+    _say_what_was_kept(sheet, found)
     _warn_of_slips(sheet, {name: values[name] for name in (*at, *given)}, status == OK)
     console.say(f"{path}: solved {len(status) - len(failed):,} of {len(status):,} rows")
     for row in failed[:QUOTED]:
@@ -109,13 +114,12 @@ def _say_what_was_used(
     console.say("Results: " + ", ".join(f"{name} in {unit}" for name, unit in UNITS.items()))
 
 
-def _warn_of_unread(sheet: Sheet, read: set[int]) -> None:
-    """Name the other columns of numbers, since one may be a misspelt parameter."""
-    firsts = {
-        x: cell_text(sheet.columns[i].iloc[0]) for i, x in enumerate(sheet.headers) if i not in read
-    }
-    if unread := [header for header, cell in firsts.items() if header and is_written_value(cell)]:
-        console.warn(f"these columns aren't read as parameters: {', '.join(unread)}")
+def _say_what_was_kept(sheet: Sheet, found: Mapping[str, Column]) -> None:
+    read = {column.position: name for name, column in found.items()}
+    if kept := [x for i, x in enumerate(sheet.headers) if x and i not in read]:
+        console.say(f"Passed through, and not read as parameters: {', '.join(kept)}")
+    for notice in filter(None, (case_notice(sheet.headers[i], name) for i, name in read.items())):
+        console.say(notice)
 
 
 def _warn_of_slips(sheet: Sheet, values: dict[str, Floats], solved: Floats) -> None:

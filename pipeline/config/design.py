@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import re
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -22,7 +23,8 @@ from pipeline.config.base import (
     without_nulls,
 )
 from pipeline.slips import PAPER_RANGES, check_is_logarithm
-from pipeline.units import is_written_value, read_value
+from pipeline.units import SAME, conversion, read_value
+from pipeline.values.numbers import Value, numbers_in, read
 
 #: `analyze` holds one output of the whole design in memory, a few times over.
 MAX_BASE_SAMPLES = 5_000_000
@@ -68,12 +70,45 @@ def _input(given: object) -> Distribution | float:
 
 
 def converted(name: str, given: Any) -> Any:
-    """Read values such as `4 cm/s` and `1×10^-5`, wherever they stand in an input."""
+    """Read values such as `4 cm/s` and `3 to 6 cm/s`, wherever they stand in an input or range.
+
+    A bare number beside one with another unit than ours could be in either, and is refused
+    unless only one reading gives a rising range.
+    """
+    if isinstance(given, str) and len(numbers_in(given)) == 2:
+        low, high, is_error = read(given, ".")
+        if high and not is_error:
+            return [
+                conversion(name, x.unit or y.unit)(x.number) for x, y in ((low, high), (high, low))
+            ]
+    leaves = list(_leaves(given))
+    units = {x.unit for x in leaves if conversion(name, x.unit) != SAME}
+    if not units or all(x.unit or not x.number for x in leaves):
+        return _in_our_unit(name, given)
+    if isinstance(given, list | tuple) and len(leaves) == 2:
+        readings = [
+            [conversion(name, x.unit or unit)(x.number) for x in leaves] for unit in ("", *units)
+        ]
+        if len(rising := [ends for ends in readings if ends[0] < ends[1]]) == 1:
+            return rising[0]
+    bare = next(x.number for x in leaves if x.number and not x.unit)
+    raise ValueError(f"{name}: give each number its unit, as in `{bare:g} {min(units)}`, or none")
+
+
+def _leaves(given: Any) -> Iterator[Value]:
+    if isinstance(given, list | tuple | dict):
+        for each in given.values() if isinstance(given, dict) else given:
+            yield from _leaves(each)
+    elif len(numbers_in(str(given))) == 1:
+        yield read(str(given), ".").first
+
+
+def _in_our_unit(name: str, given: Any) -> Any:
     if isinstance(given, list | tuple):
-        return [converted(name, x) for x in given]
+        return [_in_our_unit(name, x) for x in given]
     if isinstance(given, dict):
         return {key: converted(name, x) for key, x in given.items()}
-    return read_value(name, given) if isinstance(given, str) and is_written_value(given) else given
+    return read_value(name, given) if isinstance(given, str) and numbers_in(given) else given
 
 
 class Sampling(Section):

@@ -7,7 +7,7 @@ import pandas as pd
 from pipeline.fitting.measurement import Measurement
 
 #: Those that are stored. `bands` is last, so that a folder that has it is whole.
-STORED = ("draws", "summary", "measure_next", "bands")
+STORED = ("draws", "summary", "measure_next", "reading", "bands")
 
 
 class Tables(NamedTuple):
@@ -20,6 +20,8 @@ class Tables(NamedTuple):
     prior: pd.DataFrame
     """Draws with no measurement."""
     measurements: dict[str, list[Measurement]]
+    reading: pd.DataFrame | None = None
+    """How each column of the user's table was read."""
 
     def of(self, table: str, band: str) -> pd.DataFrame:
         """Return one band's rows of a table."""

@@ -43,9 +43,16 @@ def render(
         provenance,
         bands=bands,
         overview=tables.bands.drop(columns="reason").astype("string").fillna(""),
+        reading=_reading(tables.reading),
         inputs=text_tables.inputs(settings.design),
         quantities=text_tables.quantities([*OBSERVABLES, "settling_time"], settings.formulas),
     )
+
+
+def _reading(reading: pd.DataFrame | None) -> pd.DataFrame | None:
+    if reading is None:
+        return None
+    return reading.assign(factor=[number(x, ".6g") for x in reading["factor"]]).astype(str)
 
 
 def _summary(summary: pd.DataFrame, names: list[str]) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from pipeline import console
 from pipeline.config.design import Design
 from pipeline.context import Context
-from pipeline.slips import far_outside
+from pipeline.slips import far_range
 
 
 def run(context: Context) -> None:
@@ -11,8 +11,8 @@ def run(context: Context) -> None:
     _, provenance = context.begin("sample")
     design: Design = context.settings.design
     for name, x in design.inputs.items():
-        ends = design.varied[name].bounds if name in design.varied else [x]
-        for notice in filter(None, (far_outside(name, end) for end in ends)):
+        low, high = design.varied[name].bounds if name in design.varied else (x, x)
+        if notice := far_range(name, low, high):
             console.warn(f"inputs.{notice}")
     context.results.write_design(design, provenance)
     console.say(

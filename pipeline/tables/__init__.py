@@ -1,6 +1,6 @@
 """Users' own tables, as people really save them.
 
-`reading`, `delimited` and `layout` turn a file into a `sheet`. `headers` says which column is
-which quantity, `numbers` reads the values, `parameters` completes a form from them, and `writing`
-saves the result.
+`reading` and `delimited` give a file's cells; `layout` and `turning` make a `sheet` of them.
+`headers` says what each column is, and `account` says so to the user. `parameters` and
+`measurements` read the values, and `writing` saves a result.
 """

@@ -62,7 +62,8 @@ def _best_delimiter(text: str, names: Vocabulary) -> tuple[Layout, str]:
             next(_reader(f"{a}\n{b}", delimiter), []) for a, b in itertools.pairwise([*top, ""])
         )
         found.append((find_layout(list(rows), names), delimiter))
-    return max(found, key=lambda each: each[0].score)
+    # A title's words are parted by spaces too, so those are the last resort.
+    return max(found, key=lambda each: (each[0].score > 0 and each[1] != " ", each[0].score))
 
 
 def _reader(text: str, delimiter: str) -> "Reader":

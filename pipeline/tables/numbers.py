@@ -1,29 +1,18 @@
 """Read columns of numbers, whichever decimal mark and thousands separator they use."""
 
 from collections.abc import Iterable
+from numbers import Number
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from locust_model.parameters import Floats
-from pipeline.units import plain_number
+from pipeline.tables.sheet import UNCALCULATED
+from pipeline.values.numbers import GAP, MARKS, PATTERNS, plain_number
 
-#: Each decimal mark, and the thousands separator that goes with it.
-MARKS = ((".", ","), (",", "."))
-#: Spaces and apostrophes that separate thousands.
-GAP = "[ \u00a0\u202f\u2009'’]"
-EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 #: Digits that a number would not preserve: 007, +44 20, or a long identifier.
 CODE = r"^[+]|^0[0-9]|^[0-9]{16,}$|^[0-9]+[eE][0-9]+$"
-#: By decimal mark, every way to write a number with it.
-PATTERNS = {
-    mark: (
-        rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{other}]|{GAP})[0-9]{{3}})+)(?:[{mark}][0-9]*)?"
-        rf"|[{mark}][0-9]+){EXPONENT}"
-    )
-    for mark, other in MARKS
-}
 
 
 class Parsed(NamedTuple):
@@ -71,6 +60,8 @@ def parse(column: pd.Series, settled: str | None) -> Parsed:
     for row, cell in zip(unread.index, unread, strict=True):
         if not cell:
             faults[row] = "is empty"
+        elif cell.startswith("="):
+            faults[row] = UNCALCULATED
         elif either[row]:
             faults[row] = f"is ambiguous: {cell!r} may have decimals or thousands; write it plainly"
         else:
@@ -100,7 +91,9 @@ def _text_cells(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "iuf":
         column = column[column.isna()]
     elif column.dtype == object:
-        column = column[[type(cell) not in (int, float) or cell != cell for cell in column]]
+        column = column[
+            [isinstance(x, bool) or not isinstance(x, Number) or x != x for x in column]
+        ]
     text = column.astype(pd.StringDtype("pyarrow")).fillna("")
     unusual = text[text.str.contains(r"[^ -~]|[*^xX]")]
     text[unusual.index] = unusual.map(plain_number)

@@ -5,12 +5,15 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from locust_model.parameters import EXAMPLE_RATIOS, Floats, Parameters
 from locust_model.quantities import PHYSICAL_FORM, RATIO_FORM, RATIOS
 from pipeline import console, slips
-from pipeline.tables.headers import DELTA, LOGARITHMS, Column, is_capital_delta, mentions
-from pipeline.tables.numbers import Parsed
+from pipeline.tables.headers import DELTA, LOGARITHMS, OF_PARAMETERS, Column, is_capital_delta
+from pipeline.tables.numbers import Parsed, parse
+from pipeline.units import conversion
+from pipeline.values.numbers import numbers_in, read
 
 #: A column that is this close to α/β − η/θ in every row is Δ, whatever it is called.
 DELTA_TOLERANCE = 0.05
@@ -72,6 +75,20 @@ def choose(
     return Choice(names, {name: columns[name] for name in used if name in columns}, filled)
 
 
+def read_column(name: str, cells: pd.Series, column: Column, mark: str | None) -> Parsed:
+    """Return a column's numbers in the column's unit. A cell may have a unit of its own."""
+    parsed, (scale, shift) = parse(cells, mark), column.to_ours
+    for row in list(parsed.faults):
+        if len(numbers_in(text := str(cells[row]))) == 1:
+            try:
+                number, unit = read(text, mark).first
+                parsed.values[row] = (conversion(name, unit)(number) - shift) / scale
+                del parsed.faults[row]
+            except ValueError as error:
+                parsed.faults[row] += "" if "ambiguous" in parsed.faults[row] else f", as {error}"
+    return parsed
+
+
 def assemble(
     choice: Choice, parsed: Mapping[str, Parsed], given: Mapping[str, float], rows: int
 ) -> dict[str, Floats]:
@@ -120,9 +137,9 @@ def _doubt(
     delta = headers[found["delta"].position] if "delta" in found else ""
     if is_capital_delta(delta) and "log10_Delta" in lacking:
         return f"{delta!r} could mean δ or Δ, and both are needed: call them delta and log10_Delta"
-    for name in lacking:
-        for header in unread:
-            if mentions(header, name):
+    for header in unread:
+        for name in OF_PARAMETERS.resembles(header):
+            if name in lacking or name in map(STAND_INS.get, lacking):
                 return (
                     f"The column {header!r} isn't read as that: call it {name}, with any unit "
                     f"in brackets, and give it those values; or use --set {name}=VALUE"

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from contextlib import closing
@@ -19,9 +20,7 @@ from pipeline.tables.delimited import read_text
 from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
 from pipeline.tables.layout import find_layout, from_frame, lay_out
 from pipeline.tables.sheet import HEADER_REACH, Sheet
-
-#: A sheet that names this many quantities was surely meant to be read.
-SURE_SCORE = 3
+from pipeline.values.numbers import unambiguous
 
 
 def read_sheet(path: Path, encoding: str | None, names: Vocabulary = OF_PARAMETERS) -> Sheet:
@@ -50,35 +49,43 @@ def _read_parquet(data: bytes, names: Vocabulary) -> Sheet:
 
 
 def _read_workbook(data: bytes, names: Vocabulary) -> Sheet:
+    def opened(*, data_only: bool) -> closing[Any]:
+        return closing(openpyxl.load_workbook(io.BytesIO(data), True, data_only=data_only))
+
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles, which don't matter here
-            with closing(
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            ) as book:
-                return _read_best_sheet(book, names)
+        # The warnings are about styles, which don't matter here.
+        with (
+            warnings.catch_warnings(action="ignore", category=UserWarning),
+            opened(data_only=True) as book,
+            opened(data_only=False) as as_typed,
+        ):
+            return _read_best_sheet(book, as_typed, names)
     except (zipfile.BadZipFile, KeyError, OSError, ParseError):
         raise ValueError("this is no xlsx workbook, or it is damaged") from None
 
 
-def _read_best_sheet(book: Any, names: Vocabulary) -> Sheet:
-    layouts = {}
-    for sheet in book.worksheets:
+def _read_best_sheet(book: Any, as_typed: Any, names: Vocabulary) -> Sheet:
+    for sheet in (*book.worksheets, *as_typed.worksheets):
         sheet.reset_dimensions()  # some programs record a wrong size
-        layouts[sheet.title] = find_layout(
-            list(itertools.islice(sheet.values, HEADER_REACH)), names
-        )
+    tops = {x.title: list(itertools.islice(x.values, HEADER_REACH)) for x in book.worksheets}
+    layouts = {title: find_layout(top, names) for title, top in tops.items()}
     title = max(layouts, key=lambda title: layouts[title].score)
-    if sum(layout.score >= SURE_SCORE for layout in layouts.values()) > 1:
-        console.warn(f"several sheets hold parameters; only {title!r} is read")
+    if sum(layout.score > 0 for layout in layouts.values()) > 1:
+        console.warn(f"several sheets name quantities; only {title!r} is read")
+    texts = [cell for row in tops[title] for cell in row if isinstance(cell, str)]
+    in_percent = names.has_errors or any("%" in (x, names.meaning(x)[1]) for x in texts)
     rows = (
-        (list(map(_as_shown, x)) for x in book[title].rows)
-        if names.has_errors
-        else book[title].values
+        [_as_shown(cell, typed, in_percent=in_percent) for cell, typed in zip(*pair, strict=True)]
+        for pair in zip(book[title].rows, as_typed[title].values, strict=True)
     )
     return lay_out(enumerate(rows, 1), layouts[title], names, is_text=False)
 
 
-def _as_shown(cell: Any) -> Any:
-    is_percent = isinstance(cell.value, int | float) and "%" in cell.number_format
-    return f"{100 * cell.value:.12g}%" if is_percent else cell.value
+def _as_shown(cell: Any, typed: Any, *, in_percent: bool) -> Any:
+    """Return a cell's value, a percentage with its sign, or a formula that has no value yet."""
+    if cell.value is None and cell.data_type == "n":
+        return getattr(typed, "text", typed)
+    if in_percent and isinstance(cell.value, int | float) and "%" in cell.number_format:
+        is_scaled = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)  # and no mere label
+        return f"{unambiguous(cell.value * (100 if is_scaled else 1))}%"
+    return cell.value

@@ -1,6 +1,7 @@
 """A table's cells, and how rows of them become a header and columns."""
 
 import itertools
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,11 +9,13 @@ from typing import Any
 import pandas as pd
 
 from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
+from pipeline.units import NO_UNIT, is_written_value, looks_like_unit
 
 #: The names are looked for in this many lines.
 HEADER_REACH = 100
 #: Rows are gathered this many at a time, since lists of Python strings are bulky.
 BATCH = 50_000
+UNCALCULATED = "is a formula that was never calculated: open the file in a spreadsheet, and save it"
 
 Row = tuple[int, Sequence[Any]]
 
@@ -36,6 +39,8 @@ class Sheet:
     """Whether the cells came from a text file, and so have no types."""
     units: dict[int, str] = field(default_factory=dict)
     """By column: the unit that stood in a cell of its own."""
+    remark: str = ""
+    """How the table was turned, if it was."""
 
     def __post_init__(self) -> None:
         self.is_text |= self.place == "line"
@@ -110,3 +115,21 @@ def _has_row_names(names: list[str], rows: list[Sequence[str]]) -> bool:
 def cell_text(cell: Any) -> str:
     """Return a cell as trimmed text."""
     return "" if cell is None or cell is pd.NA or cell != cell else str(cell).strip()
+
+
+def has_values(cells: Iterable[Any]) -> bool:
+    """Return whether any cell starts as a number does."""
+    return any(re.match(r"[(<>~≈±+\-−–.,\s]*\d|=", cell_text(cell)) for cell in cells)
+
+
+def are_units(cells: Iterable[Any]) -> bool:
+    """Return whether more of these cells hold units than values."""
+    texts = [unit for unit in map(unit_of, cells) if not re.fullmatch(NO_UNIT, unit)]
+    units = [text for text in texts if looks_like_unit(text)]
+    return len(units) > sum(is_written_value(text) for text in texts if text not in units)
+
+
+def unit_of(cell: Any) -> str:
+    """Return a cell's text, without any brackets around it."""
+    text = cell_text(cell)
+    return text[1:-1].strip() if re.fullmatch(r"\(.*\)|\[.*\]", text) else text

@@ -87,7 +87,8 @@ def _write_workbook(frame: pd.DataFrame, file: IO[bytes], units: dict[str, str])
 
 
 def of_one_type(column: pd.Series) -> pd.Series:
-    """Make text of a spreadsheet's column of mixed types, which Parquet can't hold."""
-    if column.dtype == object and pd.api.types.infer_dtype(column) in ("mixed", "mixed-integer"):
+    """Make text of a spreadsheet's column of mixed types or of none, as Parquet needs a type."""
+    untyped = ("mixed", "mixed-integer", "empty")
+    if column.dtype == object and pd.api.types.infer_dtype(column) in untyped:
         return column.astype("string")
     return column

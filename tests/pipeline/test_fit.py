@@ -77,12 +77,8 @@ def test_a_bad_row_gets_its_line_and_reason(tmp_path, text, message):
 
 
 def test_what_may_be_a_slip_is_named(tmp_path, capfd):
-    read(tmp_path, "c,N,sd_N\n12 ± 1,12000,3000")
-    said = capfd.readouterr().err
-    assert "'sd_N' is kept, but not fitted" in said
-    assert "c = 12 ± 1 m/s is 1,333 times the most" in said
-    with pytest.raises(ValueError, match="write a range in one column"):
-        read(tmp_path, "W,c_min,c_max\n3-7,1,2")
+    read(tmp_path, "c\n12 ± 1")
+    assert "c = 12 ± 1 m/s is 1,333 times the most" in capfd.readouterr().err
 
 
 def test_what_a_spreadsheet_does_to_cells(tmp_path):

@@ -130,7 +130,7 @@ def test_missing_parameters_are_filled_only_on_request(solve):
     solved, said = solve(CASES / "three_parameters.csv", "--fill")
     assert solved["peak"][0] == pytest.approx(solve_wave(Parameters.example()).peak, rel=1e-12)
     assert "from the paper's example: beta = 0.02" in said
-    assert "read as parameters: lamda" in solve("site,N,lamda\na,9000,1e-7", "--fill")[1]
+    assert "call it lam," in solve("site,N,lamda\na,9000,1e-7", "--fill", expected=2)[1]
     for arguments in ([], ["--fill"]):
         assert "'-log10(lambda)'" in solve(CASES / "minus_log.csv", *arguments, expected=2)[1]
 

@@ -1,0 +1,127 @@
+"""Account for every column of a table: place it or refuse it, and tell the user how it was read."""
+
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from locust_model.quantities import MARCHING_HOURS, QUANTITIES
+from pipeline import console
+from pipeline.tables import headers
+from pipeline.tables.headers import ERROR, HIGH, INTERVAL, LOW, NOTE, VALUE, Column, Vocabulary
+from pipeline.tables.sheet import Sheet, has_values
+from pipeline.units import conversion
+
+COLUMNS = ["column", "role", "quantity", "unit", "factor", "error", "note"]
+ROLES = {VALUE: "value", ERROR: "error", INTERVAL: "error", LOW: "low bound", HIGH: "high bound"}
+
+#: By quantity, its columns by role.
+Placed = dict[str, dict[str, Column]]
+
+
+class Use(NamedTuple):
+    """How one cell was read."""
+
+    position: int
+    quantity: str
+    role: str
+    unit: str
+    kind: str
+    """Of its error."""
+
+
+def by_quantity(sheet: Sheet, found: Mapping[str, Column], names: Vocabulary) -> Placed:
+    """Group the columns. Raises ValueError for a header whose meaning would be lost."""
+    placed: Placed = defaultdict(dict)
+    for key, column in found.items():
+        is_value = key in (*names.quantities, headers.DELTA)
+        name, _, role = (key, "", VALUE) if is_value else key.rpartition("_")
+        placed[name][role] = column
+    if faults := list(_faults(sheet, placed, names)):
+        escape = f"To keep a column without fitting it, start its header with `{NOTE}`."
+        raise ValueError("\n".join([*faults, escape]))
+    return placed
+
+
+def _faults(sheet: Sheet, placed: Placed, names: Vocabulary) -> Iterator[str]:
+    read = {x.position for roles in placed.values() for x in roles.values()}
+    for position, header in enumerate(sheet.headers):
+        if position in read or not has_values(sheet.columns[position]):
+            continue
+        if likely := names.resembles(header):
+            yield (
+                f"{header!r} can't be placed: call it {' or '.join(likely)}, with any unit in "
+                "brackets. Its error is {0}_sd, and its bounds are {0}_low and {0}_high."
+            ).replace("{0}", likely[0])
+        elif headers.role_of(header) in ((ERROR, ""), (INTERVAL, "")):
+            yield f"{header!r} may hold errors: name them after their quantity, as in c_sd."
+    if not placed:
+        yield f"No column is a measurement. {names.expected}."
+    for name, roles in placed.items():
+        header = sheet.headers[next(iter(roles.values())).position]
+        if (LOW in roles) != (HIGH in roles):
+            yield f"{header!r}: a range needs both columns, {name}_low and {name}_high."
+        elif VALUE not in roles and LOW not in roles:
+            yield f"{header!r} is an error, and needs a column {name}."
+    for x in placed["delta"].values() if "delta" in placed and headers.DELTA not in placed else ():
+        if headers.is_capital_delta(header := sheet.headers[x.position]):
+            yield f"{header!r} could mean δ or Δ: call it delta or log10_Delta."
+
+
+def account(
+    sheet: Sheet, found: Mapping[str, Column], uses: Iterable[Use], label: int | None
+) -> pd.DataFrame:
+    """Return a row for each column, and for each unit that its cells were in."""
+    kinds: dict[Use, list[str]] = defaultdict(list)
+    for use in dict.fromkeys(uses):
+        kinds[use._replace(kind="")].append(use.kind)
+    idle = {x.position: "no usable cell" for x in found.values()} | {label: "label"}
+    records: list[list[Any]] = []
+    for position, header in enumerate(sheet.headers):
+        for x in (used := [x for x in kinds if x.position == position]):
+            ours = QUANTITIES[x.quantity].unit if x.quantity in QUANTITIES else ""
+            scale, shift = conversion(x.quantity, x.unit)
+            how = (x.unit or ours, scale * 10**shift, "; ".join(kinds[x]), _note(header, x, ours))
+            records.append([header, ROLES[x.role], x.quantity, *how])
+        if not used:
+            role = idle.get(position, "passed through")
+            records.append([header, role, "", "", float("nan"), "", ""])
+    records[0][-1] = f"{sheet.remark} {records[0][-1]}".strip()
+    return pd.DataFrame(records, columns=COLUMNS)
+
+
+def show(reading: pd.DataFrame) -> None:
+    """Print the account."""
+    table = reading.drop(columns="note").map(
+        lambda x: x if isinstance(x, str) else f"{x:.6g}".replace("nan", "")
+    )
+    lines = table.map(lambda x: textwrap.shorten(x, 60)).to_string(index=False, justify="right")
+    console.say(f"How the columns were read. The factor converts to our unit.\n{lines}")
+    for note in filter(None, reading["note"].unique()):
+        console.say(note)
+
+
+def case_notice(header: str, name: str) -> str:
+    """Return a notice for a header such as `n`, which only its letter case sets apart from ours."""
+    word = re.match(r"[^\W\d_]*", header)
+    if word and ((word[0] == name.swapcase() and len(name) == 1) or word[0] in ("σ", "sigma")):
+        return (
+            f"The column {header!r} is read as {name}, the {QUANTITIES[name].meaning}. If it is "
+            f"something else, rename it, for example to `{NOTE} {header}`."
+        )
+    return ""
+
+
+def _note(header: str, use: Use, ours: str) -> str:
+    notes = [case_notice(header, use.quantity) if use.quantity in QUANTITIES else ""]
+    if use.quantity == "skewness":
+        notes.append("The skewness is positive for a steep front with a long tail behind it.")
+    if ours == "m/s" and re.search(r"(?<![a-z])(d|days?)(?![a-z])", use.unit, re.IGNORECASE):
+        notes.append(
+            "{} is converted with a day of 24 hours, but hoppers march for only {} to {}. "
+            "The model's speed is that while marching.".format(use.quantity, *MARCHING_HOURS)
+        )
+    return " ".join(filter(None, notes))

@@ -1,0 +1,1 @@
+"""Numbers as people write them, in tables and settings alike."""

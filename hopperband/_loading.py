@@ -1,4 +1,4 @@
-"""Import our own packages, even in a folder that holds a user's `pipeline.py`."""
+"""Import our own packages, even in a folder that holds a user's own `pipeline`."""
 
 import sys
 from importlib import import_module
@@ -17,6 +17,11 @@ def load(module: str) -> ModuleType:
             import_module(name)
         finally:
             sys.path.remove(str(ROOT))
-    elif not hasattr(sys.modules[name], "__path__"):
-        raise ImportError(f"hopperband has a package `{name}`; rename {sys.modules[name].__file__}")
+    elif not _is_ours(theirs := sys.modules[name]):
+        raise ImportError(f"hopperband has a package `{name}`; rename your own, {theirs!r}")
     return import_module(module)
+
+
+def _is_ours(package: ModuleType) -> bool:
+    ours = (ROOT / package.__name__).resolve()
+    return any(Path(folder).resolve() == ours for folder in getattr(package, "__path__", ()))

@@ -102,6 +102,17 @@ class Parameters:
         return self.beta + (self.theta - self.beta) * plenty
 
 
+def check_rates(parameters: Parameters) -> None:
+    """Refuse a subclass with rates of its own: the compiled code would never call them."""
+    for rate in ("k_sm", "k_ms"):
+        ours = getattr(Parameters, rate)
+        if getattr(type(parameters), rate, ours) is not ours:
+            raise ValueError(
+                f"{type(parameters).__name__} overrides {rate}, which would be ignored: the solver "
+                "and the simulations have the paper's rates built in, and read only the parameters"
+            )
+
+
 def to_physical(ratios: Columns) -> dict[str, Floats]:
     """Convert the ratio form: θ = β (θ/β), α = Δθ / (θ/β − η/α) and η = α (η/α)."""
     with np.errstate(all="ignore"):  # ratio_faults and physical_faults name such rows

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from locust_model.core.panels import MAX_STEEPNESS, PANELS
 from locust_model.core.rows import RESULTS, solve_rows
+from locust_model.names import check_none_ignored
 from locust_model.parameters import (
     Columns,
     Faults,
     Floats,
     Parameters,
     Table,
+    check_rates,
     given_columns,
     read_parameters,
 )
@@ -81,6 +83,7 @@ def solve_wave(parameters: Parameters) -> Wave:
     >>> round(wave.c, 6), round(wave.peak, 1)
     (0.005292, 1295.5)
     """
+    check_rates(parameters)
     workspace = np.zeros(1, PANELS)
     solved = {name: column[0] for name, column in _solve(asdict(parameters), workspace).items()}
     if solved["status"] != OK:
@@ -103,7 +106,7 @@ def solve_waves(table: Table) -> dict[str, NDArray[Any]]:
     ----------
     table
         Names to arrays, in the physical or the ratio form. The arrays are broadcast
-        together, so a parameter may be one number. Other names are ignored.
+        together, so a parameter may be one number. Names that are no parameter's are ignored.
 
     Returns
     -------
@@ -111,11 +114,18 @@ def solve_waves(table: Table) -> dict[str, NDArray[Any]]:
         An array for each observable, and ``status``: ``"ok"``, or the reason why that
         row's observables are NaN. No row's numbers depend on the other rows.
 
+    Raises
+    ------
+    ValueError
+        If neither form is complete, or if a further column names a parameter (``lam`` beside
+        the ratio form, ``Delta``, ``r_plus``) and disagrees with the complete form.
+
     References
     ----------
     .. [1] Bernoff et al. (2020), PLOS Comput. Biol., :doi:`10.1371/journal.pcbi.1007820`.
     """
     given, workspace = given_columns(table), np.zeros(1, PANELS)
+    check_none_ignored(table, given)
     shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
     results = {name: np.empty(flat["N"].size) for name in OBSERVABLES}
     results["status"] = np.empty(flat["N"].size, dtype=object)

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,7 +12,16 @@ from pipeline.declarations import STAGES
 from pipeline.errors import RunError, explained
 from pipeline.spawning import collect_seldom
 
-FILE = click.Path(dir_okay=False, path_type=Path)
+
+class UserPath(click.Path):
+    """A path in which `~` is the home folder. A shell leaves `--out=~/study` as it is."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Expand the path, and then check it."""
+        return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111
+
+
+FILE = UserPath(dir_okay=False, path_type=Path)
 RESULTS = Path("results")
 #: The shell's code for a process that Ctrl-C ended.
 INTERRUPTED = 130
@@ -28,9 +38,7 @@ cluster_option = click.option(
     show_envvar=True,
     help="Where to run. [default: config/cluster.yaml, if it exists]",
 )
-table_argument = click.argument(
-    "table", type=click.Path(exists=True, dir_okay=False, path_type=Path)
-)
+table_argument = click.argument("table", type=UserPath(exists=True, dir_okay=False, path_type=Path))
 encoding_option = click.option(
     "--encoding", help="The table's code page, such as cp1250, if it isn't Unicode."
 )
@@ -39,7 +47,7 @@ set_option = click.option(
 )
 out_option = click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=UserPath(file_okay=False, path_type=Path),
     default=RESULTS,
     show_default=True,
     help="The results folder.",
@@ -126,7 +134,7 @@ def solve(
 @table_argument
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=UserPath(file_okay=False, path_type=Path),
     default="fit",
     show_default=True,
     help="The folder for the tables and the page.",

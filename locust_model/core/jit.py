@@ -63,13 +63,13 @@ def entry_point(function: Callable[P, R]) -> Callable[P, R]:
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     try:
         folder = _cache_root() / f"{function.__name__}-{_digest(function)}"
-        with FileLock(f"{folder}.lock"):
+        with FileLock(f"{folder}.lock", fallback_to_soft=False):
             try:
                 return _compile_into(folder, function, signature)
             except (EOFError, pickle.UnpicklingError):  # a crash or a full disk cut a file short
                 shutil.rmtree(folder)
                 return _compile_into(folder, function, signature)
-    except (OSError, NotImplementedError):  # a full, read-only or lockless disk costs only time
+    except OSError:  # a full, read-only or lockless disk costs only time
         return numba.njit(signature, **OPTIONS)(function)
 
 

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from locust_model.core.jit import entry_point, kernel
 from locust_model.parameters import Floats, Parameters
-from locust_model.profile import Profile
 from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
+from locust_model.simulation.start import Start
 
 Ints = NDArray[np.int64]
 
@@ -35,7 +35,7 @@ def simulate_agents(
     duration: float,
     *,
     dt: float = 1.0,
-    start: float | Profile = DEFAULT_START,
+    start: Start = DEFAULT_START,
     pasture: Pasture | None = None,
     seed: int | Sequence[int] = 0,
     follow: Sequence[int] = (),
@@ -52,7 +52,9 @@ def simulate_agents(
     dt
         The time step in seconds; sites are v·dt apart. k·dt must not exceed 1.
     start
-        The length (m) of a uniform block centred on 0, or a profile to start from.
+        The length (m) of a uniform block centred on 0, a `Wave`, or a profile: a record array,
+        DataFrame or dict of position and density, and optionally M and resource. The band always
+        holds N locusts, so a profile with another number is rescaled, with a warning.
     pasture
         A function from an array of positions to the starting food there. R⁺ by default.
     seed
@@ -100,7 +102,7 @@ class Agents(Lattice):
         self,
         parameters: Parameters,
         dt: float,
-        start: float | Profile,
+        start: Start,
         pasture: Pasture | None,
         seed: int | Sequence[int],
         follow: Sequence[int],

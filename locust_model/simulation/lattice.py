@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from locust_model.parameters import Floats, Parameters
-from locust_model.profile import Profile
+from locust_model.parameters import Floats, Parameters, check_rates
+from locust_model.simulation.start import Start, read_start
 from locust_model.simulation.window import Window
 
 #: The starting food (g/m²) at an array of positions (m).
@@ -46,23 +46,25 @@ class Lattice(ABC):
     is_counted: bool
 
     def __init__(
-        self, parameters: Parameters, dt: float, start: float | Profile, pasture: Pasture | None
+        self, parameters: Parameters, dt: float, start: Start, pasture: Pasture | None
     ) -> None:
+        check_rates(parameters)
         _check_step(parameters, dt, pasture)
         self.parameters, self.dt, self.dx = parameters, dt, parameters.v * dt
         self.step = 0
         self._pasture = pasture
         self.window = Window(FIELDS)
 
-        position, mass = _mass_curve(start)
+        position, share_behind, share_moving, resource = read_start(start, parameters.N)
         first, stop = round(position[0] / self.dx), round(position[-1] / self.dx) + 1
         if stop - first > MAX_SITES:
             raise ValueError(f"start spans {stop - first:,} sites of v·dt; use a larger dt")
         self._cover(first, stop, 0)
-        behind = np.interp((np.arange(first, stop) + 0.5) * self.dx, position, mass / mass[-1])
-        if isinstance(start, np.recarray):
-            self._lay_wake(start)
-            moving = np.full_like(behind, start.M.sum() / start.density.sum())
+        behind = np.interp((np.arange(first, stop) + 0.5) * self.dx, position, share_behind)
+        if resource is not None:
+            self._lay_wake(position, resource)
+        if share_moving is not None:
+            moving = np.full_like(behind, share_moving)
         else:  # the two states start in balance on the untouched food
             food = self.window.view(first, stop)[FOOD]
             moving = parameters.k_sm(food) / (parameters.k_sm(food) + parameters.k_ms(food))
@@ -112,11 +114,11 @@ class Lattice(ABC):
             )
         return food
 
-    def _lay_wake(self, start: Profile) -> None:
+    def _lay_wake(self, position: Floats, resource: Floats) -> None:
         """Graze the window down to a profile's resource."""
-        left = np.maximum(start.resource / self.parameters.R_plus, np.finfo(float).tiny)
-        position = np.arange(self.window.start, self.window.stop) * self.dx
-        self.window.values[GRAZED] = np.interp(position, start.position, -np.log(left))
+        left = np.maximum(resource / self.parameters.R_plus, np.finfo(float).tiny)
+        sites = np.arange(self.window.start, self.window.stop) * self.dx
+        self.window.values[GRAZED] = np.interp(sites, position, -np.log(left))
 
     @abstractmethod
     def _place(self, first: int, behind: Floats, moving: Floats) -> None:
@@ -138,19 +140,6 @@ class Lattice(ABC):
 def _with_margin(rear: int, front: int) -> tuple[int, int]:
     margin = max(MIN_MARGIN, int(MARGIN * (front - rear)))
     return rear - margin, front + margin
-
-
-def _mass_curve(start: float | Profile) -> tuple[Floats, Floats]:
-    """Return rising positions, and the mass behind each."""
-    if isinstance(start, np.recarray):
-        lengths, density = np.diff(start.position), start.density
-        if not ((lengths > 0).all() and (density >= 0).all() and density.any()):
-            raise ValueError("start must have rising positions and a positive density")
-        pieces = lengths * (density[1:] + density[:-1]) / 2
-        return start.position, np.concatenate([[0.0], np.cumsum(pieces)])
-    if not 0 < start < math.inf:
-        raise ValueError(f"start must be a positive length or a profile, not {start!r}")
-    return np.array([-start / 2, start / 2]), np.array([0.0, 1.0])
 
 
 def _check_step(parameters: Parameters, dt: float, pasture: Pasture | None) -> None:

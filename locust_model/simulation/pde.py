@@ -16,9 +16,9 @@ import numpy as np
 from locust_model.core.exponential import exp
 from locust_model.core.jit import entry_point, kernel
 from locust_model.parameters import Floats, Parameters
-from locust_model.profile import Profile
 from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
+from locust_model.simulation.start import Start
 
 #: Rows of the window.
 STATIONARY, MOVING = 2, 3
@@ -37,7 +37,7 @@ def simulate_pde(
     duration: float,
     *,
     dt: float = 1.0,
-    start: float | Profile = DEFAULT_START,
+    start: Start = DEFAULT_START,
     pasture: Pasture | None = None,
     **observing: Unpack[Observing],
 ) -> Run:

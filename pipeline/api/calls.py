@@ -4,13 +4,14 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from pipeline.config.load import Layer, nested, read_layers
 from pipeline.config.yaml_file import read_yaml
 from pipeline.errors import InputError, RunError, explained
 
 PathLike: TypeAlias = str | os.PathLike[str]
+T = TypeVar("T")
 
 FLAGS = {
     "--overwrite": "overwrite=True",
@@ -20,14 +21,24 @@ FLAGS = {
 }
 
 
+def as_path(path: PathLike) -> Path:
+    """Return a path, with `~` read as a shell would read it."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for `~$book.xlsx`)
+
+
+def expanded(given: T) -> T | Path:
+    """Return `as_path` of a path, and anything else as it is."""
+    return as_path(given) if isinstance(given, str | os.PathLike) and str(given) else given
+
+
 def layers_of(
     settings: Mapping[str, Any] | PathLike | None, config: PathLike | None, cluster: PathLike | None
 ) -> list[Layer]:
     """Return the sources of the settings, the weakest first."""
     cluster = cluster or os.environ.get("HOPPERBAND_CLUSTER")
-    layers = read_layers(Path(config) if config else None, Path(cluster) if cluster else None)
+    layers = read_layers(as_path(config) if config else None, as_path(cluster) if cluster else None)
     if isinstance(settings, str | os.PathLike):
-        return [*layers, Layer(str(settings), read_yaml(Path(settings)))]
+        return [*layers, Layer(str(settings), read_yaml(as_path(settings)))]
     if not isinstance(settings, Mapping | None):
         raise InputError(f"settings: expected a dict or a file, not {settings!r}")
     return layers + [

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pipeline import console
-from pipeline.api.calls import PathLike, layers_of, translated
+from pipeline.api.calls import PathLike, expanded, layers_of, translated
 from pipeline.commands import fit as command
 from pipeline.config.base import check_names
 from pipeline.config.load import validate
@@ -81,6 +81,7 @@ def fit(
     InputError
         If no band can be fitted as it is written, or a setting can't be used.
     """
+    table, out = expanded(table), expanded(out)
     if isinstance(table, Mapping):
         table = pd.DataFrame([{name: _cell(value) for name, value in table.items()}])
     source = table if isinstance(table, pd.DataFrame) else Path(table)

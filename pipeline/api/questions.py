@@ -8,8 +8,8 @@ import pandas as pd
 from pipeline import console
 from pipeline.analyst import Estimator, read_values, refuse_failed_rows
 from pipeline.api import rows
-from pipeline.config.formulas import COLUMNS, Formula
-from pipeline.config.outputs import Output, outputs_of
+from pipeline.config.formulas import COLUMNS, Formula, spelled_out
+from pipeline.config.outputs import Output, as_formulas, outputs_of
 from pipeline.config.study import Analysis
 from pipeline.errors import as_input_error
 from pipeline.sensitivity.doubts import doubts
@@ -33,7 +33,9 @@ def sobol(
         if output:
             settings.check_caps([output.name])
         elif not callable(asked):
-            Formula(asked, [*COLUMNS, *formulas])
+            texts = {**formulas, **as_formulas(formulas, settings.caps)}
+            asked = spelled_out(asked, texts) if isinstance(asked, str) else asked
+            Formula(asked, [*COLUMNS, *texts])
     refuse_failed_rows(waves)
 
     estimator = Estimator(waves.design, settings)

@@ -1,7 +1,10 @@
-"""Query a study's rows, a part at a time."""
+"""Query a study's rows.
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+A formula is applied a part at a time. A function gets all the rows at once, since its value in
+one row may depend on the others, as a maximum or a rank does.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 
 from locust_model.parameters import Floats
-from pipeline import console
 from pipeline.config.base import check_names
-from pipeline.config.formulas import COLUMNS, Extended, Formula, columns_behind
+from pipeline.config.formulas import Extended, Formula, columns_behind, spelled_out
+from pipeline.config.outputs import Output, as_formulas, outputs_of
 from pipeline.errors import InputError, as_input_error
 from pipeline.store.parts import SCHEMA
 from pipeline.store.waves import Waves
@@ -26,25 +29,41 @@ def select(
     formulas: Mapping[str, str],
     *,
     independent: bool,
+    caps: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
     """Return the named columns of the rows that pass."""
     names = list(dict.fromkeys(columns or SCHEMA.names))
+    texts = {**formulas, **as_formulas(formulas, caps or {})}
+    ranks = {name: x for name, x in outputs_of(formulas).items() if x.transform == "rank"}
+    known = [*SCHEMA.names, *texts, *ranks]
     with as_input_error("columns"):
-        check_names(names, [*SCHEMA.names, *formulas], "column")
+        check_names(names, known, "column")
+        derived = {name: spelled_out(texts[name], texts) for name in names if name in texts}
     with as_input_error("where"):
-        test = Formula(where, ["row", *COLUMNS, *formulas]) if isinstance(where, str) else None
+        test = Formula(spelled_out(where, texts), known) if isinstance(where, str) else None
         if test and not test.is_condition:
             raise ValueError(f"{where!r} is no comparison, such as c > 0.005")
-    needed = ["row", *names, *(test.columns if test else SCHEMA.names if where else ())]
-    block, pieces = waves.design.block, []
-    for table in waves.scan(columns_behind(needed, formulas)):
-        if independent:
-            table = table.filter(np.isin(table["row"].to_numpy() % block, [0, block - 1]))
+        if not (test or where is None or callable(where)):
+            raise ValueError(f"expected a formula or a function, not a {type(where).__name__}")
+    needed = columns_behind(["row", *names, *(test.columns if test else ())], derived)
+    ranked = {name: _ranks(waves, ranks[name], formulas) for name in needed if name in ranks}
+    if callable(where):
+        passes = np.zeros(waves.design.rows, dtype=bool)
+        frame = _frame(_scan(waves, SCHEMA.names, independent=independent), formulas)
+        given = frame.index
+        passes[given] = _applied(where, frame) == 1
+        del frame
+
+    pieces = []
+    for table in _scan(waves, [x for x in needed if x not in ranked], independent=independent):
+        rows = table["row"].to_numpy()
+        for name, rank in ranked.items():
+            table = table.append_column(name, [rank[rows]])
         if test:
-            table = table.filter(test(Extended(table, formulas)) == 1)
+            table = table.filter(test(table) == 1)
         elif callable(where):
-            table = table.filter(_applied(where, table, formulas) == 1)
-        extended = Extended(table, formulas)
+            table = table.filter(passes[rows])
+        extended = Extended(table, derived)
         pieces.append(pa.table({name: extended[name] for name in names}))
     return pd.DataFrame(pa.concat_tables(pieces).to_pandas())
 
@@ -56,25 +75,41 @@ def values(
     with as_input_error("columns"):
         check_names(columns or (), [*SCHEMA.names, *formulas], "column")
     formulas = {name: text for name, text in formulas.items() if not columns or name in columns}
-
-    def parts() -> Iterator[pa.Table]:
-        return waves.scan(columns_behind(["row", *(columns or SCHEMA.names)], formulas))
-
-    applied = partial(_applied, function, formulas=formulas)
-    first = next(parts())
-    whole, pieces = (
-        applied(first),
-        (first[: len(first) // 2], first[len(first) // 2 :], first[:3]),
-    )
-    if all(np.allclose(applied(x), whole[x["row"].to_numpy()], 1e-12, 0, True) for x in pieces):
-        return np.concatenate([applied(table) for table in parts()])
-    console.say("The function's value in a row depends on other rows, so it is given all at once")
-    return applied(pa.concat_tables(parts()))
+    tables = waves.scan(columns_behind(["row", *(columns or SCHEMA.names)], formulas))
+    return _applied(function, _frame(tables, formulas))
 
 
-def _applied(function: Function, table: pa.Table, formulas: Mapping[str, str]) -> Floats:
-    frame = table.to_pandas().assign(**{x: Extended(table, formulas)[x] for x in formulas})
-    frame.index = index = pd.Index(table["row"].to_numpy())
+def _scan(waves: Waves, columns: Sequence[str], *, independent: bool) -> Iterator[pa.Table]:
+    block = waves.design.block
+    for table in waves.scan(columns):
+        if independent:
+            table = table.filter(np.isin(table["row"].to_numpy() % block, [0, block - 1]))
+        yield table
+
+
+def _ranks(waves: Waves, output: Output, formulas: Mapping[str, str]) -> Floats:
+    """Return an output that is a rank among all the rows, as `analyze` has it."""
+    from pipeline.analyst import read_values  # SALib is slow to import
+    from pipeline.sensitivity.transforms import NoIndicesError, values_of
+
+    try:
+        y = read_values(waves, output.observable, formulas)
+        return values_of(output, y.reshape(-1, waves.design.block), {}).ravel()
+    except NoIndicesError as error:
+        raise InputError(f"{output.name}: {error}") from None
+
+
+def _frame(tables: Iterable[pa.Table], formulas: Mapping[str, str]) -> pd.DataFrame:
+    """Return the rows by their numbers, with the formulas. Arrow frees each column as it goes."""
+    frame: pd.DataFrame = pa.concat_tables(tables).to_pandas(split_blocks=True, self_destruct=True)
+    frame.index = pd.Index(frame["row"].to_numpy())
+    for name in formulas:
+        frame[name] = Extended(frame, formulas)[name]
+    return frame
+
+
+def _applied(function: Function, frame: pd.DataFrame) -> Floats:
+    index = frame.index
     found = function(frame)
     if np.shape(found) != (len(index),):
         raise InputError(

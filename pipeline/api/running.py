@@ -1,10 +1,9 @@
 """Run a study from Python."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipeline.api.calls import PathLike, layers_of, translated
+from pipeline.api.calls import PathLike, as_path, layers_of, translated
 from pipeline.api.study import Study
 from pipeline.commands import run as command
 
@@ -52,5 +51,5 @@ def run(
     names = [stages] if isinstance(stages, str) else list(stages or ())
     with translated():
         layers = layers_of(settings, config, cluster)
-        used = command.run(names, layers, Path(out), overwrite=overwrite, client=client)
+        used = command.run(names, layers, as_path(out), overwrite=overwrite, client=client)
     return Study(out, formulas=used.formulas)

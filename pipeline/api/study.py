@@ -1,18 +1,21 @@
 """A results folder, from Python."""
 
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pipeline import console
 from pipeline.api import rows
-from pipeline.api.calls import PathLike
+from pipeline.api.calls import PathLike, as_path
 from pipeline.config.base import check_names
+from pipeline.config.formulas import spelled_out
 from pipeline.config.load import Layer, validate
 from pipeline.config.study import Analysis
-from pipeline.declarations import STAGES
+from pipeline.declarations import STAGES, writer_of
 from pipeline.errors import InputError, as_input_error
+from pipeline.store import definitions
 from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
 from pipeline.store.states import NOT_RUN, STALE, states
@@ -81,7 +84,7 @@ class Study:
     def __init__(
         self, folder: PathLike = "results", *, formulas: Mapping[str, str] | None = None
     ) -> None:
-        self.folder = Path(folder).absolute()
+        self.folder = as_path(folder).absolute()
         self._results, self._given = Results(self.folder), dict(formulas or {})
 
     def __repr__(self) -> str:
@@ -93,14 +96,18 @@ class Study:
     @property
     def status(self) -> pd.DataFrame:
         """By stage: whether it is fresh, and if not, why."""
-        found = states(Freshness(self._results))
+        stored = Freshness(self._results)
+        found = states(stored, formulas=self._formulas(stored))
         return pd.DataFrame(list(found.values()), pd.Index(found, name="stage"), ["state", "cause"])
 
     def table(self, name: str) -> pd.DataFrame:
         """Return any small table by its name, such as `level_curves` of the simulations."""
         with as_input_error():
             check_names([name], TABLES, "table")
-        Freshness(self._results).require(TABLES[name])
+        stored = Freshness(self._results)
+        stored.require(TABLES[name])
+        if cause := definitions.outdated(stored.record(TABLES[name]), self._formulas(stored)):
+            console.warn(f"{name} was {cause}; run `{writer_of(TABLES[name])}` again")
         return self._results.read(TABLES[name].removesuffix(".parquet"))
 
     def waves(
@@ -110,24 +117,24 @@ class Study:
         where: str | Callable[[pd.DataFrame], Any] | None = None,
         independent: bool = False,
     ) -> pd.DataFrame:
-        """Return rows of the study. They are read part by part, so only the result is held.
+        """Return rows of the study.
 
         Parameters
         ----------
         columns
-            Columns of ``waves/``, or names of formulas. All the former by default.
+            Columns of ``waves/``, or names of formulas or outputs. All the columns by default.
         where
-            A formula such as ``"c > 0.005 and W < 50"``, or a function from a DataFrame of some
-            of the rows to a mask.
+            A formula such as ``"c > 0.005 and W < 50"``, which may also name outputs, formulas
+            and ``status``. The rows are then read part by part, and only the result is held.
+            Or a function from a DataFrame to a mask, which is given all the rows at once.
         independent
             Whether to keep only the first and last row of each block, as statistics should. The
             others are mixtures of those two.
         """
         stored = Freshness(self._results)
         names = [columns] if isinstance(columns, str) else columns
-        with as_input_error():
-            formulas = self._formulas(stored)
-        return rows.select(stored.waves, names, where, formulas, independent=independent)
+        formulas, caps = self._formulas_to_query(stored), self._analysis(stored).caps
+        return rows.select(stored.waves, names, where, formulas, independent=independent, caps=caps)
 
     def sobol(
         self,
@@ -142,11 +149,11 @@ class Study:
         ----------
         output
             A formula such as ``"c * (R_plus - R_minus) / N"``, an output's name such as
-            ``"rank_W"``, or a function from a DataFrame of rows to one number for each.
+            ``"rank_W"``, or a function from a DataFrame of all the rows to one number for each.
         name
             For the ``output`` column.
         columns
-            Those that a function reads. Naming them saves time.
+            Those that a function reads. Naming them saves time and memory.
 
         Returns
         -------
@@ -157,9 +164,8 @@ class Study:
         from pipeline.api.questions import sobol  # SALib is slow to import
 
         stored = Freshness(self._results)
-        made = (stored.record(TABLES["indices"]) or {}).get("settings", {}).get("analysis", {})
-        analysis = Analysis().model_copy(update=made)
-        return sobol(stored.waves, output, name, columns, self._formulas(stored), analysis)
+        formulas, analysis = self._formulas_to_query(stored), self._analysis(stored)
+        return sobol(stored.waves, output, name, columns, formulas, analysis)
 
     def figure(
         self,
@@ -194,13 +200,30 @@ class Study:
         return draw(name, Source(self._results, settings, chosen))
 
     def _formulas(self, stored: Freshness) -> dict[str, str]:
-        found: dict[str, str] = {}
-        for stage in STAGES.values():
-            if "formulas" in stage.settings:
-                found |= (
-                    (stored.record(stage.writes[0]) or {}).get("settings", {}).get("formulas", {})
+        """Return the formulas that were given, and the latest of those that the tables record."""
+        found = definitions.latest(stored)
+        recorded = {name: text for name, text in found.items() if name not in self._given}
+        with as_input_error("formulas"):
+            given = {
+                name: spelled_out(text, recorded) if isinstance(text, str) else text
+                for name, text in self._given.items()
+            }
+        return found | validate([Layer("", {"formulas": given})]).formulas
+
+    def _formulas_to_query(self, stored: Freshness) -> dict[str, str]:
+        """Return `_formulas`, and say how a name is read if the tables disagree on it."""
+        formulas = self._formulas(stored)
+        for name, texts in definitions.disagreements(definitions.records(stored)).items():
+            if name not in self._given:
+                console.warn(
+                    f"formulas.{name} is {texts}. It is read as {formulas[name]}, which was "
+                    "written last; for another, give it in Study(formulas=...)"
                 )
-        return found | validate([Layer("", {"formulas": self._given})]).formulas
+        return formulas
+
+    def _analysis(self, stored: Freshness) -> Analysis:
+        made = (stored.record(TABLES["indices"]) or {}).get("settings", {}).get("analysis", {})
+        return Analysis().model_copy(update=made)
 
     def _summary(self) -> list[str]:
         stored = Freshness(self._results)
@@ -215,7 +238,7 @@ class Study:
                     f"{found['leader']} leads" if found["converged"] else "in doubt:", []
                 ).append(output)
             lines += [f"{scope}, {key} {', '.join(outputs)}" for key, outputs in led.items()]
-        by_stage = states(stored)
+        by_stage = states(stored, formulas=self._formulas(stored))
         for state in (STALE, NOT_RUN):
             if names := [name for name in by_stage if by_stage[name][0] == state]:
                 lines.append(f"{state}: {', '.join(names)}")

@@ -1,14 +1,15 @@
 """Make sure that a worker would compute just what the client would."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
-from distributed import get_worker
+from distributed import Worker, get_worker
 
 from locust_model.source import imported_digests, solver_digest
 from pipeline.cluster.losses import announce
+from pipeline.cluster.tasks import run_task
 from pipeline.config.design import fingerprint
 from pipeline.declarations import check_unedited, code_of
 from pipeline.errors import InputError
@@ -45,4 +46,11 @@ def run_checked(ours: Mapping[str, str], task: Callable[..., Any], *args: Any) -
     check(get_worker().address, describe(task.__module__), ours)
     check_unedited(task.__module__)  # some of it may have been imported only just now
     announce()
-    return task(*args)
+    worker = get_worker()
+    return run_task(partial(_is_abandoned, worker, worker.get_current_task()), task, *args)
+
+
+def _is_abandoned(worker: Worker, key: Any) -> bool:
+    """Return whether the task's future was released, or its result could reach nobody."""
+    task = worker.state.tasks.get(key)
+    return task is None or task.state == "cancelled" or bool(worker.batched_stream.closed())

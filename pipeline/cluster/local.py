@@ -6,6 +6,7 @@ from distributed import LocalCluster
 
 from pipeline.cluster.resources import WORKER_BYTES, usable_memory, usable_workers
 from pipeline.config.cluster import Cluster
+from pipeline.spawning import can_spawn
 
 LOOPBACK = "127.0.0.1"
 #: A terminal sends Ctrl-C to the workers too, but it is the client that closes them.
@@ -27,12 +28,15 @@ def worker_count(settings: Cluster) -> int:
 def start(settings: Cluster) -> LocalCluster:
     """Start the workers. They run any code sent to them, so they listen on loopback only."""
     workers = worker_count(settings)
+    has_processes = can_spawn()  # or else the workers are threads, which share our memory
     return LocalCluster(
+        processes=has_processes,
+        protocol=None if has_processes else "tcp://",
         n_workers=workers,
         threads_per_worker=1,
-        memory_limit=max(usable_memory() // workers, WORKER_BYTES),
+        memory_limit=max(usable_memory() // workers, WORKER_BYTES) if has_processes else 0,
         host=LOOPBACK,
         dashboard_address=f"{LOOPBACK}:{settings.dashboard_port}",
-        preload=[IGNORE_CTRL_C],
+        preload=[IGNORE_CTRL_C] if has_processes else [],
         silence_logs=logging.CRITICAL,
     )

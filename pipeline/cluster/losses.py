@@ -4,7 +4,7 @@ Dask doesn't count a task as failed if its worker retires, so it would restart o
 """
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from distributed import Client, get_worker
 
@@ -27,27 +27,24 @@ def announce() -> None:
 
 
 class Losses:
-    """Follows the scheduler's events."""
+    """Reads the scheduler's events. To subscribe would replace the handlers of a user's client."""
 
     def __init__(self, client: Client) -> None:
-        self.by_task: dict[object, list[Loss]] = defaultdict(list)
-        self._began: dict[str, tuple[float, dict[str, str]]] = {}
         self._client = client
-        client.subscribe_topic(TOPIC, self._on_start)
-        client.subscribe_topic("all", self._on_event)
+        self._began: dict[tuple[object, str], tuple[float, str]] = {}
+        self._by_task: dict[object, dict[float, Loss]] = defaultdict(dict)
 
-    def close(self) -> None:
-        """Stop following."""
-        if self._client.status == "running":
-            for topic in (TOPIC, "all"):
-                self._client.unsubscribe_topic(topic)
+    def update(self) -> None:
+        """Take in the events that the scheduler still holds, which are the latest thousand."""
+        events = self._client.get_events("all")
+        for then, task in self._client.get_events(TOPIC):
+            self._began[task["key"], task["at"]] = then, task["name"]
+        for now, message in events:
+            if isinstance(message, dict) and message.get("action") == "remove-worker":
+                for key in message["processing-tasks"]:
+                    if began := self._began.get((key, message["worker"])):
+                        self._by_task[key].setdefault(now, Loss(began[1], now - began[0]))
 
-    def _on_start(self, event: tuple[float, Any]) -> None:
-        self._began[event[1]["at"]] = event
-
-    def _on_event(self, event: tuple[float, Any]) -> None:
-        now, message = event
-        if message.get("action") == "remove-worker" and message["worker"] in self._began:
-            then, task = self._began.pop(message["worker"])
-            if task["key"] in message["processing-tasks"]:
-                self.by_task[task["key"]].append(Loss(task["name"], now - then))
+    def of(self, key: object) -> list[Loss]:
+        """Return a task's losses, the last one last."""
+        return list(self._by_task.get(key, {}).values())

@@ -6,7 +6,7 @@ import queue
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -15,6 +15,7 @@ from distributed import Client, Future, KilledWorker
 from distributed.utils import format_dashboard_link, silence_logging_cmgr
 
 from pipeline import console
+from pipeline.cancellation import AbandonedError
 from pipeline.cluster import batch, environment, local
 from pipeline.cluster.losses import Loss, Losses
 from pipeline.config.cluster import Cluster
@@ -44,7 +45,7 @@ DASK_SETTINGS = {
 PLAIN_LINK = {"distributed.dashboard.link": "{scheme}://{host}:{port}/status"}
 #: These come from this machine, and not from a connection.
 LOCAL_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.EACCES, errno.EROFS, errno.ENOENT)
-HIDDEN = "Install it there, and start workers in a folder with no pipeline.py of your own"
+HIDDEN = "Install it there, and start workers in a folder with no `pipeline` of your own"
 RESUME = "Finished work is kept: run the same command to resume"
 
 
@@ -98,14 +99,13 @@ class Pool:
         finished: queue.SimpleQueue[Future[T]] = queue.SimpleQueue()
         with self._explained(), _releasing(running):
             client, polled, limit = self.start(), 0.0, 0
-            with (
-                console.progress(description, len(arguments)) as advance,
-                closing(Losses(client)) as losses,
-            ):
+            losses = Losses(client)
+            with console.progress(description, len(arguments)) as advance:
                 while waiting or running:
-                    for future in running:
-                        self._check_losses(losses.by_task.get(future.key, []), description)
                     if time.monotonic() > polled + POLL_SECONDS:
+                        losses.update()
+                        for future in running:
+                            self._check_losses(losses.of(future.key), description)
                         self._wait_for_a_worker(client)
                         polled, limit = time.monotonic(), IN_FLIGHT * self.size()
                     while waiting and len(running) < limit:
@@ -121,7 +121,7 @@ class Pool:
                     index = running.pop(future)
                     try:
                         result = _result(future)
-                    except TimeoutError:  # the result went with the last worker
+                    except (TimeoutError, AbandonedError):  # its worker left, or let it go
                         waiting.append(index)
                         continue
                     finally:

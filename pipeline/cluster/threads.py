@@ -2,20 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import AbstractContextManager
+from threading import Event
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from pipeline import console
+from pipeline.cluster.tasks import one_blas_thread, run_task
+
+__all__ = ["Threads", "one_blas_thread"]
 
 T = TypeVar("T")
-
-
-def one_blas_thread() -> AbstractContextManager[object]:
-    """Keep BLAS's threads from fighting ours, and from changing a result's last digits."""
-    limits: AbstractContextManager[object] = threadpool_limits(1, "blas")
-    return limits
 
 
 class Threads:
@@ -37,12 +32,16 @@ class Threads:
         """Yield the index and result of `task(*each)` as each finishes, behind a progress bar."""
         if not arguments:
             return
-        pool = ThreadPoolExecutor(self._count)
+        pool, abandoned = ThreadPoolExecutor(self._count), Event()
         try:
             with console.progress(description, len(arguments)) as advance:
-                running = {pool.submit(task, *each): index for index, each in enumerate(arguments)}
+                running = {
+                    pool.submit(run_task, abandoned.is_set, task, *each): index
+                    for index, each in enumerate(arguments)
+                }
                 for future in as_completed(running):
                     yield running.pop(future), future.result()
                     advance()
         finally:
+            abandoned.set()
             pool.shutdown(cancel_futures=True)

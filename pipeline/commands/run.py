@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline import console
-from pipeline.cluster.threads import one_blas_thread
+from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.base import check_names
 from pipeline.config.design import differences
 from pipeline.config.load import Layer, reread, validate
@@ -36,7 +36,7 @@ def run(
         check_names(chosen, STAGES, "stage")
     stages = [name for name in STAGES if name in chosen or not chosen]
     settings, results = validate(layers), Results(out)
-    if unused := settings.formulas.keys() - settings.sections(Settings.model_fields)["formulas"]:
+    if unused := _unused_formulas(settings):
         console.say(f"formulas.{min(unused)} is in no list of outputs, and has no field range")
     with ExitStack() as resources:
         resources.enter_context(results.locked())
@@ -57,6 +57,15 @@ def run(
                 results.write_metrics()
             _check_nothing_moved(name, settings, layers)
     return settings
+
+
+def _unused_formulas(settings: Settings) -> list[str]:
+    used = settings.sections(Settings.model_fields)["formulas"]
+    return [
+        name
+        for name, text in settings.formulas.items()
+        if name not in used and not any(f"({text})" in whole for whole in used.values())
+    ]
 
 
 def _check_nothing_moved(name: str, settings: Settings, layers: list[Layer]) -> None:

@@ -1,5 +1,6 @@
 """The settings that say where the study runs. None of them changes a result."""
 
+import os
 import re
 from typing import Annotated, Literal, Self
 
@@ -13,6 +14,10 @@ def _quoted(value: object) -> object:
     if isinstance(value, int | float):  # YAML would turn the account 007 into 7
         raise ValueError("expected text; put it in quotes")
     return value
+
+
+def _expanded(path: object) -> object:
+    return os.path.expanduser(path) if isinstance(path, str | os.PathLike) else path  # noqa: PTH111
 
 
 def _one_word(text: str) -> str:
@@ -47,7 +52,7 @@ class Cluster(Section):
     setup: tuple[str, ...] = ()
     directives: tuple[Annotated[str, AfterValidator(_one_line)], ...] = ()
     omit: tuple[str, ...] = ()
-    log_folder: Word = "hopperband-logs"
+    log_folder: Annotated[Word, BeforeValidator(_expanded)] = "hopperband-logs"
 
     @model_validator(mode="before")
     @classmethod

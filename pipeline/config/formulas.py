@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from locust_model.names import DELTA, loosely, parameter_meant
 from locust_model.parameters import Floats, Table
 from locust_model.quantities import OBSERVABLES, PARAMETERS, QUANTITIES, RATIOS
 from pipeline.config.base import check_names
@@ -20,6 +21,18 @@ MAX_LENGTH, MAX_DEPTH = 500, 50
 NAME = re.compile(r"(?!log10_|rank_|meets_)[A-Za-z][A-Za-z0-9_]{0,39}(?<!_capped)")
 RESERVED = ("row", "status", "biological", "band")
 CONSTANTS = {"pi": np.pi}
+#: A table's header with one of these after a quantity's name holds that quantity's error.
+ERROR_SUFFIX = re.compile(r"_(sd|se|sem|std|stdev|err|error)$")
+#: The one column of text.
+STATUS = "status"
+#: The symbols that may stand for columns.
+SYMBOLS = {
+    symbol: name
+    for name in COLUMNS
+    if not (symbol := QUANTITIES[name].symbol).isascii() and not set(symbol) & set("/ ")
+} | {"Δ": "(10**log10_Delta)"}
+#: Text in quotes, or else a name or symbol.
+WORD = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.])[^\W\d]\w*[⁺⁻]?""")
 
 
 def _truth(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -72,9 +85,10 @@ CONDITIONS: dict[type, Callable[..., Any]] = {
     ast.And: _truth(lambda *values: reduce(np.logical_and, values, True)),
     ast.Or: _truth(lambda *values: reduce(np.logical_or, values, False)),
     ast.Not: _truth(np.logical_not),
+    ast.Invert: _truth(np.logical_not),
 }
 #: Replaced as text, so that they bind as in mathematics and in `DataFrame.query`.
-SPELLINGS = {"^": "**", "&": " and ", "|": " or ", "~": " not ", "−": "-", "×": "*", "·": "*"}
+SPELLINGS = {"^": "**", "&": " and ", "|": " or ", "−": "-", "×": "*", "·": "*"}
 
 
 class _Step(NamedTuple):
@@ -104,9 +118,7 @@ class Formula:
         """Those that it reads."""
         tree = _parse(text)
         self._root = self._read(tree, 1)
-        self.is_condition = isinstance(tree, ast.Compare | ast.BoolOp) or isinstance(
-            getattr(tree, "op", None), ast.Not
-        )
+        self.is_condition = _is_condition(tree)
         if not self.columns:
             raise ValueError("the formula uses no column")
 
@@ -128,7 +140,20 @@ class Formula:
             read = [self._read(operand, depth + 1) for operand in operands]
             return _Step(ast.unparse(node), function, read)
 
+        _check_negations(node)
         match node:
+            case ast.Compare(
+                left=ast.Name(id="status"),
+                ops=[ast.Eq() | ast.NotEq() as op],
+                comparators=[ast.Constant(value=str() as text)],
+            ) if STATUS in self._known:
+                self.columns += [STATUS] * (STATUS not in self.columns)
+                is_wanted = isinstance(op, ast.Eq)
+                return _Step(
+                    ast.unparse(node), lambda x: 1.0 * ((x == text) == is_wanted), [STATUS]
+                )
+            case ast.Name(id="status") if STATUS in self._known:
+                raise ValueError("status is text: write status == 'ok', or status != 'ok'")
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 return float(str(number))  # which makes a huge integer infinite
             case ast.Name(id=name) if name in CONSTANTS:
@@ -162,7 +187,7 @@ class Formula:
 
 
 class Extended:
-    """A table's columns, and the values of named formulas."""
+    """A table's columns, and the values of named formulas, which are `spelled_out`."""
 
     def __init__(self, table: Table, formulas: Mapping[str, str]) -> None:
         self._table, self._formulas = table, formulas
@@ -184,10 +209,37 @@ def columns_behind(names: Iterable[str], formulas: Mapping[str, str]) -> list[st
     return list(dict.fromkeys(name for group in groups for name in group))
 
 
+def spelled_out(text: str, formulas: Mapping[str, str], within: tuple[str, ...] = ()) -> str:
+    """Return a formula with the text of each formula that it names, in brackets, in its place.
+
+    A result then records all that it depends on, and an edit of either formula makes it stale.
+    `within` names the formulas that led here.
+    """
+
+    def text_of(word: re.Match[str]) -> str:
+        if (name := word[0]) not in formulas:
+            return name
+        if name in within:
+            circle = " → ".join([*within[within.index(name) :], name])
+            raise ValueError(f"formulas can't name each other in a circle: {circle}")
+        if len(within) > MAX_DEPTH:
+            raise ValueError(f"a formula may be at most {MAX_DEPTH} operations deep")
+        return f"({spelled_out(formulas[name], formulas, (*within, name))})"
+
+    whole = WORD.sub(text_of, text)
+    if len(whole) > MAX_LENGTH:
+        raise ValueError(
+            f"a formula may have at most {MAX_LENGTH} characters, with those that it names"
+        )
+    return whole
+
+
 def check_name(name: str) -> str:
     """Refuse a name that a formula can't have."""
     if name in (*QUANTITIES, *RESERVED, *FUNCTIONS, *CONSTANTS) or keyword.iskeyword(name):
         raise ValueError(f"{name!r} already has a meaning; give the formula another name")
+    if meant := _taken_for(name):
+        raise ValueError(f"a table's column {name!r} means {meant}; give the formula another name")
     if not NAME.fullmatch(name):
         raise ValueError(
             f"{name!r} can't name a formula: start with a letter, use up to 40 letters, digits "
@@ -196,11 +248,39 @@ def check_name(name: str) -> str:
     return name
 
 
+def _taken_for(name: str) -> str | None:
+    """Say what a table's header of this name would hold, if there were no such formula."""
+    stem = ERROR_SUFFIX.sub("", name)
+    if stem != name and stem in (*COLUMNS, DELTA):
+        return f"the error of {stem}"
+    if name != DELTA and name.lower() in map(str.lower, COLUMNS):  # the exact spelling wins
+        return None
+    spellings = {loosely(x): x for x in OBSERVABLES} | {"sigma": "skewness"}
+    return "Δ" if name == DELTA else parameter_meant(name) or spellings.get(loosely(name))
+
+
+def _is_condition(node: ast.AST) -> bool:
+    is_negation = isinstance(getattr(node, "op", None), ast.Not | ast.Invert)
+    return is_negation or isinstance(node, ast.Compare | ast.BoolOp)
+
+
+def _check_negations(node: ast.AST) -> None:
+    """Refuse `~c > 1`, as pandas does: it would negate c, and not the comparison."""
+    for operand in ast.iter_child_nodes(node) if isinstance(node, ast.BinOp | ast.Compare) else ():
+        match operand:
+            case ast.UnaryOp(op=ast.Invert(), operand=negated) if not _is_condition(negated):
+                raise ValueError(
+                    f"in {ast.unparse(node)!r}, ~ would negate only {ast.unparse(negated)}; "
+                    "put a whole condition in brackets, as in ~(c > 0.001)"
+                )
+
+
 def _call(function: Callable[..., Any], *values: Any) -> Any:
     return function(*values)
 
 
 def _parse(text: str) -> ast.expr:
+    text = WORD.sub(lambda word: SYMBOLS.get(word[0], word[0]), text)
     text = " ".join(text.translate(str.maketrans(SPELLINGS)).split())
     if re.search(r"\blambda\b(?!.*:)", text):
         raise ValueError("unknown column 'lambda'; did you mean 'lam'?")
@@ -215,6 +295,8 @@ def _parse(text: str) -> ast.expr:
 def _evaluate(step: _Step | str | float, table: Table) -> Any:
     if isinstance(step, _Step):
         return step.function(*(_evaluate(operand, table) for operand in step.operands))
+    if step == STATUS:
+        return np.asarray(table[STATUS])
     return np.asarray(table[step] if isinstance(step, str) else step, dtype=float)
 
 

@@ -1,6 +1,6 @@
 """The outputs that get Sobol indices: an observable, and a transform of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from locust_model.quantities import IN_WORDS, OBSERVABLES, QUANTITIES, Quantity
@@ -59,6 +59,14 @@ def outputs_of(formulas: Iterable[str]) -> dict[str, Output]:
 
 
 OUTPUTS = outputs_of(())
+
+
+def as_formulas(formulas: Iterable[str], caps: Mapping[str, float]) -> dict[str, str]:
+    """Return a formula for each logarithm and capped output. A rank has none."""
+    names = [*OBSERVABLES, *formulas]
+    return {Output(x, "log10").name: f"log10({x})" for x in names} | {
+        Output(x, "cap").name: f"minimum({x}, {caps[x]!r})" for x in names if x in caps
+    }
 
 
 def output_of(name: str) -> Output:

@@ -1,8 +1,9 @@
 """The settings of the stages after `evaluate`, each in a section of its own."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextvars import ContextVar
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -30,7 +31,7 @@ from pipeline.config.base import (
 )
 from pipeline.config.cluster import Cluster
 from pipeline.config.design import Design, converted
-from pipeline.config.formulas import COLUMNS, Formula, check_name
+from pipeline.config.formulas import COLUMNS, Formula, check_name, spelled_out
 from pipeline.config.outputs import output_of, outputs_of
 
 #: The standard deviation of a band that fills the 10 km window of Bernoff et al. (2020).
@@ -52,19 +53,19 @@ FIELD_RANGES = {
 }
 
 
-#: While the settings are validated, the names that their formulas add.
-_formula_names: ContextVar[Collection[str]] = ContextVar("formula_names", default=())
+#: While the settings are validated, their formulas as they were given.
+_formulas: ContextVar[Mapping[str, str]] = ContextVar("formulas", default=MappingProxyType({}))
 
 
 def _by_name(defaults: dict[str, Any], given: object, known: Collection[str]) -> object:
     if not isinstance(given, dict | None):
         return given
-    check_names(given or {}, [*known, *_formula_names.get()])
+    check_names(given or {}, [*known, *_formulas.get()])
     return without_nulls(defaults | {name: converted(name, x) for name, x in (given or {}).items()})
 
 
 def _known_outputs(outputs: tuple[str, ...]) -> tuple[str, ...]:
-    check_names(outputs, outputs_of(_formula_names.get()), "output")
+    check_names(outputs, outputs_of(_formulas.get()), "output")
     return tuple(dict.fromkeys(outputs))
 
 
@@ -112,7 +113,7 @@ class Biology(Section):
 
     @model_validator(mode="after")
     def _required_have_ranges(self) -> Self:
-        check_names(self.required, [*COLUMNS, *_formula_names.get()], "required observable")
+        check_names(self.required, [*COLUMNS, *_formulas.get()], "required observable")
         if missing := [name for name in self.required if name not in self.ranges]:
             raise ValueError(f"{missing[0]} is in biology.required, but has no range")
         return self
@@ -182,7 +183,9 @@ def _suffix(given: object) -> object:
 
 
 def _formula(text: object) -> str:
-    Formula(text)
+    if isinstance(text, str):
+        text = spelled_out(text, _formulas.get())
+    Formula(text, [*COLUMNS, *_formulas.get()])
     return str(text)
 
 
@@ -232,11 +235,13 @@ class Settings(Design):
     @classmethod
     def _knowing_the_formulas(cls, given: Any, validate: Any) -> Any:
         formulas = without_nulls(given.get("formulas")) if isinstance(given, dict) else None
-        token = _formula_names.set(list(map(str, formulas)) if isinstance(formulas, dict) else ())
+        token = _formulas.set(
+            {str(k): str(x) for k, x in formulas.items()} if isinstance(formulas, dict) else {}
+        )
         try:
             return validate(given)
         finally:
-            _formula_names.reset(token)
+            _formulas.reset(token)
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pipeline import console
 from pipeline.figures.catalogue import render
 from pipeline.figures.source import Source
-from pipeline.spawning import collect_seldom, spawning
+from pipeline.spawning import can_spawn, collect_seldom, spawning
 
 #: More would spend longer importing than they save.
 MAX_PROCESSES = 4
@@ -27,7 +27,7 @@ def draw_all(names: Sequence[str], source: Source, processes: int) -> Iterator[s
     processes = min(processes, MAX_PROCESSES, len(names) // FIGURES_PER_PROCESS)
     with ExitStack() as stack:
         offered: dict[str, Future[bool]] = {}
-        if processes > 1:
+        if processes > 1 and can_spawn():
             stack.enter_context(spawning())
             spawn = multiprocessing.get_context("spawn")
             helpers = ProcessPoolExecutor(processes - 1, spawn, _start, (source,))

@@ -25,6 +25,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from locust_model.parameters import Floats
+from pipeline.cancellation import stop_if_abandoned
 from pipeline.fitting.cells import Cells
 
 #: From points of the unit cube (rows) to their energy and excess. NaN means impossible.
@@ -164,6 +165,7 @@ class _Swarm:
 
     def _evaluate(self, z: Floats) -> Floats:
         """Return, by rows: the energy, the excess, and then z."""
+        stop_if_abandoned()
         energy, excess = self._model(ndtr(z))
         is_possible = np.isfinite(energy) & np.isfinite(excess)
         scores = np.where(is_possible, energy, 0), np.where(is_possible, excess, np.inf)

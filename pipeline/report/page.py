@@ -7,6 +7,7 @@ from typing import Any
 from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
 from pipeline.config.design import Design
 from pipeline.report import base, findings, summary, tables
+from pipeline.store.definitions import disagreements
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.results import Results
 
@@ -26,6 +27,8 @@ def render(
     formulas = {
         k: x for stage in stages.values() for k, x in stage["settings"].get("formulas", {}).items()
     }
+    edited = disagreements(stages)
+    formulas |= edited
     opening: list[findings.Finding] = []
     shown = {
         "inputs": tables.inputs(design),
@@ -58,6 +61,9 @@ def render(
             text = f"In {differing} spot checks, simulated locusts contradict the solver."
             opening.insert(0, findings.Finding(text, True))
         shown["checks"] = tables.checks(checks)
+    for name, texts in edited.items():
+        text = f"This page mixes two meanings of {name}: it is {texts}. Run those stages again."
+        opening.insert(0, findings.Finding(text, True))
 
     settings = {key: value for stage in stages.values() for key, value in stage["settings"].items()}
     settings |= {"formulas": formulas}

@@ -38,7 +38,8 @@ class Results:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other runs out. The system releases the lock however this process ends."""
-        lock = FileLock(self.root / ".lock", blocking=False)
+        # A soft lock is a mere file, which would outlive a run that is killed.
+        lock = FileLock(self.root / ".lock", blocking=False, fallback_to_soft=False)
         try:
             self.root.mkdir(parents=True, exist_ok=True)
             lock.acquire()

@@ -12,7 +12,7 @@ from SALib.analyze import sobol
 
 import hopperband as hb
 import locust_model
-from tests.pipeline.helpers import SMALL, assert_same_waves, execute, sets
+from tests.pipeline.helpers import SMALL, assert_same_waves, execute, sets, until
 from tests.waves import BOX
 
 EATEN = "c * (R_plus - R_minus) / N"
@@ -86,10 +86,14 @@ def test_a_real_notebook(tmp_path):
 
 def test_a_users_client_is_used_and_left_open(tmp_path, study, on_workers):
     with Client(on_workers[1].partition("=")[2], set_as_default=False) as client:
+        heard = []
+        client.subscribe_topic("all", lambda event: heard.append(event[1]))
         before = len(client.get_events("hopperband-started"))
         hb.run(tmp_path / "r", stages=["sample", "evaluate"], config=SMALL, client=client)
         assert len(client.get_events("hopperband-started")) >= before + 3
         assert client.submit(abs, -1).result() == 1
+        client.log_event("all", "still listening")
+        until(lambda: "still listening" in heard)
     assert_same_waves(tmp_path / "r", study)
 
 
@@ -151,3 +155,60 @@ def test_a_known_output_is_judged_alike_and_a_bad_one_says_why(study, capfd):
     assert "1 / W meets a 0" in capfd.readouterr().err
     with pytest.raises(hb.InputError, match="one value for each"):
         opened.sobol(lambda rows: rows["c"].dropna()[1:])
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        lambda r: r.peak == r.peak.max(),
+        lambda r: (r.peak == r.peak.max()) | (r.c > 1e6 * r.c.mean()),
+        lambda r: r.c > r.c.median(),
+    ],
+)
+def test_a_function_sees_all_the_rows(study, where):
+    waves = pd.read_parquet(study / "waves")
+    assert list(hb.Study(study).waves("row", where=where)["row"]) == list(waves.row[where(waves)])
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("λ > 1e-6 and R⁺ > 180", "lam > 1e-6 and R_plus > 180"),
+        ("Δ > 0.1", "log10_Delta > -1"),
+        ("status == 'ok' and c > 0.005", "c > 0.005"),
+        ("status != 'ok' or c > 0.005", "c > 0.005"),
+        ("log10_W_sigma > 2", "W_sigma > 100"),
+        ("W_sigma_capped == W_sigma", "W_sigma <= 2886.75"),
+        ("rank_c > rank_peak", "c.rank() > peak.rank()"),
+        ("fast", "c > 0.005"),
+        ("~fast & log10_pace < 0", "c < 0.001"),
+    ],
+)
+def test_what_a_condition_may_name(study, where, expected):
+    opened = hb.Study(study, formulas={"fast": "pace > 5", "pace": "1000 * c"})
+    waves = pd.read_parquet(study / "waves").query(expected, engine="python")
+    found = opened.waves(["row", "log10_pace"], where=where)
+    assert list(found["row"]) == list(waves["row"]) != []
+    assert_allclose(found["log10_pace"], np.log10(1000 * waves["c"]))
+
+
+def test_an_edited_formula_is_the_one_that_counts(results, capfd):
+    settings = {"formulas.x": "2 * y", "analysis.outputs": ["x"], "biology.ranges.x": [0, 1]}
+    settings |= {"figures.only": "pawn"}
+
+    def run(y, *stages):
+        hb.run(results, stages=stages, config=SMALL, settings=settings | {"formulas.y": y})
+
+    run("c", "analyze", "select")
+    run("peak", "analyze", "figures", "report")
+    study = hb.Study(results)
+    assert_allclose(study.sobol("x")["ST"], study.sobol("peak")["ST"], atol=1e-12)
+    assert "It is read as 2 * (peak)" in capfd.readouterr().err
+    assert list(study.status["state"][["analyze", "select"]]) == ["fresh", "stale"]
+    assert "formulas.x = 2 * (c)" in study.status["cause"]["select"]
+    assert "x" in study.biological
+    assert "run `select` again" in capfd.readouterr().err
+    assert "2 * (peak) in analyze, but 2 * (c) in select" in (results / "report.html").read_text()
+    run("N", "select")
+    assert list(study.status["state"][["analyze", "select"]]) == ["stale", "fresh"]
+    assert_allclose(*study.waves(["x", "N"]).eval("N = 2 * N").to_numpy().T)

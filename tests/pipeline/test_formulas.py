@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from pipeline.config.formulas import Formula
+from pipeline.config.study import Settings
 from tests.pipeline.helpers import ROOT, SMALL, sets, stamps
 
 TABLE = {"c": np.array([1.0, 2.0, 0.0]), "v": np.array([4.0, -1.0, 0.0])}
@@ -22,6 +23,8 @@ EATEN = "c * (R_plus - R_minus) / N"
         ("c > 0 & v < 0 | c == 0", [0, 1, 1]),
         ("where(v > 0, log10(v * 25), -1)", [2, -1, -1]),
         ("sqrt(v) > 1", [1, np.nan, 0]),
+        ("~(c > 1) * v", [4, 0, 0]),
+        ("~(c > 1) & ~(v > 0)", [0, 0, 1]),
         ("c + 9**9**9", [np.inf] * 3),
     ],
 )
@@ -63,6 +66,13 @@ def test_any_text_gives_numbers_or_a_refusal(words):
         ("formulas.x=c" + " " * 500 + "+c", "500 characters"),
         ("formulas.peak=c", "already has a meaning"),
         ("formulas.log10_x=c", "can't name a formula"),
+        ("formulas.Delta=c", "'Delta' means Δ"),
+        ("formulas.Lambda=c", "'Lambda' means lam"),
+        ("formulas.Wsigma=c", "means W_sigma"),
+        ("formulas.c_sd=c", "means the error of c"),
+        ("formulas.x=~c > 1", "would negate only c"),
+        ("formulas.x=x + c", "in a circle: x → x"),
+        ("formulas.x=status == 'ok'", "unknown column 'status'"),
         ("formulas.<b>=c", "can't name a formula"),
         ("analysis.outputs=[log10_eaten]", "unknown output"),
         ("figures.only=[fig9]", "unknown figure 'fig9'"),
@@ -78,7 +88,8 @@ def test_anything_else_is_refused_before_work(hopperband, tmp_path, assignment, 
 def test_a_formula_is_an_output_everywhere(hopperband, results):
     before = stamps(results)
     changes = sets(
-        formulas__eaten=EATEN,
+        formulas__eaten="c * gone / N",
+        formulas__gone="R_plus - R_minus",
         formulas__left="log10(R_minus)",
         analysis__outputs="[eaten, log10_eaten, eaten_capped, left]",
         analysis__caps__eaten=1e-4,
@@ -90,6 +101,7 @@ def test_a_formula_is_an_output_everywhere(hopperband, results):
     stages = ("evaluate", "analyze", "select", "attribute", "figures", "report")
     said = hopperband("run", *stages, "--config", SMALL, *changes).err
     assert stamps(results) == before
+    assert "formulas.gone is in no list" not in said
 
     waves = pd.read_parquet(results / "waves").eval(f"eaten = {EATEN}")
     bare = (waves["R_minus"] == 0).sum()
@@ -115,3 +127,13 @@ def test_a_formula_that_a_stage_does_not_use_leaves_it_fresh(hopperband, results
     assert [line.split()[0] for line in said.splitlines() if "other settings" in line] == [
         "attribute"
     ]
+
+
+def test_formulas_name_each_other_in_any_order_but_not_in_a_circle():
+    formulas = Settings(formulas={"C": "2 * w^2 + 1e-0 * e", "w": "c - v", "e": "c"}).formulas
+    assert_allclose(Formula(formulas["C"])(TABLE), [19, 20, 0])
+    with pytest.raises(ValueError, match="a → b → a"):
+        Settings(formulas={"a": "b + c", "b": "a + c"})
+    doubling = {f"x{i}": f"x{i + 1} + x{i + 1}" for i in range(40)} | {"x40": "c"}
+    with pytest.raises(ValueError, match="500 characters, with those that it names"):
+        Settings(formulas=doubling)

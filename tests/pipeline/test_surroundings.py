@@ -3,9 +3,13 @@
 import errno
 import fcntl
 import os
+import shutil
+import sys
 
 import pytest
 
+import hopperband as hb
+from pipeline.config.cluster import Cluster
 from tests.pipeline.helpers import SMALL, assert_same_waves, execute, sets, tool
 
 
@@ -19,7 +23,7 @@ def test_a_folder_with_a_colon(hopperband, on_workers, tmp_path):
     assert (tmp_path / "a:b.parquet").exists()
 
 
-@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP])
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS])
 def test_a_disk_without_locks(hopperband, results, monkeypatch, number):
     def refuse(*_):
         raise OSError(number, os.strerror(number))
@@ -45,3 +49,58 @@ def test_a_notebooks_environment_changes_nothing(tmp_path, study):
     assert_same_waves(tmp_path / "results", study)
     for name in ("figures/pawn.png", "figures/fig09_sobol_indices.pdf"):
         assert (tmp_path / "results" / name).read_bytes() == (study / name).read_bytes()
+
+
+def test_a_tilde_is_the_home_folder(hopperband, tmp_path, monkeypatch):
+    (home := tmp_path / "home").mkdir()
+    monkeypatch.setenv("HOME", str(home))
+    shutil.copy(SMALL, home / "s.yaml")
+    (home / "c.yaml").write_text("kind: local")
+    (home / "t.csv").write_text("N\n7000\n")
+    hb.run("~/a", stages="sample", config="~/s.yaml", cluster="~/c.yaml", settings="~/s.yaml")
+    assert "256 base samples" in repr(hb.Study("~/a"))
+    hopperband("run", "sample", "--out=~/b", "--config=~/s.yaml", "--cluster=~/c.yaml")
+    hopperband("solve", "~/t.csv", "--fill", "--out=~/solved.csv")
+    (home / "d").write_text("in the way")
+    with pytest.raises(hb.InputError, match=f"{home}/d can't hold results"):
+        hb.fit("~/t.csv", out="~/d")
+    assert Cluster(log_folder="~/logs").log_folder == str(home / "logs")
+    assert {"a", "b", "solved.csv"} < {path.name for path in home.iterdir()}
+    assert list(tmp_path.iterdir()) == [home]
+
+
+DRAW = """
+import multiprocessing, sys
+import hopperband
+
+def draw(stages):
+    only = ["pawn", "convergence", "fig09_sobol_indices", "fig11_skewness", "sobol_indices_log"]
+    figures = {"only": [*only, "fig10_food_and_speed"], "dpi": 50, "formats": "png"}
+    settings = {"sampling.base_samples": 64, "cluster.workers": 2, "figures": figures}
+    hopperband.run(stages=stages, settings=settings)
+
+if __name__ == "__main__":
+    stages = ["sample", "evaluate", "analyze", "figures"]
+    if sys.argv[1] == "in a pool":
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            pool.apply(draw, [stages])
+    else:
+        draw(stages)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("where", ["in a pool", "in a script"])
+def test_a_study_runs_beside_a_package_of_the_same_name(tmp_path, where):
+    (tmp_path / "pipeline").mkdir()
+    (tmp_path / "pipeline/__init__.py").touch()
+    (tmp_path / "draw.py").write_text(DRAW)
+    assert "Traceback" not in execute(sys.executable, "draw.py", where, cwd=tmp_path)
+    assert len(list((tmp_path / "results/figures").glob("*.png"))) == 6
+
+
+def test_a_package_of_the_same_name_that_came_first_is_named(tmp_path):
+    (tmp_path / "pipeline").mkdir()
+    (tmp_path / "pipeline/__init__.py").touch()
+    script = "import pipeline, hopperband; hopperband.run"
+    assert "rename your own" in execute(sys.executable, "-c", script, cwd=tmp_path, expected=1)

@@ -1,4 +1,4 @@
-"""Shapley effects within a study's biological set: the walks' task, and its verdicts."""
+"""Shapley effects within a study's biological set, or a wider one: the walks and their verdicts."""
 
 import math
 from collections.abc import Sequence
@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from locust_model.parameters import Floats
+from locust_model.parameters import Floats, Table
 from pipeline.config.design import Design
 from pipeline.config.formulas import Extended, Formula
 from pipeline.config.outputs import Output
-from pipeline.config.study import MAX_WALKS, Biology, Settings
+from pipeline.config.study import MAX_WALKS, MIN_WALKS, Biology, Settings
 from pipeline.sampling import quantile, solved
 from pipeline.sensitivity.diagnostics import TOP_ROWS, TOP_SHARE, top_share
 from pipeline.sensitivity.shapley import Mask, Walks, shapley_effects, walk
@@ -24,6 +24,12 @@ MIN_SHARE = 5e-4
 STEP_PATIENCE, START_PATIENCE = 2000, 10
 #: About what a whole walk takes, likewise.
 TRIES_PER_WALK = 6
+#: A set with one range left out gets this share of `attribute.walks`, or more if it is much larger.
+ROUGH_WALKS = 0.2
+#: Its effects are in doubt past this multiple of `analysis.tolerance`.
+ROUGH_TOLERANCE = 2
+#: A range changes nothing if it removes no row from a set of at least this many independent ones.
+IDLE_ROWS = 1000
 NARROW = "narrow the `inputs` to where the set lies, or widen `biology.ranges`"
 
 
@@ -33,8 +39,32 @@ class Selection(NamedTuple):
     biology: Biology
     formulas: dict[str, str]
 
+    def admits(self, waves: Table) -> Mask:
+        """Return which rows are in the set."""
+        return self.biology.admits(Extended(waves, self.formulas))
 
-def tasks(walks: int, seed: int) -> list[tuple[np.random.SeedSequence, int]]:
+    def without(self, name: str) -> "Selection":
+        """Return the wider set in which one range is no longer required."""
+        required = tuple(x for x in self.biology.required if x != name)
+        return self._replace(biology=self.biology.model_copy(update={"required": required}))
+
+
+def rough_walks(selection: Selection, box: Table, walks: int) -> dict[str, int]:
+    """Return how many walks to take without each range that matters to independent rows of the box.
+
+    A walk's cost falls as its set grows. For a given time in all, the squared errors sum to the
+    least if the walks go as the square root of the set's size.
+    """
+    inside, found = int(selection.admits(box).sum()), {}
+    for name in selection.biology.required:
+        wider = int(selection.without(name).admits(box).sum())
+        if wider > inside or inside < IDLE_ROWS:
+            wanted = round(ROUGH_WALKS * walks * math.sqrt((wider + 1) / (inside + 1)))
+            found[name] = min(max(wanted, MIN_WALKS), walks)
+    return found
+
+
+def tasks(walks: int, seed: int | Sequence[int]) -> list[tuple[np.random.SeedSequence, int]]:
     """Return each task's seed, and its pairs of walks."""
     pairs = math.ceil(walks / 2)
     sizes = [min(PAIRS_PER_TASK, left) for left in range(pairs, 0, -PAIRS_PER_TASK)]
@@ -63,8 +93,7 @@ def take_walks(
     def model(points: Floats) -> tuple[Mask, Floats]:
         inputs = design.inputs | dict(zip(design.varied, points.T, strict=True))
         waves = solved(inputs)
-        inside = selection.biology.admits(Extended(waves, selection.formulas))
-        return inside, np.column_stack([waves[name] for name in names])
+        return selection.admits(waves), np.column_stack([waves[name] for name in names])
 
     return walk(
         model,
@@ -78,13 +107,19 @@ def take_walks(
 
 
 def judged(
-    output: Output, walks: Walks | NoIndicesError, names: Sequence[str], settings: Settings
+    output: Output,
+    walks: Walks | NoIndicesError,
+    names: Sequence[str],
+    settings: Settings,
+    *,
+    is_rough: bool = False,
 ) -> dict[str, Any]:
     """Return one output's effects and verdicts, as columns by factor; or why it has none.
 
     `names` are the columns that the walks recorded.
     """
     analysis, formulas = settings.analysis, settings.formulas
+    tolerance = analysis.tolerance * (ROUGH_TOLERANCE if is_rough else 1)
     try:
         if isinstance(walks, NoIndicesError):
             raise walks
@@ -110,10 +145,10 @@ def judged(
                 cause,
                 more if output.transform == "rank" else f"attribute {output.tamer}, or {more}",
             )
-        if half_width <= analysis.tolerance:
+        if half_width <= tolerance:
             return "", ""
-        cause = f"the interval is ±{half_width:.3f}, over {analysis.tolerance:g}"
-        needed = 1000 * math.ceil(2 * count * (half_width / analysis.tolerance) ** 2 / 1000)
+        cause = f"the interval is ±{half_width:.3f}, over {tolerance:g}"
+        needed = 1000 * math.ceil(2 * count * (half_width / tolerance) ** 2 / 1000)
         return cause + (f"; {cut:,} walks ran out of tries" if cut else ""), (
             f"raise attribute.walks to about {needed:,}"
             if needed <= MAX_WALKS

@@ -37,6 +37,8 @@ class Stage(NamedTuple):
     """What it can't run without."""
     shows: tuple[str, ...] = ()
     """What it reads if that is there."""
+    added: tuple[str, ...] = ()
+    """Those of `writes` that an earlier release didn't write. The rest are usable without them."""
 
 
 def _tables(*names: str, folder: str = "") -> tuple[str, ...]:
@@ -62,7 +64,8 @@ STAGES = {
     "attribute": Stage(
         settings=("attribute", "analysis", "formulas"),
         reads=(DESIGN, WAVES, *_tables("biological")),
-        writes=_tables("shapley", "membership", "effects"),
+        writes=_tables("shapley", "membership", "effects", "elasticities", "robustness"),
+        added=_tables("elasticities", "robustness"),
         uses_workers=True,
     ),
     "spot-check": Stage(

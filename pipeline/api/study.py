@@ -77,7 +77,11 @@ class Study:
     membership = _Table()
     """Sobol indices of being biological."""
     effects = _Table()
-    """Which way each input moves each output."""
+    """Each output's quantiles along each input, in the box and in the set."""
+    elasticities = _Table()
+    """What a 1% rise in each input does to each output of a biological band."""
+    robustness = _Table()
+    """The Shapley effects with each required field range left out in turn."""
     spot_checks = _Table()
     """The agent-based model against the solver."""
 
@@ -231,11 +235,14 @@ class Study:
         lines = [f"{design.rows:,} rows from {design.sampling.base_samples:,} base samples"]
         if inside := metrics.get("biological"):
             lines[0] += f"; {inside['rows']:,} ({inside['share']:.1%}) are biological"
-        for table, scope in (("indices", "over the box"), ("shapley", "within the set")):
+        for table, scope, leads in (
+            ("indices", "over the box", "has the largest total index for"),
+            ("shapley", "within the set", "tells most about"),
+        ):
             led: dict[str, list[str]] = {}
             for output, found in metrics.get(table, {}).items():
                 led.setdefault(
-                    f"{found['leader']} leads" if found["converged"] else "in doubt:", []
+                    f"{found['leader']} {leads}" if found["converged"] else "in doubt:", []
                 ).append(output)
             lines += [f"{scope}, {key} {', '.join(outputs)}" for key, outputs in led.items()]
         by_stage = states(stored, formulas=self._formulas(stored))

@@ -1,13 +1,15 @@
-"""Figures of what matters among biological bands."""
+"""Figures of what inputs do to biological bands, and of what they tell about them."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pipeline.config.outputs import output_of, symbol
 from pipeline.figures import style
 from pipeline.figures.bars import SOBOL_BARS, Bars, bar_legend, by_output, paired_bars
 from pipeline.figures.source import Source
+from pipeline.sensitivity.elasticity import LOGARITHM
 
 RANKINGS = {
     "ST": ("whole box: total index $S_T$", style.ORANGE),
@@ -16,6 +18,47 @@ RANKINGS = {
 SCOPES: Bars = {"box": ("whole box", "0.45"), "inside": ("biological set", style.GREEN)}
 #: Each output's curves are drawn against this many inputs: those with the largest effects.
 LEADING = 3
+
+
+def elasticities(source: Source) -> Figure | None:
+    """Draw each output's elasticities. A transformed output stands for its observable."""
+    observables = [output_of(name).observable for name in source.outputs or ()]
+    table = Source(source.results, source.settings, observables).chosen(
+        source.results.read("elasticities")
+    )
+    if table["p50"].isna().all():
+        return None
+    notes = [
+        "An elasticity is the percentage by which the output changes when the input rises by 1% "
+        "and the others are held. Bars are medians over the biological bands, and whiskers run "
+        "from 10% to 90% of them."
+    ]
+    figure, axes = style.panels(table["output"].nunique(), 3, 2.2, least=2)
+    for ax, (output, rows) in zip(axes, table.groupby("output", sort=False), strict=True):
+        ax.set_title(style.symbol(str(output)))
+        _elasticity_bars(ax, rows)
+        if (share := rows["defined_share"].min()) < 1:
+            notes.append(
+                f"{symbol(str(output))} has none in the {100 * (1 - share):.3g}% of bands where "
+                "it isn't positive."
+            )
+    style.footnote(figure, notes)
+    return figure
+
+
+def _elasticity_bars(ax: Axes, rows: pd.DataFrame) -> None:
+    y = np.arange(len(rows))
+    ax.barh(y, rows["p50"], 0.7, color=[style.RED if x < 0 else style.BLUE for x in rows["p50"]])
+    ax.hlines(y, rows["p10"], rows["p90"], color="black", lw=0.7)
+    ax.axvline(0, color="0.45", lw=0.5)
+    labels = [
+        style.symbol(name).replace(r"\log_{10}", "", name.startswith(LOGARITHM))
+        for name in rows["parameter"]
+    ]
+    ax.set_yticks(y, labels)
+    reach = 1.1 * np.nanmax([1, *rows["p10"].abs(), *rows["p90"].abs()])
+    ax.set(xlabel="elasticity", xlim=(-reach, reach), ylim=(len(rows) - 0.4, -0.6))
+    ax.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
 
 
 def rankings(source: Source) -> Figure | None:
@@ -34,6 +77,7 @@ def rankings(source: Source) -> Figure | None:
     notes = [
         "These are different measures. Total indices count an interaction for each of its inputs, "
         "and may sum to over 1; Shapley effects share it out, and sum to 1. Compare their orders. "
+        "A Shapley effect is what an input tells about the output, not what it does to it. "
         "Whiskers are 95% intervals, and hatching marks a doubt."
     ]
     if lacking := [name for name in table["output"].unique() if name not in set(box["output"])]:
@@ -63,7 +107,7 @@ def membership(source: Source) -> Figure | None:
 
 
 def effect_curves(source: Source) -> Figure | None:
-    """Draw each output against the inputs that matter most to it within the set."""
+    """Draw each output against the inputs that tell most about it within the set."""
     shapley, curves = source.chosen(source.results.read("shapley")), source.results.read("effects")
     shapley, factor_of = shapley.dropna(subset="shapley"), source.design.factor_of
     if shapley.empty:
@@ -86,7 +130,8 @@ def effect_curves(source: Source) -> Figure | None:
     bar_legend(figure, SCOPES)
     note = (
         "Lines are medians, and bands run from 10% to 90%. The frames are those of the set. "
-        "Within it, the other inputs shift too, so as to keep the band biological."
+        "Within it, the other inputs shift too, so as to keep the band biological. A slope "
+        "there is therefore an association, and not the input's own effect."
     )
     style.footnote(figure, [note])
     return figure

@@ -26,6 +26,8 @@ class Entry(NamedTuple):
     caption: str
     also: tuple[str, ...] = ()
     """Further tables that it draws, if they are there."""
+    needs: tuple[str, ...] = ()
+    """Tables of its stage that it can't do without, and that an earlier release didn't write."""
 
 
 _indices = partial(Entry, "analyze", "indices")
@@ -59,13 +61,19 @@ CATALOGUE = {
     "biological_profiles": _biology(
         biology.representative_profiles, "Density (A, B) and food (C) of the representative sets."
     ),
+    "biological_elasticities": _attribution(
+        attribution.elasticities,
+        "What a 1% rise in each input does to a biological band, with the other inputs held.",
+        needs=("elasticities.parquet",),
+    ),
     "biological_ranking": _attribution(
         attribution.rankings,
-        "What matters over the whole box, and among biological bands.",
+        "What each output depends on over the whole box, and what tells most about it among "
+        "biological bands.",
         also=("indices.parquet",),
     ),
     "biological_effects": _attribution(
-        attribution.effect_curves, "Which way the leading inputs move each output."
+        attribution.effect_curves, "Each output against the inputs that tell most about it."
     ),
     "biological_membership": _attribution(
         attribution.membership, "Which inputs decide whether a band is biological."
@@ -99,7 +107,7 @@ CATALOGUE = {
 #: The figures with a panel for each output.
 BY_OUTPUT = (
     *(name for name, entry in CATALOGUE.items() if entry.stage == "analyze"),
-    *("biological_ranking", "biological_effects"),
+    *("biological_elasticities", "biological_ranking", "biological_effects"),
 )
 
 
@@ -118,6 +126,8 @@ def draw(name: str, source: Source) -> Figure:
     if source.outputs and name not in BY_OUTPUT:
         raise InputError(f"{name} has no choice of outputs; these do: {', '.join(BY_OUTPUT)}")
     if (path := STAGES[CATALOGUE[name].stage].writes[0]) != WAVES or not source.has_cloud:
+        source.stored.require(path)
+    for path in CATALOGUE[name].needs:
         source.stored.require(path)
     with style.applied(source.settings.width, source.settings.font):
         if figure := CATALOGUE[name].draw(source):

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from locust_model.parameters import Floats
+from locust_model.quantities import RATIO_FORM
 from pipeline.sensitivity.regional import END, QUANTILES, pressed_end
 
 #: Two modes have a valley between them that is below this share of the lower peak, and each
@@ -16,9 +17,11 @@ VALLEY, LEAST_MODE = 0.6, 0.05
 BINS, SMOOTHING = 40, 1.5
 #: A quantity whose draws span this factor has its modes sought in the logarithm.
 DECADES = 30
+KINDS = ["kinds_by", "first_share", "first_p50", "second_p50"]
 COLUMNS = [
     *("quantity", *QUANTILES, *(f"prior_{name}" for name in QUANTILES), "narrowing", "shift"),
     *("presses_on", "measured", "modes", "mode_split", "lower_share", "lower_p50", "upper_p50"),
+    *KINDS,
 ]
 
 
@@ -36,7 +39,28 @@ def summarise(
         if name in free:
             record["presses_on"] = pressed_end(values, *np.quantile(before, [END, 1 - END]))[0]
         records.append(record)
-    return pd.DataFrame(records, columns=COLUMNS)
+    return with_kinds(pd.DataFrame(records, columns=COLUMNS), draws)
+
+
+def with_kinds(summary: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
+    """Return one band's summary with each quantity's median in each of two kinds of band.
+
+    One quantity's lower mode may go with another's upper one, so the draws are parted only once:
+    by `kinds_by`, which is the last input that has two modes, or else any quantity that has. The
+    first kind is its lower mode. A summary that was stored without these columns gains them.
+    """
+    splits = summary[summary["modes"] == 2].set_index("quantity")["mode_split"]
+    name = next((x for x in (*reversed(RATIO_FORM), *splits.index) if x in splits), None)
+    if name is None:
+        return summary.assign(kinds_by="", first_share=np.nan, first_p50=np.nan, second_p50=np.nan)
+    values, is_first = draws[summary["quantity"].tolist()], draws[name] <= splits[name]
+    first, second = (
+        values.where(np.isfinite(values))[rows].median().to_numpy()
+        for rows in (is_first, ~is_first)
+    )
+    return summary.assign(
+        kinds_by=name, first_share=is_first.mean(), first_p50=first, second_p50=second
+    )
 
 
 def modes(values: Floats) -> dict[str, float]:

@@ -11,6 +11,7 @@ from locust_model.quantities import MARCHING_HOURS, RATIO_FORM
 from pipeline.config.outputs import in_words, named, quantity_of, symbol
 from pipeline.fitting.planning import ERROR, TARGETS
 from pipeline.fitting.results import Tables
+from pipeline.fitting.summary import with_kinds
 from pipeline.report.findings import Finding, listed, number, span
 
 #: An input is narrowed by this share or more. It is left as it was if it moved less than that, too.
@@ -23,9 +24,10 @@ HOUR = 3600
 
 def findings(tables: Tables, band: str) -> list[Finding]:
     """Return what a band's draws say; nothing if it has none."""
-    summary, draws = tables.of("summary", band).set_index("quantity"), tables.of("draws", band)
+    summary, draws = tables.of("summary", band), tables.of("draws", band)
     if summary.empty:
         return []
+    summary = with_kinds(summary, draws).set_index("quantity")  # release 1.1 stored no kinds
     return [
         *_about_modes(summary, draws),
         *_about_inputs(summary),
@@ -69,18 +71,19 @@ def _interval(name: str, low: float, high: float) -> str:
 
 
 def _about_modes(summary: pd.DataFrame, draws: pd.DataFrame) -> Iterator[Finding]:
-    """Describe the two modes of λ, or else of the first input that has two."""
+    """Describe the two kinds of band, in the order in which every quantity then lists them."""
     if not (split := [name for name in reversed(RATIO_FORM) if summary["modes"][name] == 2]):
         return
-    name, kinds = split[0], []
+    name, kinds = summary["kinds_by"].iloc[0], []
     is_lower = draws[name] <= summary["mode_split"][name]
-    for rows in (draws[is_lower], draws[~is_lower]):
+    for which, rows in (("first", draws[is_lower]), ("second", draws[~is_lower])):
         each = {
             x: _interval(x, *rows[x].quantile([0.05, 0.95])) for x in (name, "skewness", "R_minus")
         }
         kinds.append(
-            f"In {len(rows) / len(draws):.0%} of the draws, {symbol(name)} is {each[name]}, the "
-            f"skewness is {each['skewness']}, and {each['R_minus']} of food is left."
+            f"In the {which}, with {len(rows) / len(draws):.0%} of the draws, {symbol(name)} is "
+            f"{each[name]}, the skewness is {each['skewness']}, and {each['R_minus']} of food is "
+            "left."
         )
     text = f"Two kinds of band fit, which differ in {listed(map(named, split))}."
     yield Finding(f"{text} {' '.join(kinds)} A median says little of either.", True)
@@ -94,7 +97,8 @@ def _about_inputs(summary: pd.DataFrame) -> Iterator[Finding]:
     def where(name: str, row: dict[Any, Any]) -> str:
         prefix = f"{symbol(name)} " * name.startswith("log10_")
         if row["modes"] == 2:
-            return f"{prefix}near {number(row['lower_p50'])} or {number(row['upper_p50'])}"
+            first, second = number(row["first_p50"]), number(row["second_p50"])
+            return f"{prefix}near {first} in the first kind of band, or {second} in the second"
         return prefix + _interval(name, row["p05"], row["p95"])
 
     for name, row in narrowed.items():
@@ -104,9 +108,8 @@ def _about_inputs(summary: pd.DataFrame) -> Iterator[Finding]:
         names = listed(named(str(name)) for name in shifted)
         yield Finding(f"The measurements shift, but hardly narrow, {names}.")
     if same:
-        yield Finding(
-            f"The measurements leave as it was {listed(named(str(name)) for name in same)}."
-        )
+        names = listed(named(str(name)) for name in same)
+        yield Finding(f"The measurements say nothing about {names}.")
     for name, row in inputs[inputs["presses_on"] != ""].to_dict("index").items():
         end = "upper" if row["presses_on"] == "high" else "lower"
         text = f"The fit presses on the {end} bound of {named(str(name))}: widen inputs.{name}."

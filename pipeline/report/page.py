@@ -4,9 +4,11 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import pandas as pd
+
 from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
 from pipeline.config.design import Design
-from pipeline.report import base, findings, summary, tables
+from pipeline.report import base, drivers, findings, summary, tables
 from pipeline.store.definitions import disagreements
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.results import Results
@@ -48,8 +50,16 @@ def render(
             shown["regional"] = tables.regional(regional)
     if "attribute" in stages:
         shapley, membership = results.read("shapley"), results.read("membership")
+        elasticities, robustness = (_added(results, x) for x in ("elasticities", "robustness"))
         if stages["select"]["summary"]["rows"]:
-            opening[1:1] = summary.about_drivers(shapley, results.read("effects"))
+            told = drivers.about_shapley(shapley, robustness)
+            cautions = [finding for finding in told if finding.is_warning]
+            opening[1:1] = summary.about_causes(elasticities) + cautions
+            found += [finding for finding in told if not finding.is_warning]
+        if elasticities is not None and elasticities["p50"].notna().any():
+            shown["elasticities"] = tables.elasticities(elasticities)
+        if robustness is not None and robustness["shapley"].notna().any():
+            shown["robustness"] = tables.robustness(robustness)
         found += findings.about_membership(membership)
         shown["shapley"] = tables.indices(shapley, "shapley")
     if "analyze" in stages:
@@ -91,6 +101,11 @@ def render(
         provenance=stamp(stages.get("analyze", stages["evaluate"])),
         settings={key: json.dumps(value, ensure_ascii=False) for key, value in settings.items()},
     )
+
+
+def _added(results: Results, table: str) -> pd.DataFrame | None:
+    """Return a table, unless the results are of a release that didn't write it."""
+    return results.read(table) if results.path(table).exists() else None
 
 
 def _biology_tables(results: Results, design: Design, provenance: Provenance) -> dict[str, Any]:

@@ -7,7 +7,8 @@ import pandas as pd
 from locust_model.quantities import QUANTITIES
 from pipeline.checks.tolerances import ABSOLUTE, FULL, TOLERANCES
 from pipeline.config.design import Design
-from pipeline.config.outputs import quantity_of, symbol
+from pipeline.config.outputs import quantity_of, short_symbol, symbol
+from pipeline.report.drivers import plain_input
 from pipeline.report.findings import number, span
 from pipeline.sensitivity.doubts import doubts
 from pipeline.store.files import Provenance
@@ -23,6 +24,27 @@ def indices(table: pd.DataFrame, index: str) -> pd.DataFrame:
         cell = text if row["converged"] else f"†{text}"
         cells.setdefault(symbol(row["output"]), {})[symbol(row["parameter"])] = cell
     return pd.DataFrame(cells).T.reset_index(names="output")
+
+
+def elasticities(table: pd.DataFrame) -> pd.DataFrame:
+    """Lay out the median elasticities by input and output, each over its 10% to 90% range."""
+    cells: dict[str, dict[str, str]] = {}
+    for row in table.to_dict("records"):
+        low, text, high = (number(row[level], ".2f") for level in ("p10", "p50", "p90"))
+        if low != high:
+            text += f"\n{low} to {high}"
+        mark = short_symbol(plain_input(row["parameter"]))
+        cells.setdefault(symbol(row["output"]), {})[mark] = text
+    return pd.DataFrame(cells).reset_index(names="input")
+
+
+def robustness(table: pd.DataFrame) -> pd.DataFrame:
+    """Lay out the Shapley effects by the range that is left out, output and factor."""
+    parts = {
+        symbol(str(without)): indices(rows, "shapley")
+        for without, rows in table.groupby("without", sort=False)
+    }
+    return pd.concat(parts, names=["without"]).reset_index(level=0).reset_index(drop=True)
 
 
 def diagnostics(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
-"""Say which inputs make a band biological, which matter among such bands, and which way."""
+"""Say which inputs make a band biological, what each does to such a band, and what it tells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,13 +9,15 @@ import pandas as pd
 from locust_model.parameters import Floats
 from pipeline import attribution, console
 from pipeline.analyst import Estimator
+from pipeline.config.design import Design
 from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Settings
 from pipeline.context import Context
-from pipeline.sampling import SOLVE_SECONDS, quantile
+from pipeline.sampling import SOLVE_SECONDS, quantile, solved
 from pipeline.sensitivity import effects
 from pipeline.sensitivity.doubts import doubts, leaders
+from pipeline.sensitivity.elasticity import elasticities
 from pipeline.sensitivity.shapley import SetTooSmallError, Walks
 from pipeline.sensitivity.transforms import NoIndicesError, is_constant, transformed_quantiles
 from pipeline.store.results import Results
@@ -27,10 +29,16 @@ MEMBERSHIP = "biological"
 BINS = 20
 #: The curves take at most this many rows of the box, and twice as many of the set.
 CURVE_ROWS = 2**16
+#: Elasticities are taken in at most this many biological rows.
+ELASTICITY_ROWS = 2**13
+ROBUSTNESS = {
+    **dict.fromkeys(("output", "without", "parameter"), "string"),
+    **{"shapley": "float64", "shapley_conf": "float64", "converged": "bool", "cause": "string"},
+}
 
 
 def run(context: Context) -> None:
-    """Write `shapley`, `membership` and `effects`."""
+    """Write `shapley`, `robustness`, `elasticities`, `membership` and `effects`."""
     results, settings = context.results, context.settings
     stored, provenance = context.begin("attribute")
     waves = stored.waves
@@ -38,20 +46,21 @@ def run(context: Context) -> None:
     made = Settings.model_validate(results.provenance("biological")["settings"])
     selection = attribution.Selection(made.biology, made.formulas)
 
-    shapley = _shapley(context, waves, selection, len(rows))
+    shapley, robustness = _shapley(context, waves, selection, len(rows))
     outputs = list(
         map(output_of, dict.fromkeys([*settings.attribute.outputs, *settings.analysis.outputs]))
     )
     with ThreadPoolExecutor(1) as beside:
         judging = beside.submit(_membership, waves, rows, settings.analysis)
-        curves, membership = (
-            pd.concat(_effects(waves, results, outputs, settings)),
-            judging.result(),
-        )
+        curves = pd.concat(_effects(waves, results, outputs, settings))
+        responses = _elasticities(waves.design, results, settings)
+        membership = judging.result()
 
     provenance |= {"seed": settings.attribute.seed}
     results.write("membership", membership, provenance)
     results.write("effects", curves, provenance)
+    results.write("elasticities", responses, provenance)
+    results.write("robustness", robustness, provenance)
     results.write("shapley", shapley, provenance | {"summary": leaders(shapley, "shapley")})
 
     if cut := shapley["cut_walks"].max():
@@ -59,36 +68,98 @@ def run(context: Context) -> None:
     doubted = doubts(shapley) | doubts(membership)
     for doubt in dict.fromkeys(doubted.values()):
         console.warn(f"{', '.join(name for name in doubted if doubted[name] == doubt)}: {doubt}")
+    for name, share in responses.groupby("output", sort=False)["defined_share"].min().items():
+        if share < 1:
+            console.warn(
+                f"{name} has no elasticities in {100 * (1 - share):.3g}% of the biological rows, "
+                "where it isn't positive"
+            )
 
 
 def _shapley(
     context: Context, waves: Waves, selection: attribution.Selection, rows: int
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the effects within the set, and those with each required range left out."""
+    settings, factors = context.settings, waves.design.factors
+    outputs = [output_of(name) for name in settings.attribute.outputs]
+    names = columns_behind((x.observable for x in outputs), settings.formulas)
+    walks: Mapping[str | None, Walks | NoIndicesError]
+    try:
+        walks = _walks(context, waves, selection, names, rows)
+    except SetTooSmallError as error:
+        walks = {None: NoIndicesError(f"tiny set: {error}", attribution.NARROW)}
+    except NoIndicesError as error:
+        walks = {None: error}
+
+    def table(without: str | None) -> pd.DataFrame:
+        taken, is_rough = walks.get(without, walks[None]), without is not None
+        frames = (
+            pd.DataFrame(
+                {"output": output.name, "parameter": factors}
+                | attribution.judged(output, taken, names, settings, is_rough=is_rough)
+            )
+            for output in outputs
+        )
+        return pd.concat(frames, ignore_index=True)
+
+    wider = [table(x).assign(without=x) for x in dict.fromkeys(selection.biology.required)]
+    robustness = pd.concat(wider, ignore_index=True) if wider else pd.DataFrame()
+    return table(None), robustness.reindex(columns=list(ROBUSTNESS)).astype(ROBUSTNESS)
+
+
+def _walks(
+    context: Context, waves: Waves, selection: attribution.Selection, names: list[str], rows: int
+) -> dict[str | None, Walks]:
+    """Return the walks by the range that they leave out, which is None for the set itself.
+
+    A range that removes no row has none: the set's own walks serve for it.
+    """
     design, settings = waves.design, context.settings.attribute
-    outputs = [output_of(name) for name in settings.outputs]
-    names = columns_behind((x.observable for x in outputs), context.settings.formulas)
+    attribution.check_size(rows, design)
+    share = rows / design.rows  # a wider set needs no more patience than this gives
+    columns = columns_behind(["c", *selection.biology.ranges], selection.formulas)
+    box = waves.take(waves.independent_rows(CURVE_ROWS), columns)
+    rough = attribution.rough_walks(selection, box, settings.walks)
 
-    def walks() -> Walks | NoIndicesError:
-        tasks = [
-            (design, selection, names, rows / design.rows, *task)
-            for task in attribution.tasks(settings.walks, settings.seed)
-        ]
-        try:
-            attribution.check_size(rows, design)
-            solves = attribution.TRIES_PER_WALK * settings.walks * design.rows / rows
-            pool = context.workers.for_job(SOLVE_SECONDS * solves)
-            taken = dict(pool.map(attribution.take_walks, tasks, "attribute"))
-        except SetTooSmallError as error:
-            return NoIndicesError(f"tiny set: {error}", attribution.NARROW)
-        except NoIndicesError as error:
-            return error
-        return Walks(*map(np.concatenate, zip(*map(taken.get, sorted(taken)), strict=True)))
+    plan: list[tuple[str | None, attribution.Selection, tuple[np.random.SeedSequence, int]]]
+    plan = [(None, selection, task) for task in attribution.tasks(settings.walks, settings.seed)]
+    for number, (name, count) in enumerate(rough.items(), 1):
+        seeds = attribution.tasks(count, [settings.seed, number])
+        plan += [(name, selection.without(name), task) for task in seeds]
+    # However large a wider set is, its walks cost no more than its least number would in the set.
+    like_own = settings.walks * (1 + attribution.ROUGH_WALKS * len(rough))
+    pool = context.workers.for_job(SOLVE_SECONDS * attribution.TRIES_PER_WALK * like_own / share)
+    tasks = [(design, chosen, names, share, *task) for _, chosen, task in plan]
+    taken = dict(pool.map(attribution.take_walks, tasks, "attribute"))
 
-    frames, taken = [], walks()
-    for output in outputs:
-        columns = attribution.judged(output, taken, names, context.settings)
-        frames.append(pd.DataFrame({"output": output.name, "parameter": design.factors} | columns))
-    return pd.concat(frames, ignore_index=True)
+    parts: dict[str | None, list[Walks]] = {}
+    for index, (without, *_) in enumerate(plan):
+        parts.setdefault(without, []).append(taken[index])
+    return {key: Walks(*map(np.concatenate, zip(*x, strict=True))) for key, x in parts.items()}
+
+
+def _elasticities(design: Design, results: Results, settings: Settings) -> pd.DataFrame:
+    """Return the quantiles of each elasticity over biological rows, the independent ones first."""
+    names = list(dict.fromkeys(output_of(x).observable for x in settings.attribute.outputs))
+    inside = results.read("biological", ["row"])["row"].to_numpy()
+    is_mixture = ~np.isin(inside % design.block, [0, design.block - 1])
+    chosen = np.argsort(is_mixture, kind="stable")[:ELASTICITY_ROWS]
+    points = {x: results.read("biological", [x])[x].to_numpy()[chosen] for x in design.varied}
+
+    def model(varied: Mapping[str, Floats]) -> Floats:
+        waves = Extended(solved({**design.inputs, **varied}), settings.formulas)
+        return np.column_stack([waves[name] for name in names])
+
+    found, records = elasticities(model, points), []
+    for at, name in enumerate(names):
+        for parameter, values in found.items():
+            each = pd.Series(values[:, at])
+            records.append(
+                {"output": name, "parameter": parameter}
+                | {key: each.quantile(level) for key, level in effects.QUANTILES.items()}
+                | {"defined_share": each.notna().mean()}
+            )
+    return pd.DataFrame(records)
 
 
 def _membership(waves: Waves, rows: np.ndarray, settings: Analysis) -> pd.DataFrame:

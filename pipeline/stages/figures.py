@@ -83,13 +83,22 @@ def _drawable(names: Sequence[str], stored: Freshness) -> list[str]:
             )
         else:
             console.say(f"figures: leaving out those of `{stage}`, which hasn't run")
-    return [name for name in names if CATALOGUE[name].stage in finished]
+    drawable = []
+    for name in (name for name in names if CATALOGUE[name].stage in finished):
+        entry = CATALOGUE[name]
+        if all(map(stored.is_usable, entry.needs)):
+            drawable.append(name)
+        else:
+            console.say(f"figures: leaving out {name}; run `{entry.stage}` again for its table")
+    return drawable
 
 
 def _tables(name: str, provenance: Provenance) -> str:
     """Return a hash of the tables that one figure may read."""
     stage = STAGES[CATALOGUE[name].stage]
-    paths = (*stage.reads, *stage.writes, *CATALOGUE[name].also)
+    # Added tables count only where they are drawn, so an earlier release's hashes still hold.
+    written = (path for path in stage.writes if path not in stage.added)
+    paths = (*stage.reads, *written, *CATALOGUE[name].needs, *CATALOGUE[name].also)
     return fingerprint([provenance["made_from"].get(path) for path in paths])
 
 

@@ -162,7 +162,8 @@ class Freshness:
         for path in others:
             if not (self.results.root / path).exists():
                 # Older results lack the tables that were added since, and a CSV is only a copy.
-                if "made_from" in first and files.has_record(path):
+                is_needed = "made_from" in first and path not in STAGES[stage].added
+                if is_needed and files.has_record(path):
                     return Fault(f"{path} is missing")
             elif files.has_record(path):
                 if not (record := self.record(path)):

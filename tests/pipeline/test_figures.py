@@ -52,8 +52,8 @@ def test_a_figure_keeps_its_text_and_font_when_the_user_saves_it(study, tmp_path
     assert ">Sobol index</text>" in (tmp_path / "f.svg").read_text()
     assert b"DejaVuSerif" in (tmp_path / "f.pdf").read_bytes()
     assert b"/Type3" not in (tmp_path / "f.pdf").read_bytes()
-    with pytest.raises(hb.InputError, match="unknown output 'W'"):
-        opened.figure("pawn", outputs="W")
+    with pytest.raises(hb.InputError, match="unknown output 'rank_W'"):
+        opened.figure("pawn", outputs="rank_W")
 
 
 def test_drawing_some_figures_keeps_the_others(hopperband, results):

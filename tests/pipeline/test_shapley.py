@@ -92,8 +92,6 @@ def test_effect_curves_of_a_known_function():
     found = effects.binned(x, outputs, np.linspace(0, 1, 21))
     assert_allclose(found["p50"][:, 0], np.arange(0.025, 1, 0.05) + 0.5, atol=0.03)
     assert_allclose(found["p90"][:, 0] - found["p10"][:, 0], 0.8, atol=0.03)
-    rows = pd.Series(found["rows"][:, 0])
-    assert [effects.direction(pd.Series(curve), rows) for curve in found["p50"].T] == [1, -1, 0]
 
 
 def test_only_a_crowded_end_is_pressed_on():

@@ -11,6 +11,7 @@ stages:
       - pipeline/slips.py
       - pipeline/stages/sample.py
       - pipeline/units.py
+      - pipeline/values/numbers.py
     params:
       - config/study.yaml:
           - sampling
@@ -32,6 +33,7 @@ stages:
       - locust_model/core/rows.py
       - locust_model/core/shape.py
       - locust_model/core/speed.py
+      - locust_model/names.py
       - locust_model/parameters.py
       - locust_model/profile.py
       - locust_model/quantities.py
@@ -46,6 +48,7 @@ stages:
       - pipeline/store/parts.py
       - pipeline/store/waves.py
       - pipeline/units.py
+      - pipeline/values/numbers.py
     outs:
       - results/waves:
           persist: true
@@ -54,6 +57,7 @@ stages:
     deps:
       - results/design.json
       - results/waves
+      - locust_model/names.py
       - locust_model/parameters.py
       - locust_model/quantities.py
       - locust_model/source.py
@@ -77,6 +81,7 @@ stages:
       - pipeline/store/parts.py
       - pipeline/store/waves.py
       - pipeline/units.py
+      - pipeline/values/numbers.py
     params:
       - config/study.yaml:
           - analysis
@@ -110,6 +115,7 @@ stages:
       - locust_model/core/rows.py
       - locust_model/core/shape.py
       - locust_model/core/speed.py
+      - locust_model/names.py
       - locust_model/parameters.py
       - locust_model/profile.py
       - locust_model/quantities.py
@@ -132,6 +138,7 @@ stages:
       - pipeline/store/parts.py
       - pipeline/store/waves.py
       - pipeline/units.py
+      - pipeline/values/numbers.py
     params:
       - config/study.yaml:
           - biology
@@ -163,6 +170,7 @@ stages:
       - locust_model/core/rows.py
       - locust_model/core/shape.py
       - locust_model/core/speed.py
+      - locust_model/names.py
       - locust_model/parameters.py
       - locust_model/profile.py
       - locust_model/quantities.py
@@ -181,6 +189,7 @@ stages:
       - pipeline/sensitivity/diagnostics.py
       - pipeline/sensitivity/doubts.py
       - pipeline/sensitivity/effects.py
+      - pipeline/sensitivity/elasticity.py
       - pipeline/sensitivity/shapley.py
       - pipeline/sensitivity/sobol.py
       - pipeline/sensitivity/transforms.py
@@ -192,6 +201,7 @@ stages:
       - pipeline/store/results.py
       - pipeline/store/waves.py
       - pipeline/units.py
+      - pipeline/values/numbers.py
     params:
       - config/study.yaml:
           - attribute
@@ -203,6 +213,10 @@ stages:
       - results/membership.parquet:
           persist: true
       - results/effects.parquet:
+          persist: true
+      - results/elasticities.parquet:
+          persist: true
+      - results/robustness.parquet:
           persist: true
   spot-check:
     cmd: python -m pipeline run --config config/study.yaml --overwrite spot-check
@@ -220,6 +234,7 @@ stages:
       - locust_model/core/rows.py
       - locust_model/core/shape.py
       - locust_model/core/speed.py
+      - locust_model/names.py
       - locust_model/parameters.py
       - locust_model/profile.py
       - locust_model/quantities.py
@@ -228,6 +243,7 @@ stages:
       - locust_model/simulation/measure.py
       - locust_model/simulation/run.py
       - locust_model/simulation/scales.py
+      - locust_model/simulation/start.py
       - locust_model/simulation/window.py
       - locust_model/source.py
       - locust_model/wave.py
@@ -250,6 +266,7 @@ stages:
       - pipeline/store/results.py
       - pipeline/store/waves.py
       - pipeline/units.py
+      - pipeline/values/numbers.py
     params:
       - config/study.yaml:
           - spot_check
@@ -271,6 +288,7 @@ stages:
       - locust_model/core/rows.py
       - locust_model/core/shape.py
       - locust_model/core/speed.py
+      - locust_model/names.py
       - locust_model/parameters.py
       - locust_model/profile.py
       - locust_model/quantities.py
@@ -280,6 +298,7 @@ stages:
       - locust_model/simulation/pde.py
       - locust_model/simulation/run.py
       - locust_model/simulation/scales.py
+      - locust_model/simulation/start.py
       - locust_model/simulation/window.py
       - locust_model/source.py
       - locust_model/wave.py
@@ -294,6 +313,7 @@ stages:
       - pipeline/slips.py
       - pipeline/stages/simulate.py
       - pipeline/units.py
+      - pipeline/values/numbers.py
     params:
       - config/study.yaml:
           - simulate
@@ -318,8 +338,11 @@ stages:
       - results/shapley.parquet
       - results/membership.parquet
       - results/effects.parquet
+      - results/elasticities.parquet
+      - results/robustness.parquet
       - results/spot_checks.parquet
       - results/simulations
+      - locust_model/names.py
       - locust_model/parameters.py
       - locust_model/quantities.py
       - locust_model/source.py
@@ -346,6 +369,7 @@ stages:
       - pipeline/figures/source.py
       - pipeline/figures/style.py
       - pipeline/sensitivity/doubts.py
+      - pipeline/sensitivity/elasticity.py
       - pipeline/slips.py
       - pipeline/stages/figures.py
       - pipeline/store/files.py
@@ -355,6 +379,7 @@ stages:
       - pipeline/store/results.py
       - pipeline/store/waves.py
       - pipeline/units.py
+      - pipeline/values/numbers.py
     params:
       - config/study.yaml:
           - figures
@@ -380,8 +405,11 @@ stages:
       - results/shapley.parquet
       - results/membership.parquet
       - results/effects.parquet
+      - results/elasticities.parquet
+      - results/robustness.parquet
       - results/spot_checks.parquet
       - results/simulations
+      - locust_model/names.py
       - locust_model/parameters.py
       - locust_model/quantities.py
       - locust_model/source.py
@@ -408,21 +436,24 @@ stages:
       - pipeline/figures/style.py
       - pipeline/report/base.html
       - pipeline/report/base.py
+      - pipeline/report/drivers.py
       - pipeline/report/findings.py
       - pipeline/report/page.html
       - pipeline/report/page.py
       - pipeline/report/summary.py
       - pipeline/report/tables.py
       - pipeline/sensitivity/doubts.py
-      - pipeline/sensitivity/effects.py
+      - pipeline/sensitivity/elasticity.py
       - pipeline/slips.py
       - pipeline/stages/report.py
+      - pipeline/store/definitions.py
       - pipeline/store/files.py
       - pipeline/store/freshness.py
       - pipeline/store/parts.py
       - pipeline/store/results.py
       - pipeline/store/waves.py
       - pipeline/units.py
+      - pipeline/values/numbers.py
     outs:
       - results/report.html:
           persist: true

@@ -68,7 +68,7 @@ def _summary(summary: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "quantity": text_tables.heading(row["quantity"]),
-            "median": f"{number(row['lower_p50'])} or {number(row['upper_p50'])}"
+            "median": f"{number(row['first_p50'])} or {number(row['second_p50'])}"
             if row["modes"] == 2
             else number(row["p50"]),
             "90% interval": span(row["p05"], row["p95"]),

@@ -9,7 +9,7 @@ import pandas as pd
 from locust_model.parameters import Floats, to_physical, to_ratios
 from locust_model.quantities import OBSERVABLES
 from locust_model.wave import OK, solve_waves
-from pipeline import console, slips
+from pipeline import console
 from pipeline.config.formulas import Extended
 from pipeline.config.study import Biology
 from pipeline.errors import InputError
@@ -21,7 +21,8 @@ from pipeline.tables.own import own_columns
 from pipeline.tables.reading import read_sheet
 from pipeline.tables.sheet import Sheet
 from pipeline.tables.writing import check_destination, write_table
-from pipeline.units import SAME
+from pipeline.values import plausibility
+from pipeline.values.units import SAME
 
 #: The summary quotes this many bad rows.
 QUOTED = 5
@@ -124,9 +125,9 @@ def _say_what_was_kept(sheet: Sheet, found: Mapping[str, Column]) -> None:
 
 def _warn_of_slips(sheet: Sheet, values: dict[str, Floats], solved: Floats) -> None:
     for name in [name for name in values if name != DELTA]:
-        if (rows := np.flatnonzero(slips.is_far(name, values[name]) & solved)).size:
+        if (rows := np.flatnonzero(plausibility.is_far(name, values[name]) & solved)).size:
             more = f" and {rows.size - 1:,} more" if rows.size > 1 else ""
-            notice = slips.far_outside(name, values[name][rows[0]])
+            notice = plausibility.far_outside(name, values[name][rows[0]])
             console.warn(f"{sheet.place} {sheet.lines[rows[0]]}{more}: {notice}")
 
 

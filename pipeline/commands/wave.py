@@ -12,7 +12,7 @@ from locust_model.quantities import OBSERVABLES, PARAMETERS, RATIO_FORM, RATIOS
 from pipeline import console
 from pipeline.config.load import read_parameters
 from pipeline.errors import InputError
-from pipeline.slips import far_outside
+from pipeline.values.plausibility import far_outside
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 

@@ -22,9 +22,9 @@ from pipeline.config.base import (
     check_names,
     without_nulls,
 )
-from pipeline.slips import PAPER_RANGES, check_is_logarithm
-from pipeline.units import SAME, conversion, read_value
 from pipeline.values.numbers import Value, numbers_in, read
+from pipeline.values.plausibility import PAPER_RANGES, check_is_logarithm
+from pipeline.values.units import SAME, conversion, read_value
 
 #: `analyze` holds one output of the whole design in memory, a few times over.
 MAX_BASE_SAMPLES = 5_000_000

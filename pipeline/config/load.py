@@ -12,8 +12,8 @@ from pipeline.config.base import UnknownNameError, check_names
 from pipeline.config.study import Settings
 from pipeline.config.yaml_file import parse_yaml, read_yaml
 from pipeline.errors import InputError
-from pipeline.slips import check_is_logarithm
-from pipeline.units import read_value
+from pipeline.values.plausibility import check_is_logarithm
+from pipeline.values.units import read_value
 
 #: Read from the working folder, if they exist and no other file is named.
 STUDY_FILE = Path("config/study.yaml")

@@ -7,8 +7,8 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
-from pipeline.decoding import decode, unicode_encoding
 from pipeline.errors import InputError
+from pipeline.values.decoding import decode, unicode_encoding
 
 MAX_BYTES = 100_000
 #: Both limits count what aliases expand to.

@@ -10,7 +10,7 @@ from pipeline.config.design import Distribution
 from pipeline.fitting.band import Band
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.sampler import find_point
-from pipeline.slips import PAPER_RANGES
+from pipeline.values.plausibility import PAPER_RANGES
 
 #: "The model" is searched over ranges this many times wider than the paper's and the study's.
 WIDENING = 100

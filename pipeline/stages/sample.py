@@ -3,7 +3,7 @@
 from pipeline import console
 from pipeline.config.design import Design
 from pipeline.context import Context
-from pipeline.slips import far_range
+from pipeline.values.plausibility import far_range
 
 
 def run(context: Context) -> None:

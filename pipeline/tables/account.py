@@ -13,7 +13,7 @@ from pipeline import console
 from pipeline.tables import headers
 from pipeline.tables.headers import ERROR, HIGH, INTERVAL, LOW, NOTE, VALUE, Column, Vocabulary
 from pipeline.tables.sheet import Sheet, has_values
-from pipeline.units import conversion
+from pipeline.values.units import conversion
 
 COLUMNS = ["column", "role", "quantity", "unit", "factor", "error", "note"]
 ROLES = {VALUE: "value", ERROR: "error", INTERVAL: "error", LOW: "low bound", HIGH: "high bound"}

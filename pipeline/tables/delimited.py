@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from locust_model.quantities import PHYSICAL_FORM
 from pipeline import console
-from pipeline.decoding import decode, unicode_encoding
 from pipeline.errors import InputError
 from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
 from pipeline.tables.layout import Layout, find_layout, lay_out
 from pipeline.tables.sheet import HEADER_REACH, Row, Sheet
+from pipeline.values.decoding import decode, unicode_encoding
 
 if TYPE_CHECKING:
     from _csv import Reader

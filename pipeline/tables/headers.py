@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from locust_model.quantities import PARAMETERS, QUANTITIES, RATIOS
-from pipeline.units import SAME, Conversion, conversion, looks_like_unit
+from pipeline.values.units import SAME, Conversion, conversion, looks_like_unit
 
 #: Δ itself, which some tables hold in place of its logarithm.
 DELTA = "Delta"

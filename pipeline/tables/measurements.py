@@ -11,15 +11,16 @@ import pandas as pd
 
 from locust_model.parameters import EXAMPLE_RATIOS, read_parameters
 from locust_model.quantities import OBSERVABLES, PARAMETERS, RATIO_FORM, RATIOS
-from pipeline import console, slips
+from pipeline import console
 from pipeline.config.study import FIELD_RANGES
 from pipeline.fitting.measurement import LOGARITHM_OF, Measurement
 from pipeline.tables.account import Use, by_quantity
 from pipeline.tables.headers import HIGH, INTERVAL, LOW, VALUE, Column, Vocabulary
 from pipeline.tables.numbers import decimal_mark
 from pipeline.tables.sheet import UNCALCULATED, Sheet, cell_text
-from pipeline.units import conversion
+from pipeline.values import plausibility
 from pipeline.values.numbers import Value, Written, numbers_in, read
+from pipeline.values.units import conversion
 
 #: An observable this many times the field's greatest gets a notice.
 FIELD_SLIP = 20
@@ -180,7 +181,7 @@ def _measurement(name: str, written: Written) -> Measurement:
     if name in LOGARITHM_OF and x.low <= 0:
         raise ValueError(f"it must be positive; for its logarithm, name the column {x.input}")
     if name in RATIO_FORM:
-        slips.check_is_logarithm(x.high * (name == "log10_lambda"))
+        plausibility.check_is_logarithm(x.high * (name == "log10_lambda"))
         for reason, applies in read_parameters(EXAMPLE_RATIOS | {name: (x.low + x.high) / 2})[1]:
             if applies.any():
                 raise ValueError(reason)
@@ -190,7 +191,7 @@ def _measurement(name: str, written: Written) -> Measurement:
 def _slip(x: Measurement) -> str:
     """Return a notice for a value that is likely in another unit."""
     if x.name in PARAMETERS | RATIOS:
-        return slips.far_range(x.name, x.low, x.high)
+        return plausibility.far_range(x.name, x.low, x.high)
     most = FIELD_RANGES.get(x.name, (0, np.inf))[1]
     if x.low > FIELD_SLIP * most and OBSERVABLES[x.name].unit:
         return f"{x} is {x.low / most:,.0f} times the most seen in the field: is its unit right?"

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.tables.headers import Column
 from pipeline.tables.numbers import numbers_or_text
 from pipeline.tables.sheet import Sheet
-from pipeline.units import SAME, looks_like_unit
+from pipeline.values.units import SAME, looks_like_unit
 
 ROW_NAMES = ("", "Unnamed: 0", "...1")
 

@@ -9,11 +9,12 @@ import pandas as pd
 
 from locust_model.parameters import EXAMPLE_RATIOS, Floats, Parameters
 from locust_model.quantities import PHYSICAL_FORM, RATIO_FORM, RATIOS
-from pipeline import console, slips
+from pipeline import console
 from pipeline.tables.headers import DELTA, LOGARITHMS, OF_PARAMETERS, Column, is_capital_delta
 from pipeline.tables.numbers import Parsed, parse
-from pipeline.units import conversion
+from pipeline.values import plausibility
 from pipeline.values.numbers import numbers_in, read
+from pipeline.values.units import conversion
 
 #: A column that is this close to α/β − η/θ in every row is Δ, whatever it is called.
 DELTA_TOLERANCE = 0.05
@@ -97,8 +98,8 @@ def assemble(
     values |= {name: choice.columns[name].to_ours(x.values.copy()) for name, x in parsed.items()}
     if "log10_lambda" in parsed:
         written = parsed["log10_lambda"].values
-        for row in np.flatnonzero(slips.is_no_logarithm(written)):
-            advice = slips.logarithm_advice(written[row]).removeprefix("log10_lambda ")
+        for row in np.flatnonzero(plausibility.is_no_logarithm(written)):
+            advice = plausibility.logarithm_advice(written[row]).removeprefix("log10_lambda ")
             parsed["log10_lambda"].faults[int(row)] = advice
             values["log10_lambda"][row] = np.nan
     for name in set(choice.names) - set(values):

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
-from pipeline.units import NO_UNIT, is_written_value, looks_like_unit
+from pipeline.values.units import NO_UNIT, is_written_value, looks_like_unit
 
 #: The names are looked for in this many lines.
 HEADER_REACH = 100

@@ -18,8 +18,8 @@ from pipeline.tables.layout import from_frame
 from pipeline.tables.measurements import Measurable
 from pipeline.tables.numbers import parse
 from pipeline.tables.reading import read_sheet
-from pipeline.units import conversion
 from pipeline.values.numbers import read, unambiguous
+from pipeline.values.units import conversion
 from tests.pipeline.helpers import ROOT, sets
 
 CASES = ROOT / "tests/data/cases"

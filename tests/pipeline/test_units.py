@@ -9,7 +9,7 @@ from locust_model import Parameters, solve_wave, solve_waves
 from pipeline.config.load import read_layers, validate
 from pipeline.errors import InputError
 from pipeline.tables.headers import find_parameters, parameter_of, score
-from pipeline.units import conversion, read_value
+from pipeline.values.units import conversion, read_value
 from tests.pipeline.helpers import ROOT, execute
 
 CASES = ROOT / "tests/data/cases"

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from locust_model import solve_waves
+from pipeline.analysis.sampling import draw
 from pipeline.config.outputs import OUTPUTS
 from pipeline.config.study import PAPER_CAP, Settings
-from pipeline.sampling import draw
 from pipeline.sensitivity.diagnostics import diagnose, prefix_sizes, span, top_share
 from pipeline.sensitivity.sobol import resample_counts, sobol_indices
 from pipeline.sensitivity.transforms import transformed

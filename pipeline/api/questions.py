@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline import console
-from pipeline.analyst import Estimator, read_values, refuse_failed_rows
+from pipeline.analysis.indices import Estimator, read_values, refuse_failed_rows
 from pipeline.api import rows
 from pipeline.config.formulas import COLUMNS, Formula, spelled_out
 from pipeline.config.outputs import Output, as_formulas, outputs_of

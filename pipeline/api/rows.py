@@ -89,7 +89,7 @@ def _scan(waves: Waves, columns: Sequence[str], *, independent: bool) -> Iterato
 
 def _ranks(waves: Waves, output: Output, formulas: Mapping[str, str]) -> Floats:
     """Return an output that is a rank among all the rows, as `analyze` has it."""
-    from pipeline.analyst import read_values  # SALib is slow to import
+    from pipeline.analysis.indices import read_values  # SALib is slow to import
     from pipeline.sensitivity.transforms import NoIndicesError, values_of
 
     try:

@@ -6,7 +6,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from pipeline.checks.tolerances import ABSOLUTE, AGREES, DIFFERS, FRONT, FULL, TOLERANCES, UNSETTLED
+from pipeline.analysis.checks.tolerances import (
+    ABSOLUTE,
+    AGREES,
+    DIFFERS,
+    FRONT,
+    FULL,
+    TOLERANCES,
+    UNSETTLED,
+)
 from pipeline.figures import style
 from pipeline.figures.source import Source
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from locust_model.parameters import EXAMPLE_RATIOS
-from pipeline.cloud import subsample
+from pipeline.analysis.subsample import subsample
 from pipeline.config.base import UnknownNameError
 from pipeline.config.design import Design
 from pipeline.config.study import Figures

@@ -9,10 +9,10 @@ from scipy.special import ndtri
 
 from locust_model.parameters import Floats
 from locust_model.simulation.scales import wave_scales
+from pipeline.analysis.sampling import quantile, solved
 from pipeline.config.design import Distribution
 from pipeline.config.formulas import Extended
 from pipeline.fitting.measurement import LOGARITHM_OF, Measurement
-from pipeline.sampling import quantile, solved
 
 #: A range's excess is a distance in the logarithm, down to this share of its smaller end.
 LOG_FLOOR = 1e-6

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pipeline.checks.tolerances import DIFFERS, FRONT
+from pipeline.analysis.checks.tolerances import DIFFERS, FRONT
 from pipeline.config.outputs import symbol
 from pipeline.sensitivity.doubts import doubts
 from pipeline.store.files import Provenance

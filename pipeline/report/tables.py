@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from locust_model.quantities import QUANTITIES
-from pipeline.checks.tolerances import ABSOLUTE, FULL, TOLERANCES
+from pipeline.analysis.checks.tolerances import ABSOLUTE, FULL, TOLERANCES
 from pipeline.config.design import Design
 from pipeline.config.outputs import quantity_of, short_symbol, symbol
 from pipeline.report.drivers import plain_input

@@ -7,8 +7,8 @@ import pandas as pd
 
 from locust_model.parameters import Floats
 from pipeline import console
-from pipeline.analyst import ESTIMATES, Estimator, read_values, refuse_failed_rows
-from pipeline.cloud import subsample
+from pipeline.analysis.indices import ESTIMATES, Estimator, read_values, refuse_failed_rows
+from pipeline.analysis.subsample import subsample
 from pipeline.cluster.threads import Threads
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Figures

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from locust_model.parameters import Floats
-from pipeline import attribution, console
-from pipeline.analyst import Estimator
+from pipeline import console
+from pipeline.analysis import attribution
+from pipeline.analysis.indices import Estimator
+from pipeline.analysis.sampling import SOLVE_SECONDS, quantile, solved
 from pipeline.config.design import Design
 from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Settings
 from pipeline.context import Context
-from pipeline.sampling import SOLVE_SECONDS, quantile, solved
 from pipeline.sensitivity import effects
 from pipeline.sensitivity.doubts import doubts, leaders
 from pipeline.sensitivity.elasticity import elasticities

@@ -10,9 +10,9 @@ from locust_model.parameters import EXAMPLE_RATIOS
 from locust_model.quantities import OBSERVABLES
 from locust_model.wave import OK, solve_waves
 from pipeline import console
+from pipeline.analysis.sampling import SOLVE_SECONDS, draw, solved
 from pipeline.config.design import Design
 from pipeline.context import Context
-from pipeline.sampling import SOLVE_SECONDS, draw, solved
 from pipeline.store import parts
 from pipeline.store.waves import solver_id, take_inventory
 

@@ -15,10 +15,10 @@ from locust_model.quantities import FIELDS, MARCHING_HOURS, OBSERVABLES, PHYSICA
 from locust_model.simulation.scales import wave_scales
 from locust_model.wave import solve_wave
 from pipeline import console
+from pipeline.analysis.sampling import solved
 from pipeline.config.formulas import Extended, Formula, columns_behind
 from pipeline.config.study import Biology
 from pipeline.context import Context
-from pipeline.sampling import solved
 from pipeline.sensitivity import regional
 from pipeline.sensitivity.doubts import pressing_advice
 from pipeline.store.files import with_provenance, write_parquet

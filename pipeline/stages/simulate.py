@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from pipeline import experiments
+from pipeline.analysis import experiments
 from pipeline.config.study import Simulate
 from pipeline.context import Context
 

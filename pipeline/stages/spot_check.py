@@ -9,10 +9,10 @@ import pandas as pd
 from locust_model.parameters import EXAMPLE_RATIOS, Parameters
 from locust_model.wave import solve_waves
 from pipeline import console
-from pipeline.checks import choice
-from pipeline.checks.plan import plan
-from pipeline.checks.tolerances import DIFFERS, FRONT, FULL, VERDICTS
-from pipeline.checks.verdict import check
+from pipeline.analysis.checks import choice
+from pipeline.analysis.checks.plan import plan
+from pipeline.analysis.checks.tolerances import DIFFERS, FRONT, FULL, VERDICTS
+from pipeline.analysis.checks.verdict import check
 from pipeline.config.study import SpotCheck
 from pipeline.context import Context
 from pipeline.store.files import Provenance, stamp

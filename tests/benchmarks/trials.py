@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline import attribution
+from pipeline.analysis import attribution
 from pipeline.config.outputs import OUTPUTS
 from pipeline.config.study import Settings
 from pipeline.sensitivity.shapley import Walks

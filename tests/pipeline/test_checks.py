@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from locust_model import Parameters, simulate_agents, solve_wave, solve_waves
-from pipeline.checks import choice
-from pipeline.checks.plan import plan
-from pipeline.checks.verdict import check, judge
+from pipeline.analysis.checks import choice
+from pipeline.analysis.checks.plan import plan
+from pipeline.analysis.checks.verdict import check, judge
 
 
 def planned(parameters):

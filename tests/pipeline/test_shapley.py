@@ -6,7 +6,7 @@ from SALib.analyze import shapley as salib
 from SALib.sample import shapley as salib_sample
 from SALib.test_functions import Ishigami
 
-from pipeline import attribution
+from pipeline.analysis import attribution
 from pipeline.config.outputs import OUTPUTS
 from pipeline.config.study import Settings
 from pipeline.sensitivity import effects, regional

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from locust_model.parameters import Floats, Table
+from pipeline.analysis.sampling import quantile, solved
 from pipeline.config.design import Design
 from pipeline.config.formulas import Extended, Formula
 from pipeline.config.outputs import Output
 from pipeline.config.study import MAX_WALKS, MIN_WALKS, Biology, Settings
-from pipeline.sampling import quantile, solved
 from pipeline.sensitivity.diagnostics import TOP_ROWS, TOP_SHARE, top_share
 from pipeline.sensitivity.shapley import Mask, Walks, shapley_effects, walk
 from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from locust_model.simulation.scales import wave_scales
-from pipeline.checks.tolerances import FULL
+from pipeline.analysis.checks.tolerances import FULL
 
 #: The share of the width lost per unit of k·Δt, and per unit of graininess.
 STEP_BIAS, GRAIN_BIAS = 0.5, 0.1

@@ -12,8 +12,16 @@ from locust_model.profile import Profile
 from locust_model.quantities import PHYSICAL_FORM
 from locust_model.simulation.agents import simulate_agents
 from locust_model.wave import solve_wave
-from pipeline.checks.plan import CUT, STARTS, STRETCHES
-from pipeline.checks.tolerances import AGREES, COMPARED, DIFFERS, FULL, TOLERANCES, UNSETTLED, scale
+from pipeline.analysis.checks.plan import CUT, STARTS, STRETCHES
+from pipeline.analysis.checks.tolerances import (
+    AGREES,
+    COMPARED,
+    DIFFERS,
+    FULL,
+    TOLERANCES,
+    UNSETTLED,
+    scale,
+)
 
 #: A difference counts only if it passes the tolerance by this many standard errors.
 SIGNIFICANT = 2.0

@@ -152,9 +152,9 @@ def fit(
     assignments: tuple[str, ...],
 ) -> None:
     """Find the parameters that could make each measured band of a table."""
-    from pipeline.commands.fit import fit
     from pipeline.config.load import read_layers, validate
-    from pipeline.report.fit_words import as_text
+    from pipeline.fitting.running import fit
+    from pipeline.fitting.words import as_text
 
     settings = validate(read_layers(config, cluster, assignments))
     click.echo(as_text(fit(table, settings, out, encoding=encoding)))

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 
 from pipeline import console
 from pipeline.api.calls import PathLike, expanded, layers_of, translated
-from pipeline.commands import fit as command
 from pipeline.config.base import check_names
 from pipeline.config.load import validate
 from pipeline.errors import InputError, as_input_error
-from pipeline.figures.fitted import CAPTIONS
+from pipeline.fitting import running as command
+from pipeline.fitting.figures import CAPTIONS
 from pipeline.fitting.results import Tables
-from pipeline.report.fit_words import as_text, doubts
+from pipeline.fitting.words import as_text, doubts
 from pipeline.values.numbers import unambiguous
 
 if TYPE_CHECKING:

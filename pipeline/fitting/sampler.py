@@ -26,7 +26,7 @@ from scipy.special import ndtr
 
 from locust_model.parameters import Floats
 from pipeline.cancellation import stop_if_abandoned
-from pipeline.fitting.cells import Cells
+from pipeline.fitting.proposal import Cells
 
 #: From points of the unit cube (rows) to their energy and excess. NaN means impossible.
 Model = Callable[[Floats], tuple[Floats, Floats]]

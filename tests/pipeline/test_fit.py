@@ -8,8 +8,8 @@ import pytest
 
 import hopperband as hb
 from pipeline.fitting.measurement import Measurement
+from pipeline.fitting.reading import Measurable, read_rows
 from pipeline.store.files import read_provenance
-from pipeline.tables.measurements import Measurable, read_rows
 from pipeline.tables.reading import read_sheet
 from tests.fits import ONE, worst_error
 from tests.pipeline.helpers import ROOT, sets

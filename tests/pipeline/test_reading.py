@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 import hopperband as hb
 from pipeline.config.load import read_layers, validate
 from pipeline.errors import InputError
-from pipeline.fits import read_bands
+from pipeline.fitting.batch import read_bands
+from pipeline.fitting.reading import Measurable
 from pipeline.tables.layout import from_frame
-from pipeline.tables.measurements import Measurable
 from pipeline.tables.numbers import parse
 from pipeline.tables.reading import read_sheet
 from pipeline.values.numbers import read, unambiguous

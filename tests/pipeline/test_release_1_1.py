@@ -10,8 +10,8 @@ import pytest
 import hopperband as hb
 from pipeline.api.study import TABLES
 from pipeline.figures.catalogue import CATALOGUE
+from pipeline.fitting import words
 from pipeline.fitting.summary import KINDS, with_kinds
-from pipeline.report import fit_words
 from pipeline.stages.figures import _tables
 from pipeline.store.results import Results
 from tests.pipeline.helpers import ROOT, SMALL, sets
@@ -74,6 +74,6 @@ def test_a_stored_fits_modes_are_paired_as_its_draws_pair_them():
     assert Delta["second_p50"] < Delta["mode_split"] < Delta["first_p50"]
     slow = draws.query(f"log10_lambda <= {lam['mode_split']}")
     assert Delta["first_p50"] == slow["log10_Delta"].median()
-    said = " ".join(x.text for x in fit_words._about_inputs(paired.set_index("quantity")))
+    said = " ".join(x.text for x in words._about_inputs(paired.set_index("quantity")))
     assert "log₁₀ Δ near −0.443 in the first kind of band, or −1.3 in the second" in said
     assert "log₁₀ λ near −7.44 in the first kind of band, or −4.37 in the second" in said

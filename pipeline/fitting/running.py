@@ -7,21 +7,20 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pipeline import console, fits
+from pipeline import console
 from pipeline.cluster.threads import one_blas_thread
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
 from pipeline.declarations import DESIGN, REPORT
 from pipeline.errors import InputError, as_input_error
-from pipeline.figures import fitted, look
+from pipeline.figures import look
+from pipeline.fitting import account, batch, figures, page
+from pipeline.fitting.reading import Measurable
 from pipeline.fitting.results import STORED, Tables
-from pipeline.report import fit_page
 from pipeline.store import guard
 from pipeline.store.files import write_text
 from pipeline.store.results import Results
-from pipeline.tables import account
 from pipeline.tables.layout import from_frame
-from pipeline.tables.measurements import Measurable
 from pipeline.tables.reading import read_sheet
 from pipeline.tables.writing import of_one_type
 
@@ -48,7 +47,7 @@ def fit(
             if isinstance(table, Path)
             else from_frame(table, names)
         )
-        bands = fits.read_bands(sheet, names)
+        bands = batch.read_bands(sheet, names)
     if bands.reading is not None:
         account.show(bands.reading)
     with ExitStack() as resources:
@@ -58,7 +57,7 @@ def fit(
         workers = Workers(settings.cluster, resources, client)
         workers.check_available()
         resources.enter_context(one_blas_thread())
-        tables = fits.fit_all(bands, settings, workers)
+        tables = batch.fit_all(bands, settings, workers)
         if out:
             _write(tables, settings, Results(out))
     return tables
@@ -68,8 +67,8 @@ def draw(tables: Tables, band: str, kind: str, width: float | None = None) -> Fi
     """Return one of a band's figures."""
     with look.applied(width):
         if kind == "profiles":
-            return fitted.profiles(tables, band, fits.profiles(tables.of("draws", band)))
-        return {"priors": fitted.priors, "pairs": fitted.pairs}[kind](tables, band)
+            return figures.profiles(tables, band, batch.profiles(tables.of("draws", band)))
+        return {"priors": figures.priors, "pairs": figures.pairs}[kind](tables, band)
 
 
 def _check_folder(results: Results, table: Path | pd.DataFrame) -> None:
@@ -93,9 +92,9 @@ def _write(tables: Tables, settings: Settings, results: Results) -> None:
     images, shown = {}, tables.draws["band"].unique()[:ILLUSTRATED]
     with console.progress("figures", len(shown)) as advance:
         for band in shown:
-            images[band] = {x: look.png(draw(tables, band, x), PAGE_DPI) for x in fitted.CAPTIONS}
+            images[band] = {x: look.png(draw(tables, band, x), PAGE_DPI) for x in figures.CAPTIONS}
             advance()
     write_text(
-        results.report_file, fit_page.render(tables, settings, images, fitted.CAPTIONS, provenance)
+        results.report_file, page.render(tables, settings, images, figures.CAPTIONS, provenance)
     )
     console.say(f"fit: open {results.report_file}")

@@ -13,8 +13,8 @@ from locust_model.parameters import EXAMPLE_RATIOS, read_parameters
 from locust_model.quantities import OBSERVABLES, PARAMETERS, RATIO_FORM, RATIOS
 from pipeline import console
 from pipeline.config.study import FIELD_RANGES
+from pipeline.fitting.account import Use, by_quantity
 from pipeline.fitting.measurement import LOGARITHM_OF, Measurement
-from pipeline.tables.account import Use, by_quantity
 from pipeline.tables.headers import HIGH, INTERVAL, LOW, VALUE, Column, Vocabulary
 from pipeline.tables.numbers import decimal_mark
 from pipeline.tables.sheet import UNCALCULATED, Sheet, cell_text

@@ -7,9 +7,10 @@ import pandas as pd
 
 from locust_model.quantities import OBSERVABLES, RATIO_FORM
 from pipeline.config.study import Settings
+from pipeline.fitting import words
 from pipeline.fitting.planning import TARGETS
 from pipeline.fitting.results import Tables
-from pipeline.report import base, fit_words
+from pipeline.report import base
 from pipeline.report import tables as text_tables
 from pipeline.report.findings import number, span
 from pipeline.store.files import Provenance
@@ -28,7 +29,7 @@ def render(
         row
         | {
             "measured": ", ".join(map(str, tables.measurements[row["band"]])),
-            "findings": fit_words.findings(tables, row["band"]),
+            "findings": words.findings(tables, row["band"]),
             "figures": {
                 captions[k]: base.embedded(io.BytesIO(x))
                 for k, x in images.get(row["band"], {}).items()

@@ -14,12 +14,12 @@ from locust_model.wave import solve_wave
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
 from pipeline.fitting import planning, summary
+from pipeline.fitting.account import Use, account
 from pipeline.fitting.band import Band
 from pipeline.fitting.measurement import Measurement
+from pipeline.fitting.reading import Measurable, read_rows
 from pipeline.fitting.results import Tables
 from pipeline.fitting.verdict import PARTICLE_SECONDS, REFUSED, Fitted, fit_band
-from pipeline.tables.account import Use, account
-from pipeline.tables.measurements import Measurable, read_rows
 from pipeline.tables.own import own_columns
 from pipeline.tables.sheet import Sheet, cell_text
 

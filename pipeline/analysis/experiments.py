@@ -14,7 +14,7 @@ from scipy.optimize import curve_fit
 from locust_model import Parameters, Run, simulate_agents, simulate_pde, solve_wave, solve_waves
 from locust_model.profile import Profile
 from locust_model.simulation.scales import wave_scales
-from pipeline.declarations import STAGES
+from pipeline.store.declarations import STAGES
 
 Tables = dict[str, pd.DataFrame]
 

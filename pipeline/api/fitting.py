@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pipeline import console
-from pipeline.api.calls import PathLike, expanded, layers_of, translated
+from pipeline.api.arguments import PathLike, expanded, layers_of, translated
 from pipeline.config.base import check_names
 from pipeline.config.load import validate
 from pipeline.errors import InputError, as_input_error

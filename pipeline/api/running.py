@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pipeline.api.calls import PathLike, as_path, layers_of, translated
+from pipeline.api.arguments import PathLike, as_path, layers_of, translated
 from pipeline.api.study import Study
-from pipeline.commands import run as command
+from pipeline.workflow import running as command
 
 if TYPE_CHECKING:
     from distributed import Client

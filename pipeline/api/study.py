@@ -8,14 +8,14 @@ import pandas as pd
 
 from pipeline import console
 from pipeline.api import rows
-from pipeline.api.calls import PathLike, as_path
+from pipeline.api.arguments import PathLike, as_path
 from pipeline.config.base import check_names
 from pipeline.config.formulas import spelled_out
 from pipeline.config.load import Layer, validate
 from pipeline.config.study import Analysis
-from pipeline.declarations import STAGES, writer_of
 from pipeline.errors import InputError, as_input_error
-from pipeline.store import definitions
+from pipeline.store import formulas_used
+from pipeline.store.declarations import STAGES, writer_of
 from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
 from pipeline.store.states import NOT_RUN, STALE, states
@@ -110,7 +110,7 @@ class Study:
             check_names([name], TABLES, "table")
         stored = Freshness(self._results)
         stored.require(TABLES[name])
-        if cause := definitions.outdated(stored.record(TABLES[name]), self._formulas(stored)):
+        if cause := formulas_used.outdated(stored.record(TABLES[name]), self._formulas(stored)):
             console.warn(f"{name} was {cause}; run `{writer_of(TABLES[name])}` again")
         return self._results.read(TABLES[name].removesuffix(".parquet"))
 
@@ -165,7 +165,7 @@ class Study:
             With the columns of `indices`, and judged by the same settings. Any doubt is also
             printed. Where there are no indices they are NaN, and ``cause`` says why.
         """
-        from pipeline.api.questions import sobol  # SALib is slow to import
+        from pipeline.api.own_indices import sobol  # SALib is slow to import
 
         stored = Freshness(self._results)
         formulas, analysis = self._formulas_to_query(stored), self._analysis(stored)
@@ -205,7 +205,7 @@ class Study:
 
     def _formulas(self, stored: Freshness) -> dict[str, str]:
         """Return the formulas that were given, and the latest of those that the tables record."""
-        found = definitions.latest(stored)
+        found = formulas_used.latest(stored)
         recorded = {name: text for name, text in found.items() if name not in self._given}
         with as_input_error("formulas"):
             given = {
@@ -217,7 +217,7 @@ class Study:
     def _formulas_to_query(self, stored: Freshness) -> dict[str, str]:
         """Return `_formulas`, and say how a name is read if the tables disagree on it."""
         formulas = self._formulas(stored)
-        for name, texts in definitions.disagreements(definitions.records(stored)).items():
+        for name, texts in formulas_used.disagreements(formulas_used.records(stored)).items():
             if name not in self._given:
                 console.warn(
                     f"formulas.{name} is {texts}. It is read as {formulas[name]}, which was "

@@ -11,8 +11,8 @@ from locust_model.source import imported_digests, solver_digest
 from pipeline.cluster.losses import announce
 from pipeline.cluster.tasks import run_task
 from pipeline.config.design import fingerprint
-from pipeline.declarations import check_unedited, code_of
 from pipeline.errors import InputError
+from pipeline.store.declarations import check_unedited, code_of
 from pipeline.store.files import library_versions
 
 

@@ -5,8 +5,8 @@ import logging
 from distributed import LocalCluster
 
 from pipeline.cluster.resources import WORKER_BYTES, usable_memory, usable_workers
+from pipeline.cluster.spawning import can_spawn
 from pipeline.config.cluster import Cluster
-from pipeline.spawning import can_spawn
 
 LOOPBACK = "127.0.0.1"
 #: A terminal sends Ctrl-C to the workers too, but it is the client that closes them.

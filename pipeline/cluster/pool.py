@@ -15,12 +15,12 @@ from distributed import Client, Future, KilledWorker
 from distributed.utils import format_dashboard_link, silence_logging_cmgr
 
 from pipeline import console
-from pipeline.cancellation import AbandonedError
 from pipeline.cluster import batch, environment, local
+from pipeline.cluster.cancellation import AbandonedError
 from pipeline.cluster.losses import Loss, Losses
+from pipeline.cluster.spawning import spawning
 from pipeline.config.cluster import Cluster
 from pipeline.errors import InputError, RunError
-from pipeline.spawning import spawning
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from pipeline.cancellation import abandoned_when
+from pipeline.cluster.cancellation import abandoned_when
 
 T = TypeVar("T")
 

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from pipeline.config.outputs import symbol
 from pipeline.figures import style
-from pipeline.sensitivity.doubts import doubts
+from pipeline.sensitivity.verdicts import doubts
 
 #: By column, its words and colour.
 Bars = Mapping[str, tuple[str, Any]]

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from pipeline.config.base import check_names
 from pipeline.config.study import Figures
-from pipeline.declarations import STAGES, WAVES
 from pipeline.errors import InputError, as_input_error
 from pipeline.figures import attribution, biology, checks, clouds, indices, model, profiles, style
-from pipeline.figures.look import check_font
 from pipeline.figures.source import Source
+from pipeline.figures.theme import check_font
+from pipeline.store.declarations import STAGES, WAVES
 
 
 class Entry(NamedTuple):

@@ -9,9 +9,9 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import ExitStack
 
 from pipeline import console
+from pipeline.cluster.spawning import can_spawn, collect_seldom, spawning
 from pipeline.figures.catalogue import render
 from pipeline.figures.source import Source
-from pipeline.spawning import can_spawn, collect_seldom, spawning
 
 #: More would spend longer importing than they save.
 MAX_PROCESSES = 4

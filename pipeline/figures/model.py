@@ -8,9 +8,9 @@ from matplotlib.ticker import LogLocator
 
 from locust_model.quantities import MARCHING_DENSITY
 from pipeline.figures import style
-from pipeline.figures.look import StyledFigure
 from pipeline.figures.profiles import DENSITY, FROM_CENTRE, MODELS
 from pipeline.figures.source import Source
+from pipeline.figures.theme import StyledFigure
 
 TIME, FOOD = style.label("time", "time"), style.label("resource", "food")
 RATES = {

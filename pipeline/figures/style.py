@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.config import outputs
-from pipeline.figures.look import PALETTE as PALETTE
-from pipeline.figures.look import StyledFigure, chosen_width
-from pipeline.figures.look import applied as applied
-from pipeline.figures.look import save as save
+from pipeline.figures.theme import PALETTE as PALETTE
+from pipeline.figures.theme import StyledFigure, chosen_width
+from pipeline.figures.theme import applied as applied
+from pipeline.figures.theme import save as save
 
 BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = PALETTE
 #: Inches across a journal's page.

@@ -20,7 +20,7 @@ from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.reading import Measurable, read_rows
 from pipeline.fitting.results import Tables
 from pipeline.fitting.verdict import PARTICLE_SECONDS, REFUSED, Fitted, fit_band
-from pipeline.tables.own import own_columns
+from pipeline.tables.passed_through import own_columns
 from pipeline.tables.sheet import Sheet, cell_text
 
 PRIOR_DRAWS = 2**13

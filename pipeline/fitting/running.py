@@ -11,13 +11,13 @@ from pipeline import console
 from pipeline.cluster.threads import one_blas_thread
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
-from pipeline.declarations import DESIGN, REPORT
 from pipeline.errors import InputError, as_input_error
-from pipeline.figures import look
+from pipeline.figures import theme
 from pipeline.fitting import account, batch, figures, page
 from pipeline.fitting.reading import Measurable
 from pipeline.fitting.results import STORED, Tables
 from pipeline.store import guard
+from pipeline.store.declarations import DESIGN, REPORT
 from pipeline.store.files import write_text
 from pipeline.store.results import Results
 from pipeline.tables.layout import from_frame
@@ -65,7 +65,7 @@ def fit(
 
 def draw(tables: Tables, band: str, kind: str, width: float | None = None) -> Figure:
     """Return one of a band's figures."""
-    with look.applied(width):
+    with theme.applied(width):
         if kind == "profiles":
             return figures.profiles(tables, band, batch.profiles(tables.of("draws", band)))
         return {"priors": figures.priors, "pairs": figures.pairs}[kind](tables, band)
@@ -92,7 +92,7 @@ def _write(tables: Tables, settings: Settings, results: Results) -> None:
     images, shown = {}, tables.draws["band"].unique()[:ILLUSTRATED]
     with console.progress("figures", len(shown)) as advance:
         for band in shown:
-            images[band] = {x: look.png(draw(tables, band, x), PAGE_DPI) for x in figures.CAPTIONS}
+            images[band] = {x: theme.png(draw(tables, band, x), PAGE_DPI) for x in figures.CAPTIONS}
             advance()
     write_text(
         results.report_file, page.render(tables, settings, images, figures.CAPTIONS, provenance)

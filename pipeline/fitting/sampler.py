@@ -25,7 +25,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from locust_model.parameters import Floats
-from pipeline.cancellation import stop_if_abandoned
+from pipeline.cluster.cancellation import stop_if_abandoned
 from pipeline.fitting.proposal import Cells
 
 #: From points of the unit cube (rows) to their energy and excess. NaN means impossible.

@@ -11,8 +11,8 @@ import pandas as pd
 from locust_model.quantities import IN_WORDS
 from pipeline.config.outputs import named, output_of, quantity_of, short_symbol
 from pipeline.report.findings import Finding, listed, number
-from pipeline.sensitivity.doubts import doubts
 from pipeline.sensitivity.elasticity import LOGARITHM
+from pipeline.sensitivity.verdicts import doubts
 
 #: Name the inputs whose median elasticity is at least this share of the largest.
 STRONG = 0.5

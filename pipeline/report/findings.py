@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.analysis.checks.tolerances import DIFFERS, FRONT
 from pipeline.config.outputs import symbol
-from pipeline.sensitivity.doubts import doubts
+from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance
 
 #: A factor whose total index stays below this in every trusted output hardly matters.

@@ -9,8 +9,8 @@ import pandas as pd
 from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
 from pipeline.config.design import Design
 from pipeline.report import base, drivers, findings, summary, tables
-from pipeline.store.definitions import disagreements
 from pipeline.store.files import Provenance, stamp
+from pipeline.store.formulas_used import disagreements
 from pipeline.store.results import Results
 
 PICTURE_THREADS = 2

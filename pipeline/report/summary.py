@@ -6,7 +6,7 @@ from locust_model.quantities import MARCHING_HOURS
 from pipeline.config.outputs import in_words, named
 from pipeline.report.drivers import about_elasticities, subject
 from pipeline.report.findings import Finding, listed, number
-from pipeline.sensitivity.doubts import doubts, pressing_advice
+from pipeline.sensitivity.verdicts import doubts, pressing_advice
 from pipeline.store.files import Provenance
 
 

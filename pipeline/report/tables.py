@@ -10,7 +10,7 @@ from pipeline.config.design import Design
 from pipeline.config.outputs import quantity_of, short_symbol, symbol
 from pipeline.report.drivers import plain_input
 from pipeline.report.findings import number, span
-from pipeline.sensitivity.doubts import doubts
+from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance
 
 

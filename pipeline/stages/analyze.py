@@ -12,10 +12,10 @@ from pipeline.analysis.subsample import subsample
 from pipeline.cluster.threads import Threads
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Figures
-from pipeline.context import Context
-from pipeline.sensitivity.doubts import doubts, leaders
 from pipeline.sensitivity.pawn import pawn
 from pipeline.sensitivity.transforms import NoIndicesError, values_of
+from pipeline.sensitivity.verdicts import doubts, leaders
+from pipeline.stages.context import Context
 from pipeline.store.files import write_text
 from pipeline.store.waves import Waves
 

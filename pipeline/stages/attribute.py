@@ -15,12 +15,12 @@ from pipeline.config.design import Design
 from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Settings
-from pipeline.context import Context
 from pipeline.sensitivity import effects
-from pipeline.sensitivity.doubts import doubts, leaders
 from pipeline.sensitivity.elasticity import elasticities
 from pipeline.sensitivity.shapley import SetTooSmallError, Walks
 from pipeline.sensitivity.transforms import NoIndicesError, is_constant, transformed_quantiles
+from pipeline.sensitivity.verdicts import doubts, leaders
+from pipeline.stages.context import Context
 from pipeline.store.results import Results
 from pipeline.store.waves import Waves
 

@@ -12,7 +12,7 @@ from locust_model.wave import OK, solve_waves
 from pipeline import console
 from pipeline.analysis.sampling import SOLVE_SECONDS, draw, solved
 from pipeline.config.design import Design
-from pipeline.context import Context
+from pipeline.stages.context import Context
 from pipeline.store import parts
 from pipeline.store.waves import solver_id, take_inventory
 

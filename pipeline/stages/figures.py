@@ -6,13 +6,13 @@ from typing import Any
 from pipeline import console
 from pipeline.config.design import fingerprint
 from pipeline.config.study import Figures
-from pipeline.context import Context
-from pipeline.declarations import FIGURE_LIST, STAGES
 from pipeline.figures.catalogue import CATALOGUE, check_settings
 from pipeline.figures.drawing import draw_all
-from pipeline.figures.look import SIGNED
 from pipeline.figures.source import Source
+from pipeline.figures.theme import SIGNED
+from pipeline.stages.context import Context
 from pipeline.store import files
+from pipeline.store.declarations import FIGURE_LIST, STAGES
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
 from pipeline.store.guard import check_files_are_ours, is_ours

@@ -4,8 +4,8 @@ import io
 
 from pipeline import console
 from pipeline.config.study import Figures
-from pipeline.context import Context
 from pipeline.report.page import render
+from pipeline.stages.context import Context
 from pipeline.store.files import write_text
 from pipeline.store.results import Results
 
@@ -27,7 +27,7 @@ def run(context: Context) -> None:
 
 def _drawn_again(name: str, results: Results) -> io.BytesIO:
     """Return a picture of a figure that was saved only in other formats."""
-    from pipeline.figures import catalogue, look, source  # Matplotlib is slow to import
+    from pipeline.figures import catalogue, source, theme  # Matplotlib is slow to import
 
     settings = Figures.model_validate(results.read_json(results.figure_list)["settings"]["figures"])
-    return io.BytesIO(look.png(catalogue.draw(name, source.Source(results, settings)), IMAGE_DPI))
+    return io.BytesIO(theme.png(catalogue.draw(name, source.Source(results, settings)), IMAGE_DPI))

@@ -2,7 +2,7 @@
 
 from pipeline import console
 from pipeline.config.design import Design
-from pipeline.context import Context
+from pipeline.stages.context import Context
 from pipeline.values.plausibility import far_range
 
 

@@ -18,9 +18,9 @@ from pipeline import console
 from pipeline.analysis.sampling import solved
 from pipeline.config.formulas import Extended, Formula, columns_behind
 from pipeline.config.study import Biology
-from pipeline.context import Context
 from pipeline.sensitivity import regional
-from pipeline.sensitivity.doubts import pressing_advice
+from pipeline.sensitivity.verdicts import pressing_advice
+from pipeline.stages.context import Context
 from pipeline.store.files import with_provenance, write_parquet
 from pipeline.store.parts import SCHEMA
 from pipeline.store.waves import Waves

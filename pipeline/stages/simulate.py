@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.analysis import experiments
 from pipeline.config.study import Simulate
-from pipeline.context import Context
+from pipeline.stages.context import Context
 
 #: About what a second of the agents' time takes. The PDE takes as long at a step of 4 s.
 SECONDS_PER_SECOND = 6e-6

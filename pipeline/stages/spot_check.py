@@ -14,7 +14,7 @@ from pipeline.analysis.checks.plan import plan
 from pipeline.analysis.checks.tolerances import DIFFERS, FRONT, FULL, VERDICTS
 from pipeline.analysis.checks.verdict import check
 from pipeline.config.study import SpotCheck
-from pipeline.context import Context
+from pipeline.stages.context import Context
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.freshness import Freshness
 from pipeline.store.parts import SCHEMA

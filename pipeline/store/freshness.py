@@ -10,9 +10,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pipeline.config.design import Design, fingerprint
-from pipeline.declarations import DESIGN, METRICS, STAGES, WAVES, writer_of
 from pipeline.errors import InputError
 from pipeline.store import files
+from pipeline.store.declarations import DESIGN, METRICS, STAGES, WAVES, writer_of
 from pipeline.store.files import Provenance
 from pipeline.store.waves import Inventory, Waves, solver_id, study_provenance, take_inventory
 

@@ -13,9 +13,17 @@ from filelock import FileLock, Timeout
 
 from pipeline import console
 from pipeline.config.design import Design
-from pipeline.declarations import DESIGN, FIGURE_LIST, METRICS, REPORT, STAGES, WAVES, writer_of
 from pipeline.errors import InputError
 from pipeline.store import files
+from pipeline.store.declarations import (
+    DESIGN,
+    FIGURE_LIST,
+    METRICS,
+    REPORT,
+    STAGES,
+    WAVES,
+    writer_of,
+)
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
 from pipeline.store.waves import Waves

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from locust_model.source import imported_digests
 from pipeline.config.design import differences
 from pipeline.config.study import Settings
-from pipeline.declarations import STAGES, WAVES, code_of, module_of, writer_of
-from pipeline.store import definitions
+from pipeline.store import formulas_used
+from pipeline.store.declarations import STAGES, WAVES, code_of, module_of, writer_of
 from pipeline.store.freshness import Freshness
 from pipeline.store.waves import solver_id
 
@@ -21,7 +21,10 @@ def states(
     Without `settings`, any that were used will do, as long as a formula's name means one thing:
     what `formulas` says, or else what it meant last.
     """
-    current = {**definitions.latest(stored), **(settings.formulas if settings else formulas or {})}
+    current = {
+        **formulas_used.latest(stored),
+        **(settings.formulas if settings else formulas or {}),
+    }
     found: dict[str, tuple[str, str]] = {}
     for name, stage in STAGES.items():
         if not stored.has_run(name):
@@ -29,7 +32,7 @@ def states(
             continue
         cause = _of_rows(stored) if WAVES in stage.writes else _of_files(stored, name, settings)
         if not cause and "formulas" in stage.settings:
-            cause = definitions.outdated(stored.record(stage.writes[0]), current)
+            cause = formulas_used.outdated(stored.record(stage.writes[0]), current)
         for source in map(writer_of, stored.sources(name)):
             if not cause and found[source][0] == STALE:
                 cause = f"it was made from the results of `{source}`, which are stale"

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from locust_model.parameters import Floats
 from locust_model.source import imported_digests
 from pipeline.config.design import Design, differences, fingerprint
-from pipeline.declarations import WAVES, code_of, module_of, writer_of
 from pipeline.errors import InputError
+from pipeline.store.declarations import WAVES, code_of, module_of, writer_of
 from pipeline.store.files import Provenance, library_versions
 from pipeline.store.parts import SCHEMA, Part, inspect, list_parts, read_part, row_fault, row_range
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.declarations import STAGES
+from pipeline.store.declarations import STAGES
 from tests.pipeline.helpers import (
     SMALL,
     copy_project,

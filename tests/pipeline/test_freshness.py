@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 from ruamel.yaml import YAML
 
-from pipeline import dvc_file
 from pipeline.config.design import fingerprint
-from pipeline.declarations import PLUMBING, STAGES, code_of, module_of
+from pipeline.store.declarations import PLUMBING, STAGES, code_of, module_of
 from pipeline.store.files import write_json
 from pipeline.store.results import Results
+from pipeline.workflow import dvc_file
 from tests.pipeline.helpers import (
     LONG,
     ROOT,

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from pipeline.cancellation import AbandonedError
+from pipeline.cluster.cancellation import AbandonedError
 from pipeline.cluster.pool import Pool
 from pipeline.cluster.threads import Threads
 from pipeline.config.cluster import Cluster

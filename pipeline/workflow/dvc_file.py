@@ -7,7 +7,7 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from pipeline.config.load import STUDY_FILE
-from pipeline.declarations import METRICS, REPORT, STAGES, code_of, module_of
+from pipeline.store.declarations import METRICS, REPORT, STAGES, code_of, module_of
 
 HEADER = "# Written by `make dvc.yaml` from pipeline/declarations.py. Don't edit it by hand.\n"
 #: `python -m` runs the code of the folder that DVC is in, and not that of an installed checkout.

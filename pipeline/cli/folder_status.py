@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from pipeline.config.study import Settings
-from pipeline.declarations import DESIGN, STAGES, WAVES
+from pipeline.store.declarations import DESIGN, STAGES, WAVES
 from pipeline.store.freshness import Freshness
 from pipeline.store.guard import check_format_versions
 from pipeline.store.parts import PART_NAME

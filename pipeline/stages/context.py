@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from locust_model.source import imported_digests
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
-from pipeline.declarations import STAGES, WAVES, code_of, module_of
+from pipeline.store.declarations import STAGES, WAVES, code_of, module_of
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results

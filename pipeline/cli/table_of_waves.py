@@ -17,7 +17,7 @@ from pipeline.fitting.account import case_notice
 from pipeline.tables import parameters
 from pipeline.tables.headers import DELTA, OF_PARAMETERS, Column, is_capital_delta
 from pipeline.tables.numbers import Parsed, decimal_mark
-from pipeline.tables.own import own_columns
+from pipeline.tables.passed_through import own_columns
 from pipeline.tables.reading import read_sheet
 from pipeline.tables.sheet import Sheet
 from pipeline.tables.writing import check_destination, write_table

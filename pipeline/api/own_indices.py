@@ -12,8 +12,8 @@ from pipeline.config.formulas import COLUMNS, Formula, spelled_out
 from pipeline.config.outputs import Output, as_formulas, outputs_of
 from pipeline.config.study import Analysis
 from pipeline.errors import as_input_error
-from pipeline.sensitivity.doubts import doubts
 from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of
+from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.waves import Waves
 
 

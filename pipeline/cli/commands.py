@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from pipeline.declarations import STAGES
+from pipeline.cluster.spawning import collect_seldom
 from pipeline.errors import RunError, explained
-from pipeline.spawning import collect_seldom
+from pipeline.store.declarations import STAGES
 
 
 class UserPath(click.Path):
@@ -76,8 +76,8 @@ def run(
     overwrite: bool,
 ) -> None:
     """Run stages of the study; all of them by default."""
-    from pipeline.commands.run import run
     from pipeline.config.load import read_layers
+    from pipeline.workflow.running import run
 
     run(stages, read_layers(config, cluster, assignments), out, overwrite=overwrite)
 
@@ -93,7 +93,7 @@ def run(
 @click.option("--plot", type=FILE, help="Draw the profile into this PNG, PDF or SVG file.")
 def wave(assignments: tuple[str, ...], plot: Path | None) -> None:
     """Solve one wave; the paper's example by default."""
-    from pipeline.commands.wave import wave
+    from pipeline.cli.one_wave import wave
 
     wave(assignments, plot)
 
@@ -120,7 +120,7 @@ def solve(
     assignments: tuple[str, ...],
 ) -> None:
     """Solve each row of a CSV, TSV, xlsx or Parquet table."""
-    from pipeline.commands.solve import solve
+    from pipeline.cli.table_of_waves import solve
     from pipeline.config.load import is_setting, read_layers, read_parameters, validate
 
     settings = validate(read_layers(config, None, list(filter(is_setting, assignments))))
@@ -166,7 +166,7 @@ def fit(
 @set_option
 def status(out: Path, config: Path | None, assignments: tuple[str, ...]) -> None:
     """Say which results are fresh, and why not. Exit 0 only if waves/ is whole."""
-    from pipeline.commands.status import status
+    from pipeline.cli.folder_status import status
     from pipeline.config.load import read_layers, validate
 
     # The project's own file describes only the project's own folder.

@@ -13,10 +13,10 @@ from pipeline.config.base import check_names
 from pipeline.config.design import differences
 from pipeline.config.load import Layer, reread, validate
 from pipeline.config.study import Settings
-from pipeline.context import Context
-from pipeline.declarations import METRICS, STAGES, WAVES, check_unedited, module_of
 from pipeline.errors import InputError, RunError, as_input_error
+from pipeline.stages.context import Context
 from pipeline.store import guard
+from pipeline.store.declarations import METRICS, STAGES, WAVES, check_unedited, module_of
 from pipeline.store.results import Results
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from pipeline.declarations import STAGES
+from pipeline.store.declarations import STAGES
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
 

@@ -1,0 +1,1 @@
+"""The `hopperband` command: `commands` has the arguments, and the other modules print."""

@@ -1,0 +1,1 @@
+"""Running the stages in order, from the command or under DVC."""

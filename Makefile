@@ -27,7 +27,7 @@ bench: install
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 dvc.yaml: install  # after a change to a stage's declaration or imports
-	$(BIN)/python -m pipeline.dvc_file > $@.new && mv $@.new $@
+	$(BIN)/python -m pipeline.workflow.dvc_file > $@.new && mv $@.new $@
 
 glossary: install  # after a change to locust_model/quantities.py
 	$(BIN)/python -m tests.glossary

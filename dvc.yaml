@@ -1,4 +1,4 @@
-# Written by `make dvc.yaml` from pipeline/declarations.py. Don't edit it by hand.
+# Written by `make dvc.yaml` from the stages' declarations. Don't edit it by hand.
 stages:
   sample:
     cmd: python -m pipeline run --config config/study.yaml --overwrite sample
@@ -8,10 +8,10 @@ stages:
       - locust_model/quantities.py
       - pipeline/config/base.py
       - pipeline/config/design.py
-      - pipeline/slips.py
       - pipeline/stages/sample.py
-      - pipeline/units.py
       - pipeline/values/numbers.py
+      - pipeline/values/plausibility.py
+      - pipeline/values/units.py
     params:
       - config/study.yaml:
           - sampling
@@ -39,16 +39,16 @@ stages:
       - locust_model/quantities.py
       - locust_model/source.py
       - locust_model/wave.py
+      - pipeline/analysis/sampling.py
       - pipeline/config/base.py
       - pipeline/config/design.py
-      - pipeline/sampling.py
-      - pipeline/slips.py
       - pipeline/stages/evaluate.py
       - pipeline/store/files.py
       - pipeline/store/parts.py
       - pipeline/store/waves.py
-      - pipeline/units.py
       - pipeline/values/numbers.py
+      - pipeline/values/plausibility.py
+      - pipeline/values/units.py
     outs:
       - results/waves:
           persist: true
@@ -61,8 +61,8 @@ stages:
       - locust_model/parameters.py
       - locust_model/quantities.py
       - locust_model/source.py
-      - pipeline/analyst.py
-      - pipeline/cloud.py
+      - pipeline/analysis/indices.py
+      - pipeline/analysis/subsample.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
@@ -71,17 +71,17 @@ stages:
       - pipeline/config/outputs.py
       - pipeline/config/study.py
       - pipeline/sensitivity/diagnostics.py
-      - pipeline/sensitivity/doubts.py
       - pipeline/sensitivity/pawn.py
       - pipeline/sensitivity/sobol.py
       - pipeline/sensitivity/transforms.py
-      - pipeline/slips.py
+      - pipeline/sensitivity/verdicts.py
       - pipeline/stages/analyze.py
       - pipeline/store/files.py
       - pipeline/store/parts.py
       - pipeline/store/waves.py
-      - pipeline/units.py
       - pipeline/values/numbers.py
+      - pipeline/values/plausibility.py
+      - pipeline/values/units.py
     params:
       - config/study.yaml:
           - analysis
@@ -122,6 +122,7 @@ stages:
       - locust_model/simulation/scales.py
       - locust_model/source.py
       - locust_model/wave.py
+      - pipeline/analysis/sampling.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
@@ -129,16 +130,15 @@ stages:
       - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
-      - pipeline/sampling.py
-      - pipeline/sensitivity/doubts.py
       - pipeline/sensitivity/regional.py
-      - pipeline/slips.py
+      - pipeline/sensitivity/verdicts.py
       - pipeline/stages/select.py
       - pipeline/store/files.py
       - pipeline/store/parts.py
       - pipeline/store/waves.py
-      - pipeline/units.py
       - pipeline/values/numbers.py
+      - pipeline/values/plausibility.py
+      - pipeline/values/units.py
     params:
       - config/study.yaml:
           - biology
@@ -176,8 +176,9 @@ stages:
       - locust_model/quantities.py
       - locust_model/source.py
       - locust_model/wave.py
-      - pipeline/analyst.py
-      - pipeline/attribution.py
+      - pipeline/analysis/attribution.py
+      - pipeline/analysis/indices.py
+      - pipeline/analysis/sampling.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
@@ -185,23 +186,23 @@ stages:
       - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
-      - pipeline/sampling.py
       - pipeline/sensitivity/diagnostics.py
-      - pipeline/sensitivity/doubts.py
       - pipeline/sensitivity/effects.py
       - pipeline/sensitivity/elasticity.py
       - pipeline/sensitivity/shapley.py
       - pipeline/sensitivity/sobol.py
       - pipeline/sensitivity/transforms.py
-      - pipeline/slips.py
+      - pipeline/sensitivity/verdicts.py
       - pipeline/stages/attribute.py
       - pipeline/store/files.py
+      - pipeline/store/folder.py
       - pipeline/store/freshness.py
       - pipeline/store/parts.py
       - pipeline/store/results.py
       - pipeline/store/waves.py
-      - pipeline/units.py
       - pipeline/values/numbers.py
+      - pipeline/values/plausibility.py
+      - pipeline/values/units.py
     params:
       - config/study.yaml:
           - attribute
@@ -247,10 +248,10 @@ stages:
       - locust_model/simulation/window.py
       - locust_model/source.py
       - locust_model/wave.py
-      - pipeline/checks/choice.py
-      - pipeline/checks/plan.py
-      - pipeline/checks/tolerances.py
-      - pipeline/checks/verdict.py
+      - pipeline/analysis/checks/choice.py
+      - pipeline/analysis/checks/plan.py
+      - pipeline/analysis/checks/tolerances.py
+      - pipeline/analysis/checks/verdict.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
@@ -258,15 +259,16 @@ stages:
       - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
-      - pipeline/slips.py
       - pipeline/stages/spot_check.py
       - pipeline/store/files.py
+      - pipeline/store/folder.py
       - pipeline/store/freshness.py
       - pipeline/store/parts.py
       - pipeline/store/results.py
       - pipeline/store/waves.py
-      - pipeline/units.py
       - pipeline/values/numbers.py
+      - pipeline/values/plausibility.py
+      - pipeline/values/units.py
     params:
       - config/study.yaml:
           - spot_check
@@ -302,6 +304,7 @@ stages:
       - locust_model/simulation/window.py
       - locust_model/source.py
       - locust_model/wave.py
+      - pipeline/analysis/experiments.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
@@ -309,11 +312,10 @@ stages:
       - pipeline/config/formulas.py
       - pipeline/config/outputs.py
       - pipeline/config/study.py
-      - pipeline/experiments.py
-      - pipeline/slips.py
       - pipeline/stages/simulate.py
-      - pipeline/units.py
       - pipeline/values/numbers.py
+      - pipeline/values/plausibility.py
+      - pipeline/values/units.py
     params:
       - config/study.yaml:
           - simulate
@@ -346,8 +348,8 @@ stages:
       - locust_model/parameters.py
       - locust_model/quantities.py
       - locust_model/source.py
-      - pipeline/checks/tolerances.py
-      - pipeline/cloud.py
+      - pipeline/analysis/checks/tolerances.py
+      - pipeline/analysis/subsample.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
@@ -363,23 +365,24 @@ stages:
       - pipeline/figures/clouds.py
       - pipeline/figures/drawing.py
       - pipeline/figures/indices.py
-      - pipeline/figures/look.py
       - pipeline/figures/model.py
       - pipeline/figures/profiles.py
       - pipeline/figures/source.py
       - pipeline/figures/style.py
-      - pipeline/sensitivity/doubts.py
+      - pipeline/figures/theme.py
       - pipeline/sensitivity/elasticity.py
-      - pipeline/slips.py
+      - pipeline/sensitivity/verdicts.py
       - pipeline/stages/figures.py
       - pipeline/store/files.py
+      - pipeline/store/folder.py
       - pipeline/store/freshness.py
       - pipeline/store/guard.py
       - pipeline/store/parts.py
       - pipeline/store/results.py
       - pipeline/store/waves.py
-      - pipeline/units.py
       - pipeline/values/numbers.py
+      - pipeline/values/plausibility.py
+      - pipeline/values/units.py
     params:
       - config/study.yaml:
           - figures
@@ -413,8 +416,8 @@ stages:
       - locust_model/parameters.py
       - locust_model/quantities.py
       - locust_model/source.py
-      - pipeline/checks/tolerances.py
-      - pipeline/cloud.py
+      - pipeline/analysis/checks/tolerances.py
+      - pipeline/analysis/subsample.py
       - pipeline/config/base.py
       - pipeline/config/cluster.py
       - pipeline/config/design.py
@@ -429,11 +432,11 @@ stages:
       - pipeline/figures/checks.py
       - pipeline/figures/clouds.py
       - pipeline/figures/indices.py
-      - pipeline/figures/look.py
       - pipeline/figures/model.py
       - pipeline/figures/profiles.py
       - pipeline/figures/source.py
       - pipeline/figures/style.py
+      - pipeline/figures/theme.py
       - pipeline/report/base.html
       - pipeline/report/base.py
       - pipeline/report/drivers.py
@@ -442,18 +445,19 @@ stages:
       - pipeline/report/page.py
       - pipeline/report/summary.py
       - pipeline/report/tables.py
-      - pipeline/sensitivity/doubts.py
       - pipeline/sensitivity/elasticity.py
-      - pipeline/slips.py
+      - pipeline/sensitivity/verdicts.py
       - pipeline/stages/report.py
-      - pipeline/store/definitions.py
       - pipeline/store/files.py
+      - pipeline/store/folder.py
+      - pipeline/store/formulas_used.py
       - pipeline/store/freshness.py
       - pipeline/store/parts.py
       - pipeline/store/results.py
       - pipeline/store/waves.py
-      - pipeline/units.py
       - pipeline/values/numbers.py
+      - pipeline/values/plausibility.py
+      - pipeline/values/units.py
     outs:
       - results/report.html:
           persist: true

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pytest
 from filelock import FileLock
 
-from pipeline.cli.commands import main
+from pipeline.cli import main
 from tests.pipeline.helpers import LONG, SMALL, DaskProcesses, execute, tool
 
 

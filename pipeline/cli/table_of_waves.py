@@ -13,9 +13,8 @@ from pipeline import console
 from pipeline.config.formulas import Extended
 from pipeline.config.study import Biology
 from pipeline.errors import InputError
-from pipeline.fitting.account import case_notice
 from pipeline.tables import parameters
-from pipeline.tables.headers import DELTA, OF_PARAMETERS, Column, is_capital_delta
+from pipeline.tables.headers import DELTA, OF_PARAMETERS, Column, case_notice, is_capital_delta
 from pipeline.tables.numbers import Parsed, decimal_mark
 from pipeline.tables.passed_through import own_columns
 from pipeline.tables.reading import read_sheet

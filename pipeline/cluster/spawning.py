@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-ROOT = str(Path(__file__).parents[1])
+ROOT = str(Path(__file__).parents[2])
 #: Between collections; Python's default is 700. Large libraries make millions as they load.
 YOUNG_OBJECTS = 50_000
 

@@ -11,7 +11,17 @@ import pandas as pd
 from locust_model.quantities import MARCHING_HOURS, QUANTITIES
 from pipeline import console
 from pipeline.tables import headers
-from pipeline.tables.headers import ERROR, HIGH, INTERVAL, LOW, NOTE, VALUE, Column, Vocabulary
+from pipeline.tables.headers import (
+    ERROR,
+    HIGH,
+    INTERVAL,
+    LOW,
+    NOTE,
+    VALUE,
+    Column,
+    Vocabulary,
+    case_notice,
+)
 from pipeline.tables.sheet import Sheet, has_values
 from pipeline.values.units import conversion
 
@@ -102,17 +112,6 @@ def show(reading: pd.DataFrame) -> None:
     console.say(f"How the columns were read. The factor converts to our unit.\n{lines}")
     for note in filter(None, reading["note"].unique()):
         console.say(note)
-
-
-def case_notice(header: str, name: str) -> str:
-    """Return a notice for a header such as `n`, which only its letter case sets apart from ours."""
-    word = re.match(r"[^\W\d_]*", header)
-    if word and ((word[0] == name.swapcase() and len(name) == 1) or word[0] in ("σ", "sigma")):
-        return (
-            f"The column {header!r} is read as {name}, the {QUANTITIES[name].meaning}. If it is "
-            f"something else, rename it, for example to `{NOTE} {header}`."
-        )
-    return ""
 
 
 def _note(header: str, use: Use, ours: str) -> str:

@@ -40,7 +40,7 @@ def render(
         for row in tables.bands[["band", "verdict", "reason"]].to_dict("records")
     ]
     return base.fill(
-        "fit_page.html",
+        "fitting/page.html",
         provenance,
         bands=bands,
         overview=tables.bands.drop(columns="reason").astype("string").fillna(""),

@@ -18,7 +18,7 @@ IMAGE_WIDTH, IMAGE_QUALITY = 1440, 80
 def fill(template: str, made: Provenance, /, **values: Any) -> str:
     """Return a page that records how it was made. Every value is escaped."""
     environment = Environment(
-        loader=PackageLoader(__package__, "."),
+        loader=PackageLoader("pipeline", "."),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

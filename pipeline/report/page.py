@@ -83,7 +83,7 @@ def render(
         )
         images = dict(zip(figures, pool.map(base.embedded, pictures), strict=True))
     return base.fill(
-        "page.html",
+        "report/page.html",
         provenance or {},
         design=design,
         stages=stages,

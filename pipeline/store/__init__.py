@@ -1,1 +1,1 @@
-"""The results folder: its layout (`results`), the parts of `waves/`, and the file format."""
+"""The results folder: what each stage writes there (`declarations`), and whether it is fresh."""

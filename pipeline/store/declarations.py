@@ -17,10 +17,9 @@ PLUMBING = tuple(
     for name in (
         "cluster/",
         "console.py",
-        "context.py",
-        "declarations.py",
         "errors.py",
-        "spawning.py",
+        "stages/context.py",
+        "store/declarations.py",
     )
 )
 

@@ -7,17 +7,15 @@ copied, pulled and checked out freely.
 
 from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from pipeline.config.design import Design, fingerprint
 from pipeline.errors import InputError
 from pipeline.store import files
 from pipeline.store.declarations import DESIGN, METRICS, STAGES, WAVES, writer_of
 from pipeline.store.files import Provenance
+from pipeline.store.folder import Folder
 from pipeline.store.waves import Inventory, Waves, solver_id, study_provenance, take_inventory
-
-if TYPE_CHECKING:
-    from pipeline.store.results import Results
 
 #: The files of one run of a stage agree in these.
 RUN_KEYS = ("made_from", "code", "settings")
@@ -36,7 +34,7 @@ class Fault(NamedTuple):
 class Freshness:
     """A results folder at one moment: each file is examined once, when it is first needed."""
 
-    def __init__(self, results: "Results", *, checksums: bool = False) -> None:
+    def __init__(self, results: Folder, *, checksums: bool = False) -> None:
         self.results, self._checksums = results, checksums
         self._records: dict[str, Provenance | None] = {}
         self._digests: dict[str, str] = {}

@@ -183,6 +183,17 @@ def mentions(header: str, name: str) -> bool:
     return any(f" {_spelled(x)} " in f" {_spelled(header)} " for x in spellings)
 
 
+def case_notice(header: str, name: str) -> str:
+    """Return a notice for a header such as `n`, which only its letter case sets apart from ours."""
+    word = re.match(r"[^\W\d_]*", header)
+    if word and ((word[0] == name.swapcase() and len(name) == 1) or word[0] in ("σ", "sigma")):
+        return (
+            f"The column {header!r} is read as {name}, the {QUANTITIES[name].meaning}. If it is "
+            f"something else, rename it, for example to `{NOTE} {header}`."
+        )
+    return ""
+
+
 def _is_bare(rest: str) -> bool:
     return bool(re.fullmatch(r"|\.\d+|[(\[].*[)\]]", rest))  # pandas calls a second `sd` sd.1
 
@@ -207,24 +218,3 @@ def _key(header: str) -> str:
 OF_PARAMETERS = Vocabulary(
     [*PARAMETERS, *RATIOS], f"Name the columns {', '.join(PARAMETERS)}, or use the ratio form"
 )
-
-
-def parameter_of(header: str) -> tuple[str | None, str | None]:
-    """Return the parameter that a header names, if any, and the unit that it gives, if any."""
-    return OF_PARAMETERS.meaning(header)
-
-
-def score(cells: Sequence[str]) -> int:
-    """Return how many different parameters a row names."""
-    return OF_PARAMETERS.score(cells)
-
-
-def find_parameters(headers: Sequence[str]) -> dict[str, int]:
-    """Return the column of each parameter that a complete form uses, if all are in our units."""
-    from pipeline.tables.parameters import choose  # which builds on this module
-
-    columns = choose(headers, OF_PARAMETERS.find(headers, {}), (), fill=False).columns
-    for name, column in columns.items():
-        if column.to_ours != SAME:
-            raise ValueError(f"the column {headers[column.position]!r} isn't in our unit of {name}")
-    return {name: column.position for name, column in columns.items()}

@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
-from pipeline.values.units import NO_UNIT, is_written_value, looks_like_unit
+from pipeline.tables.headers import OF_PARAMETERS
+from pipeline.values.numbers import numbers_in
+from pipeline.values.units import NO_UNIT, looks_like_unit
 
 #: The names are looked for in this many lines.
 HEADER_REACH = 100
@@ -50,12 +51,6 @@ class Sheet:
         self.columns = [column.drop(row).reset_index(drop=True) for column in self.columns]
         self.lines = [*self.lines[:row], *self.lines[row + 1 :]]
         self.faults = {i - (i > row): fault for i, fault in self.faults.items() if i != row}
-
-
-def best_header(rows: Iterable[Row], names: Vocabulary = OF_PARAMETERS) -> tuple[int, int]:
-    """Return the score and line of the first row that names the most quantities."""
-    scores = ((names.score(map(cell_text, cells)), line) for line, cells in rows)
-    return max(scores, key=lambda each: each[0], default=(0, 1))
 
 
 def gather(
@@ -126,7 +121,7 @@ def are_units(cells: Iterable[Any]) -> bool:
     """Return whether more of these cells hold units than values."""
     texts = [unit for unit in map(unit_of, cells) if not re.fullmatch(NO_UNIT, unit)]
     units = [text for text in texts if looks_like_unit(text)]
-    return len(units) > sum(is_written_value(text) for text in texts if text not in units)
+    return len(units) > sum(bool(numbers_in(text)) for text in texts if text not in units)
 
 
 def unit_of(cell: Any) -> str:

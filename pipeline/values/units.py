@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from locust_model.quantities import QUANTITIES
 from pipeline.values.numbers import MINUS, numbers_in, read
-from pipeline.values.numbers import plain_number as plain_number
 
 #: The field's spellings. Almost any short word is some unit to Pint, so it gets no others.
 SPELLINGS = {
@@ -52,11 +51,6 @@ class Conversion(NamedTuple):
 SAME = Conversion()
 
 
-def is_written_value(text: str) -> bool:
-    """Return whether text is a number or a range, with or without a unit."""
-    return bool(numbers_in(text))
-
-
 def read_value(name: str, text: str) -> float:
     """Return a quantity's value from text such as `0.04`, `4 cm/s` or `1×10^-5`."""
     if len(digits := numbers_in(text)) != 1:
@@ -81,11 +75,6 @@ def looks_like_unit(text: str) -> bool:
             for word, _ in factors
         )
     )
-
-
-def is_unit(text: str) -> bool:
-    """Return whether text is any unit that can be converted."""
-    return bool(text) and any(_quantity(x) is not None for x in map(_factors, _spellings(text)))
 
 
 def conversion(name: str, unit: str | None) -> Conversion:

@@ -1,4 +1,4 @@
-"""`python -m pipeline.dvc_file > dvc.yaml`: the stages' declarations, as DVC reads them."""
+"""`make dvc.yaml`: the stages' declarations, as DVC reads them."""
 
 import sys
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 from pipeline.config.load import STUDY_FILE
 from pipeline.store.declarations import METRICS, REPORT, STAGES, code_of, module_of
 
-HEADER = "# Written by `make dvc.yaml` from pipeline/declarations.py. Don't edit it by hand.\n"
+HEADER = "# Written by `make dvc.yaml` from the stages' declarations. Don't edit it by hand.\n"
 #: `python -m` runs the code of the folder that DVC is in, and not that of an installed checkout.
 COMMAND = f"python -m pipeline run --config {STUDY_FILE.as_posix()} --overwrite"
 #: Git keeps these, so that a diff shows what changed. DVC's cache keeps the rest.

@@ -130,10 +130,13 @@ def test_only_real_edits_of_a_stages_code_count(results, tmp_path):
     for name in (".ipynb_checkpoints/rows-checkpoint.py", "rows.py~", "rows copy.py"):
         (core / name).write_text("not even Python")
     (core / ".#rows.py").symlink_to("nowhere")
-    edit(tmp_path / "pipeline/checks/plan.py", "MAX_BIAS = 0.04", "MAX_BIAS = 0.05")
+    edit(tmp_path / "pipeline/analysis/checks/plan.py", "MAX_BIAS = 0.04", "MAX_BIAS = 0.05")
     said = execute(sys.executable, "-m", "pipeline", "status", "--config", SMALL, cwd=tmp_path)
     assert list(stale(said)) == ["spot-check", "figures", "report"]
-    assert stale(said)["spot-check"] == "stale: its code has changed (pipeline/checks/plan.py)"
+    assert (
+        stale(said)["spot-check"]
+        == "stale: its code has changed (pipeline/analysis/checks/plan.py)"
+    )
 
 
 WIDTH = "print(round(solve_wave(Parameters.example()).W, 1))"

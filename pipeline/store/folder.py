@@ -1,0 +1,127 @@
+"""The results folder: where each file lives, who may write, and the small tables."""
+
+import errno
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from pipeline import console
+from pipeline.config.design import Design
+from pipeline.errors import InputError
+from pipeline.store import files
+from pipeline.store.declarations import (
+    DESIGN,
+    FIGURE_LIST,
+    METRICS,
+    REPORT,
+    STAGES,
+    WAVES,
+    writer_of,
+)
+from pipeline.store.files import Provenance
+from pipeline.store.waves import Waves
+
+NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS)
+
+
+class Folder:
+    """One results folder, whether or not its files belong together."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.design_file = root / DESIGN
+        self.waves_folder = root / WAVES
+        self.figure_list = root / FIGURE_LIST
+        self.figures_folder = self.figure_list.parent
+        self.metrics_file = root / METRICS
+        self.report_file = root / REPORT
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs out. The system releases the lock however this process ends."""
+        # A soft lock is a mere file, which would outlive a run that is killed.
+        lock = FileLock(self.root / ".lock", blocking=False, fallback_to_soft=False)
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"another run is using {self.root}; wait, or use another --out"
+            ) from None
+        except OSError as error:
+            if error.errno not in NO_LOCKS:
+                raise InputError(f"{self.root} can't hold results: {error.strerror}") from None
+            console.warn(
+                f"{self.root} is on a disk without file locks, so nothing keeps a second run "
+                "out of it. Start no other there until this one ends"
+            )
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def write_design(self, design: Design, provenance: Provenance | None = None) -> None:
+        """Record the design that the other stages work from."""
+        record = {"rows": design.rows, "factors": design.factors, "settings": design.as_settings()}
+        files.write_json(self.design_file, files.stamp(record | (provenance or {})))
+
+    def read_design(self) -> Design:
+        """Return the stored design."""
+        if not self.design_file.exists():
+            first = f"`{writer_of(DESIGN)}` and `{writer_of(WAVES)}`"
+            raise InputError(f"{self.root} holds no study; run {first} first")
+        try:
+            return Design.model_validate(self.read_json(self.design_file)["settings"])
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{self.design_file} is damaged; run `{writer_of(DESIGN)}` with --overwrite"
+            ) from None
+
+    def read_json(self, path: Path) -> Provenance:
+        """Return one of our JSON files."""
+        return files.check_format(json.loads(path.read_bytes()), path)
+
+    def waves(self, *, checksums: bool = False) -> Waves:
+        """Return the study's rows, or refuse if they are incomplete."""
+        return Waves(self.waves_folder, self.read_design(), checksums=checksums)
+
+    def path(self, table: str) -> Path:
+        """Return a table's file."""
+        return self.root / f"{table}.parquet"
+
+    def write(self, table: str, frame: pd.DataFrame, provenance: Provenance) -> None:
+        """Write a small table."""
+        data = pa.Table.from_pandas(frame, preserve_index=False)
+        files.write_parquet(
+            self.path(table), [data], files.with_provenance(data.schema, provenance)
+        )
+
+    def read(self, table: str, columns: list[str] | None = None) -> pd.DataFrame:
+        """Return a small table."""
+        self.provenance(table)
+        return pd.read_parquet(self.path(table).absolute(), columns=columns)
+
+    def head(self, table: str, columns: list[str], rows: int) -> pd.DataFrame:
+        """Return a table's first rows, without reading the rest."""
+        with files.open_parquet(self.path(table)) as file:
+            found = file.schema_arrow.empty_table().select(columns)
+            for group in range(file.num_row_groups):
+                if len(found) < rows:
+                    found = pa.concat_tables([found, file.read_row_group(group, columns)])
+        return pd.DataFrame(found[:rows].to_pandas())
+
+    def provenance(self, table: str) -> Provenance:
+        """Return a table's provenance."""
+        try:
+            return files.read_provenance(self.path(table))
+        except ValueError:
+            raise InputError(f"{self.path(table)} is missing or damaged; rerun its stage") from None
+
+    def begin(self, stage: str) -> None:
+        """Remove a stage's first table, so that its results no longer count."""
+        (self.root / STAGES[stage].writes[0]).unlink(missing_ok=True)

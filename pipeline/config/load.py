@@ -1,5 +1,6 @@
 """Combine defaults, files and `--set` into validated settings."""
 
+import re
 from collections.abc import Sequence
 from functools import reduce
 from pathlib import Path
@@ -71,7 +72,7 @@ def split_assignment(assignment: str) -> tuple[str, Any]:
     if not equals or not text.strip():
         raise InputError(f"--set {assignment}: expected KEY=VALUE")
     if key.strip().startswith("formulas.") and text.strip() != "null":  # YAML would misread some
-        return key.strip(), text.strip().strip("'\"")
+        return key.strip(), re.sub(r"""^(['"])(.*)\1$""", r"\2", text.strip())
     return key.strip(), parse_yaml(text, f"--set {key}")
 
 

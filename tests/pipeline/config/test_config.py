@@ -20,7 +20,9 @@ def load(tmp_path, content):
 
 
 def test_the_last_releases_file_still_means_the_same():
-    assert validate(read_layers(ROOT / "tests/data/study-1.0.yaml")) == Settings()
+    outputs = [name for name in Settings().analysis.outputs if name != "W"]  # the file lists them
+    expected = Settings.model_validate({"analysis": {"outputs": outputs}})
+    assert validate(read_layers(ROOT / "tests/data/study-1.0.yaml")) == expected
 
 
 @pytest.mark.slow  # and so not in `make test`, since users edit these files

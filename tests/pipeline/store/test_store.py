@@ -129,6 +129,7 @@ def test_results_of_format_1_open(hopperband, tmp_path):
     stored = pd.read_parquet(format_1 / "indices.parquet")
     hopperband("run", "analyze", "select")
     again = pd.read_parquet(format_1 / "indices.parquet")
+    again = again[again["output"].isin(stored["output"])].reset_index(drop=True)
     assert set(stored) <= set(again)
     numbers = list(stored.select_dtypes("number"))
     pd.testing.assert_frame_equal(again[numbers], stored[numbers])

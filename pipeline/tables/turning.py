@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from locust_model.names import loosely
 from pipeline.tables.headers import ERROR, INTERVAL, NOTE, VALUE, Vocabulary, role_of
 from pipeline.tables.sheet import Row, Sheet, are_units, cell_text, has_values, unit_of
 
@@ -46,6 +47,7 @@ def turned(rows: list[Row], side: int, names: Vocabulary, *, is_text: bool) -> S
     units = [x for x in stacks if UNIT_HEADING.fullmatch(x.heading) or are_units(x.named)][:1]
     stacks = [x for x in stacks if x not in units]
     labels = _labels(stacks, [quantities[row] for row in named], side, names)
+    _check_spellings(labels)
     sets = _sets([x for x in stacks if x not in labels and has_values(x.named)], side, names)
     notes = [x for x in stacks if x not in itertools.chain(labels, *sets)]
 
@@ -104,13 +106,30 @@ def _labels(stacks: list[_Stack], named: list[str], side: int, names: Vocabulary
     return []
 
 
+def _check_spellings(labels: list[_Stack]) -> None:
+    """Refuse `north` beside `North.`: a slip of the pen would part one band into two."""
+    for x in labels:
+        seen: dict[str, str] = {}
+        for label in x.named:
+            if (first := seen.setdefault(loosely(label).rstrip("."), label)) != label:
+                raise ValueError(
+                    f"{first!r} and {label!r} under {x.heading!r} may be the same; "
+                    "spell them alike, or make them differ more"
+                )
+
+
 def _sets(stacks: list[_Stack], side: int, names: Vocabulary) -> list[list[_Stack]]:
     """Return each column of values, with the columns of errors and bounds that follow it."""
     if not (stacks := [x for x in stacks if x.position > side] or stacks):
         raise ValueError("no column holds values beside the names")
     roles = {x.position: role_of(x.heading)[0] for x in stacks}
+    if (
+        names.has_errors and list(roles.values()).count(VALUE) == 1
+    ):  # its errors may as well stand before it
+        stacks.sort(key=lambda x: roles[x.position] != VALUE)
     sets: list[list[_Stack]] = []
-    for x, role in zip(stacks, roles.values(), strict=True):
+    for x in stacks:
+        role = roles[x.position]
         if not names.has_errors:
             sets += [] if role in (ERROR, INTERVAL) and sets else [[x]]
         elif role and sets and all(roles[other.position] != role for other in sets[-1]):

@@ -274,3 +274,16 @@ def test_the_reading_is_shown_and_kept_and_conflicts_have_typed_columns(tmp_path
         )
         assert ours.equals(theirs)
     assert "null" not in map(str, pq.read_schema(tmp_path / "conflict/bands.parquet").types)
+
+
+def test_a_long_tables_errors_may_stand_before_its_values(bands):
+    found = bands(
+        "sd,value,quantity,site\n0.0004,0.0033,c,north\n6,40,W,north\n300,2000,peak,south\n"
+    )
+    assert found.measurements == [[C, W], [PEAK]]
+
+
+@pytest.mark.parametrize("slip", ["North", "north.", "ｎｏｒｔｈ"])
+def test_a_slip_in_a_sites_name_makes_no_second_band(bands, slip):
+    with pytest.raises(InputError, match="may be the same"):
+        bands(f"site,quantity,value,sd\nnorth,c,0.0033,0.0004\n{slip},W,40,6\n")

@@ -1,35 +1,29 @@
-"""Users' formulas of the columns. Settings get shared, so a formula is parsed and never run."""
+"""Users' formulas. Settings get shared, so a formula is parsed and never run."""
 
 import ast
-import keyword
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from locust_model.names import DELTA, loosely, parameter_meant
 from locust_model.parameters import Floats, Table
-from locust_model.quantities import OBSERVABLES, PARAMETERS, QUANTITIES, RATIOS
-from pipeline.config.base import check_names
+from locust_model.quantities import OBSERVABLES, PARAMETERS, RATIOS
+from locust_model.spelling import check_names
 
-COLUMNS = (*PARAMETERS, *RATIOS, *OBSERVABLES)
+#: The paper's, which a formula may name unless it is told otherwise.
+COLUMNS = PARAMETERS | RATIOS | OBSERVABLES
 MAX_LENGTH, MAX_DEPTH = 500, 50
-#: A name goes into figures, pages and spreadsheets, and must not look like a transform's.
-NAME = re.compile(r"(?!log10_|rank_|meets_)[A-Za-z][A-Za-z0-9_]{0,39}(?<!_capped)")
-RESERVED = ("row", "status", "biological", "band")
 CONSTANTS = {"pi": np.pi}
-#: A table's header with one of these after a quantity's name holds that quantity's error.
-ERROR_SUFFIX = re.compile(r"_(sd|se|sem|std|stdev|err|error)$")
 #: The one column of text.
 STATUS = "status"
 #: The symbols that may stand for columns.
 SYMBOLS = {
     symbol: name
-    for name in COLUMNS
-    if not (symbol := QUANTITIES[name].symbol).isascii() and not set(symbol) & set("/ ")
+    for name, quantity in COLUMNS.items()
+    if not (symbol := quantity.symbol).isascii() and not set(symbol) & set("/ ")
 } | {"Δ": "(10**log10_Delta)"}
 #: Text in quotes, or else a name or symbol.
 WORD = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.])[^\W\d]\w*[⁺⁻]?""")
@@ -100,7 +94,7 @@ class _Step(NamedTuple):
 
 
 class Formula:
-    """Arithmetic, comparisons and named functions of the `known` columns.
+    """Arithmetic, comparisons and named functions of the `known` columns, or of any if it is None.
 
     Raises
     ------
@@ -108,12 +102,12 @@ class Formula:
         If the text holds anything else; the message says what.
     """
 
-    def __init__(self, text: object, known: Collection[str] = COLUMNS) -> None:
+    def __init__(self, text: object, known: Collection[str] | None = COLUMNS) -> None:
         if not isinstance(text, str):
             raise ValueError(f"expected a formula of the columns, not {text!r}")
         if len(text) > MAX_LENGTH:
             raise ValueError(f"a formula may have at most {MAX_LENGTH} characters")
-        self._known = known
+        self._known, self._has_status = known, known is None or STATUS in known
         self.columns: list[str] = []
         """Those that it reads."""
         tree = _parse(text)
@@ -146,20 +140,20 @@ class Formula:
                 left=ast.Name(id="status"),
                 ops=[ast.Eq() | ast.NotEq() as op],
                 comparators=[ast.Constant(value=str() as text)],
-            ) if STATUS in self._known:
+            ) if self._has_status:
                 self.columns += [STATUS] * (STATUS not in self.columns)
                 is_wanted = isinstance(op, ast.Eq)
                 return _Step(
                     ast.unparse(node), lambda x: 1.0 * ((x == text) == is_wanted), [STATUS]
                 )
-            case ast.Name(id="status") if STATUS in self._known:
+            case ast.Name(id="status") if self._has_status:
                 raise ValueError("status is text: write status == 'ok', or status != 'ok'")
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 return float(str(number))  # which makes a huge integer infinite
             case ast.Name(id=name) if name in CONSTANTS:
                 return CONSTANTS[name]
             case ast.Name(id=name):
-                check_names([name], self._known, "column")
+                check_names([name], [name] if self._known is None else self._known, "column")
                 self.columns += [name] * (name not in self.columns)
                 return name
             case ast.BinOp(op=op) if type(op) in OPERATORS:
@@ -184,79 +178,6 @@ class Formula:
             f"{ast.unparse(node)!r} isn't allowed: a formula is arithmetic, comparisons and "
             f"the functions {', '.join(FUNCTIONS)}"
         )
-
-
-class Extended:
-    """A table's columns, and the values of named formulas, which are `spelled_out`."""
-
-    def __init__(self, table: Table, formulas: Mapping[str, str]) -> None:
-        self._table, self._formulas = table, formulas
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._formulas or name in self._table
-
-    def __getitem__(self, name: str) -> Any:
-        return (
-            Formula(self._formulas[name])(self._table)
-            if name in self._formulas
-            else self._table[name]
-        )
-
-
-def columns_behind(names: Iterable[str], formulas: Mapping[str, str]) -> list[str]:
-    """Return the columns that are needed for these columns and formulas."""
-    groups = (Formula(formulas[name]).columns if name in formulas else [name] for name in names)
-    return list(dict.fromkeys(name for group in groups for name in group))
-
-
-def spelled_out(text: str, formulas: Mapping[str, str], within: tuple[str, ...] = ()) -> str:
-    """Return a formula with the text of each formula that it names, in brackets, in its place.
-
-    A result then records all that it depends on, and an edit of either formula makes it stale.
-    `within` names the formulas that led here.
-    """
-
-    def text_of(word: re.Match[str]) -> str:
-        if (name := word[0]) not in formulas:
-            return name
-        if name in within:
-            circle = " → ".join([*within[within.index(name) :], name])
-            raise ValueError(f"formulas can't name each other in a circle: {circle}")
-        if len(within) > MAX_DEPTH:
-            raise ValueError(f"a formula may be at most {MAX_DEPTH} operations deep")
-        return f"({spelled_out(formulas[name], formulas, (*within, name))})"
-
-    whole = WORD.sub(text_of, text)
-    if len(whole) > MAX_LENGTH:
-        raise ValueError(
-            f"a formula may have at most {MAX_LENGTH} characters, with those that it names"
-        )
-    return whole
-
-
-def check_name(name: str) -> str:
-    """Refuse a name that a formula can't have."""
-    if name in (*QUANTITIES, *RESERVED, *FUNCTIONS, *CONSTANTS) or keyword.iskeyword(name):
-        raise ValueError(f"{name!r} already has a meaning; give the formula another name")
-    if meant := _taken_for(name):
-        raise ValueError(f"a table's column {name!r} means {meant}; give the formula another name")
-    if not NAME.fullmatch(name):
-        raise ValueError(
-            f"{name!r} can't name a formula: start with a letter, use up to 40 letters, digits "
-            "or '_', and avoid log10_…, rank_…, meets_… and …_capped"
-        )
-    return name
-
-
-def _taken_for(name: str) -> str | None:
-    """Say what a table's header of this name would hold, if there were no such formula."""
-    stem = ERROR_SUFFIX.sub("", name)
-    if stem != name and stem in (*COLUMNS, DELTA):
-        return f"the error of {stem}"
-    if name != DELTA and name.lower() in map(str.lower, COLUMNS):  # the exact spelling wins
-        return None
-    spellings = {loosely(x): x for x in OBSERVABLES} | {"sigma": "skewness"}
-    return "Δ" if name == DELTA else parameter_meant(name) or spellings.get(loosely(name))
 
 
 def _is_condition(node: ast.AST) -> bool:

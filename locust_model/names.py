@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 
 from locust_model.parameters import FORMS_TOLERANCE, Columns, Table, to_physical, to_ratios
-from locust_model.quantities import PARAMETERS, RATIOS
-
-#: Δ itself. Only its capital tells it from δ.
-DELTA = "Delta"
+from locust_model.quantities import DELTA, LOGARITHM_OF, PARAMETERS, RATIOS
 
 
 def loosely(name: str) -> str:
@@ -19,11 +16,13 @@ def loosely(name: str) -> str:
     return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+#: Other names of parameters, written `loosely`.
+ALIASES = {"lambda": "lam", "log10lam": "log10_lambda"}
 _MEANINGS = {
     loosely(spelling): name
     for name, quantity in (PARAMETERS | RATIOS).items()
     for spelling in (name, quantity.symbol)
-} | {"lambda": "lam", "log10lam": "log10_lambda"}
+} | ALIASES
 
 
 def parameter_meant(name: str) -> str | None:
@@ -73,7 +72,7 @@ def _agrees(given: Any, implied: Any, *, is_logarithm: bool) -> bool:
 def _advice(meant: str, used: Columns) -> str:
     if meant in used:
         return f"Give the values as {meant}"
-    if (logarithm := {"lam": "log10_lambda", DELTA: "log10_Delta"}.get(meant)) in used:
+    if (logarithm := LOGARITHM_OF.get(meant)) in used:
         return f"Give their logarithms as {logarithm}"
     if meant == "log10_lambda":
         return "Give λ itself as lam"

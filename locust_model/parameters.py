@@ -30,6 +30,22 @@ EXAMPLE_RATIOS = {
     "log10_lambda": -5.0,
 }
 
+#: The ranges of Bernoff et al. (2020), Fig 9.
+PAPER_RANGES = {
+    "N": (5000, 30000),
+    "R_plus": (120, 250),
+    "v": (0.003, 0.1),
+    "beta": (0.01, 1),
+    "eta_over_alpha": (0.08, 0.8),
+    "theta_over_beta": (1.25, 12.5),
+    "log10_Delta": (-3, 0),
+    "gamma": (0.0004, 0.08),
+    "delta": (0.0004, 0.08),
+    "log10_lambda": (-10, -4),
+}
+#: The ends that the ratio form sets.
+LIMITS = {"eta_over_alpha": (0.0, 1.0), "theta_over_beta": (1.0, np.inf)}
+
 #: How far the two forms of one row may differ: enough for values saved with five digits.
 FORMS_TOLERANCE = 1e-3
 
@@ -138,6 +154,28 @@ def to_ratios(p: Columns) -> dict[str, Floats]:
             "log10_lambda": np.log10(p["lam"]),
         }
     return {name: derived[name] if name in derived else p[name] for name in RATIO_FORM}
+
+
+def in_both_forms(given: Columns) -> dict[str, Floats]:
+    """Add what follows to inputs in which α, η, θ and λ may each stand in place of its ratio."""
+    p = dict(given)
+    with np.errstate(all="ignore"):
+        if "theta" in p:
+            p.setdefault("theta_over_beta", p["theta"] / p["beta"])
+        else:
+            p["theta"] = p["beta"] * p["theta_over_beta"]
+        if "alpha" not in p:
+            Delta = np.float_power(10.0, p["log10_Delta"])
+            p["alpha"] = (
+                p["beta"] * (Delta + p["eta"] / p["theta"])
+                if "eta" in p
+                else Delta * p["theta"] / (p["theta_over_beta"] - p["eta_over_alpha"])
+            )
+        if "eta" not in p:
+            p["eta"] = p["alpha"] * p["eta_over_alpha"]
+        if "lam" not in p:
+            p["lam"] = np.float_power(10.0, p["log10_lambda"])
+    return p if p.keys() >= set(RATIO_FORM) else p | to_ratios(p) | p
 
 
 def given_columns(table: Table) -> dict[str, Floats]:

@@ -48,6 +48,22 @@ RATIOS = {
     ),
 }
 
+#: Δ itself, which some tables hold in place of its logarithm. Only its capital tells it from δ.
+DELTA = "Delta"
+#: The input that is each of these quantities' logarithm, and the other way round.
+LOGARITHM_OF = {"lam": "log10_lambda", DELTA: "log10_Delta"}
+UNDER_LOGARITHM = {logarithm: name for name, logarithm in LOGARITHM_OF.items()}
+#: The ratio that each of these parameters stands in for.
+RATIO_OF = {
+    "alpha": "log10_Delta",
+    "eta": "eta_over_alpha",
+    "theta": "theta_over_beta",
+    "lam": "log10_lambda",
+}
+#: What tells one form from the other. Either may have λ or its logarithm.
+ONLY_PHYSICAL = RATIO_OF.keys() - LOGARITHM_OF.keys()
+ONLY_RATIO = {DELTA, *(RATIO_OF[name] for name in ONLY_PHYSICAL)}
+
 OBSERVABLES = {
     "c": Quantity("c", "c", "m/s", "speed of the band"),
     "c_over_v": Quantity("c/v", "c/v", "", "share of the locusts that are moving"),

@@ -5,64 +5,69 @@ only old programs need has its code at the end of this file.
 """
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from pkgutil import resolve_name
 from types import CodeType, ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
 
-#: From the released path to the present one, both within `pipeline`.
+#: From the released path within `pipeline` to the present one, where a dot stands for `pipeline.`.
 MOVED = {
-    "analyst": "analysis.indices",
-    "api.calls": "api.arguments",
-    "api.questions": "api.own_indices",
-    "attribution": "analysis.attribution",
-    "checks": "analysis.checks",
-    "checks.choice": "analysis.checks.choice",
-    "checks.plan": "analysis.checks.plan",
-    "checks.tolerances": "analysis.checks.tolerances",
-    "checks.verdict": "analysis.checks.verdict",
-    "cli": "cli.commands",
-    "cloud": "analysis.subsample",
-    "commands": "cli",
-    "commands.fit": "fitting.running",
-    "commands.run": "workflow.running",
-    "commands.solve": "cli.table_of_waves",
-    "commands.status": "cli.folder_status",
-    "commands.wave": "cli.one_wave",
-    "context": "stages.context",
-    "declarations": "store.declarations",
-    "decoding": "values.decoding",
-    "dvc_file": "workflow.dvc_file",
-    "experiments": "analysis.experiments",
-    "figures.fitted": "fitting.figures",
-    "figures.look": "figures.theme",
-    "fits": "fitting.batch",
-    "fitting.cells": "fitting.proposal",
-    "report.fit_page": "fitting.page",
-    "report.fit_words": "fitting.words",
-    "sampling": "analysis.sampling",
-    "sensitivity.doubts": "sensitivity.verdicts",
-    "slips": "values.plausibility",
-    "spawning": "cluster.spawning",
-    "tables.measurements": "fitting.reading",
-    "tables.own": "tables.passed_through",
-    "units": "values.units",
-    "units:plain_number": "values.numbers:plain_number",
-    "units:is_unit": "_moved:is_unit",
-    "units:is_written_value": "_moved:is_written_value",
-    "report.summary:about_drivers": "_moved:about_drivers",
-    "sensitivity.effects:direction": "_moved:direction",
-    "tables.headers:find_parameters": "_moved:find_parameters",
-    "tables.headers:parameter_of": "_moved:parameter_of",
-    "tables.headers:score": "_moved:score",
-    "tables.sheet:best_header": "_moved:best_header",
+    "analyst": ".analysis.indices",
+    "api.calls": ".api.arguments",
+    "api.questions": ".api.own_indices",
+    "attribution": ".analysis.attribution",
+    "checks": ".analysis.checks",
+    "checks.choice": ".analysis.checks.choice",
+    "checks.plan": ".analysis.checks.plan",
+    "checks.tolerances": ".analysis.checks.tolerances",
+    "checks.verdict": ".analysis.checks.verdict",
+    "cli": ".cli.commands",
+    "cloud": ".analysis.subsample",
+    "commands": ".cli",
+    "commands.fit": ".fitting.running",
+    "commands.run": ".workflow.running",
+    "commands.solve": ".cli.table_of_waves",
+    "commands.status": ".cli.folder_status",
+    "commands.wave": ".cli.one_wave",
+    "context": ".stages.context",
+    "declarations": ".store.declarations",
+    "decoding": ".values.decoding",
+    "dvc_file": ".workflow.dvc_file",
+    "experiments": ".analysis.experiments",
+    "figures.fitted": ".fitting.figures",
+    "figures.look": ".figures.theme",
+    "fits": ".fitting.batch",
+    "fitting.cells": ".fitting.proposal",
+    "report.fit_page": ".fitting.page",
+    "report.fit_words": ".fitting.words",
+    "sampling": ".analysis.sampling",
+    "sensitivity.doubts": ".sensitivity.verdicts",
+    "slips": ".values.plausibility",
+    "spawning": ".cluster.spawning",
+    "tables.measurements": ".fitting.reading",
+    "tables.own": ".tables.passed_through",
+    "units": ".values.units",
+    "sampling:solved": "._moved:solved",
+    "config.base:UnknownNameError": "locust_model.spelling:UnknownNameError",
+    "config.design:check_is_logarithm": ".values.plausibility:check_is_logarithm",
+    "config.formulas:COLUMNS": "locust_model.formulas:COLUMNS",
+    "config.formulas:FUNCTIONS": "locust_model.formulas:FUNCTIONS",
+    "slips:PAPER_RANGES": "locust_model.parameters:PAPER_RANGES",
+    "units:plain_number": ".values.numbers:plain_number",
+    "units:is_unit": "._moved:is_unit",
+    "units:is_written_value": "._moved:is_written_value",
+    "report.summary:about_drivers": "._moved:about_drivers",
+    "sensitivity.effects:direction": "._moved:direction",
+    "tables.headers:find_parameters": "._moved:find_parameters",
+    "tables.headers:parameter_of": "._moved:parameter_of",
+    "tables.headers:score": "._moved:score",
+    "tables.sheet:best_header": "._moved:best_header",
 }
 
 
@@ -102,12 +107,13 @@ class _Loader(SourceFileLoader):
 
 
 def _home(module: str) -> ModuleType:
-    return import_module(f"pipeline.{MOVED[module]}")
+    return import_module(MOVED[module], "pipeline")
 
 
 def _look_up(module: str, name: str) -> Any:
     if target := MOVED.get(f"{module}:{name}"):
-        return resolve_name(f"pipeline.{target}")
+        home, _, name = target.partition(":")
+        return getattr(import_module(home, "pipeline"), name)
     if module in MOVED and name == "__all__":
         return [x for x in vars(_home(module)) if not x.startswith("_")]
     is_own = name.startswith("__") or f"{module}.{name}" in MOVED  # a submodule is imported
@@ -184,3 +190,10 @@ def direction(medians: "pd.Series", rows: "pd.Series") -> int:
     covariance = np.cov(np.arange(known.sum()), medians[known].rank(), aweights=rows[known])
     correlation = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
     return int(np.sign(correlation)) if abs(correlation) > steady else 0
+
+
+def solved(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Return inputs, of which some may be fixed, with their physical form and their waves."""
+    from locust_model.model import PAPER
+
+    return PAPER.solve(inputs)

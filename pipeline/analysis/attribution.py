@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from locust_model.formulas import Formula
 from locust_model.parameters import Floats, Table
-from pipeline.analysis.sampling import quantile, solved
+from pipeline.analysis.sampling import quantile
 from pipeline.config.design import Design
-from pipeline.config.formulas import Extended, Formula
+from pipeline.config.formulas import Extended
 from pipeline.config.outputs import Output
 from pipeline.config.study import MAX_WALKS, MIN_WALKS, Biology, Settings
 from pipeline.sensitivity.diagnostics import TOP_ROWS, TOP_SHARE, top_share
@@ -92,7 +93,7 @@ def take_walks(
 
     def model(points: Floats) -> tuple[Mask, Floats]:
         inputs = design.inputs | dict(zip(design.varied, points.T, strict=True))
-        waves = solved(inputs)
+        waves = design.model.solve(inputs)
         return selection.admits(waves), np.column_stack([waves[name] for name in names])
 
     return walk(
@@ -124,7 +125,7 @@ def judged(
         if isinstance(walks, NoIndicesError):
             raise walks
         recorded = dict(zip(names, np.moveaxis(walks.y, -1, 0), strict=True))
-        formula = Formula(formulas.get(output.observable, output.observable))
+        formula = Formula(formulas.get(output.observable, output.observable), None)
         if faults := formula.faults(recorded):
             raise not_finite(faults)
         raw = formula(recorded)

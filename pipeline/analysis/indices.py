@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from locust_model.formulas import Formula
 from locust_model.parameters import Floats
 from pipeline.config.design import MAX_BASE_SAMPLES, Design
-from pipeline.config.formulas import COLUMNS, Extended, Formula, columns_behind
+from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.study import Analysis
 from pipeline.errors import InputError
 from pipeline.sensitivity.diagnostics import DRIFT_FROM, diagnose, prefix_sizes, span, top_share
@@ -87,9 +88,10 @@ class Estimator:
 
 def read_values(waves: Waves, name: str, formulas: Mapping[str, str]) -> Floats:
     """Return a column, a named formula or a formula's text in every row. It must be finite."""
-    if name in COLUMNS:
+    columns = waves.design.model.columns
+    if name in columns:
         return waves.column(name)
-    formula = Formula(formulas.get(name, name), [*COLUMNS, *formulas])
+    formula = Formula(formulas.get(name, name), [*columns, *formulas])
     values, faults = np.empty(waves.design.rows), Counter[str]()
     tables = waves.scan(columns_behind(formula.columns, formulas))
     for part, table in zip(waves.parts, tables, strict=True):

@@ -4,14 +4,10 @@ The rows are those of `SALib.sample.sobol.sample`, bit for bit. SALib fills them
 cell in Python, which would take longer than solving them.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
-from locust_model.parameters import Floats, to_physical
-from locust_model.wave import solve_waves
+from locust_model.parameters import Floats
 from pipeline.config.design import Design, Distribution
 
 #: About what a row takes, to tell a small job from a large one.
@@ -19,7 +15,7 @@ SOLVE_SECONDS = 3e-6
 
 
 def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
-    """Return the ten inputs of these blocks.
+    """Return the inputs of these blocks.
 
     Each point of a scrambled Sobol sequence gives two samples, A and B. Its block is A;
     then A with each factor in turn from B; for second order, B with each from A; then B.
@@ -40,13 +36,6 @@ def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
         name: varied[name] if name in varied else np.full(blocks * design.block, x)
         for name, x in design.inputs.items()
     }
-
-
-def solved(inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """Return inputs, of which some may be fixed, with their physical form and their waves."""
-    columns = dict(zip(inputs, np.broadcast_arrays(*inputs.values()), strict=True))
-    physical = to_physical(columns)
-    return columns | physical | solve_waves(physical)
 
 
 def quantile(x: Distribution, share: Floats) -> Floats:

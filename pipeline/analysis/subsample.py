@@ -8,7 +8,7 @@ from pipeline.store.waves import Waves
 
 #: A cloud is a random twentieth of the design's first rows, which already fill the box evenly.
 THINNING = 20
-COLUMNS = ("log10_lambda", "log10_Delta", "R_minus_over_R_plus", "c_over_v", "peak", "skewness")
+OBSERVABLES = ("R_minus_over_R_plus", "c_over_v", "peak", "skewness")
 
 
 def subsample(waves: Waves, settings: Figures) -> pd.DataFrame:
@@ -16,5 +16,6 @@ def subsample(waves: Waves, settings: Figures) -> pd.DataFrame:
     rng = np.random.default_rng(settings.seed)
     pool = min(waves.design.rows, THINNING * settings.points)
     rows = np.sort(rng.choice(pool, min(pool, settings.points), replace=False))
-    frame = pd.DataFrame(waves.take(rows, COLUMNS), dtype="float32")
+    columns = (*waves.design.model.key_inputs, *OBSERVABLES)
+    frame = pd.DataFrame(waves.take(rows, columns), dtype="float32")
     return frame.sample(frac=1, random_state=rng, ignore_index=True)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.api.arguments import PathLike, expanded, layers_of, translated
-from pipeline.config.base import check_names
 from pipeline.config.load import validate
 from pipeline.errors import InputError, as_input_error
 from pipeline.fitting import running as command

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from locust_model.formulas import Formula
 from pipeline import console
 from pipeline.analysis.indices import Estimator, read_values, refuse_failed_rows
 from pipeline.api import rows
-from pipeline.config.formulas import COLUMNS, Formula, spelled_out
+from pipeline.config.formulas import spelled_out
 from pipeline.config.outputs import Output, as_formulas, outputs_of
 from pipeline.config.study import Analysis
 from pipeline.errors import as_input_error
@@ -35,7 +36,7 @@ def sobol(
         elif not callable(asked):
             texts = {**formulas, **as_formulas(formulas, settings.caps)}
             asked = spelled_out(asked, texts) if isinstance(asked, str) else asked
-            Formula(asked, [*COLUMNS, *texts])
+            Formula(asked, [*waves.design.model.columns, *texts])
     refuse_failed_rows(waves)
 
     estimator = Estimator(waves.design, settings)

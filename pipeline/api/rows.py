@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from locust_model.formulas import Formula
 from locust_model.parameters import Floats
-from pipeline.config.base import check_names
-from pipeline.config.formulas import Extended, Formula, columns_behind, spelled_out
+from locust_model.spelling import check_names
+from pipeline.config.formulas import Extended, columns_behind, spelled_out
 from pipeline.config.outputs import Output, as_formulas, outputs_of
 from pipeline.errors import InputError, as_input_error
-from pipeline.store.parts import SCHEMA
 from pipeline.store.waves import Waves
 
 Function = Callable[[pd.DataFrame], Any]
@@ -32,10 +32,10 @@ def select(
     caps: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
     """Return the named columns of the rows that pass."""
-    names = list(dict.fromkeys(columns or SCHEMA.names))
+    names = list(dict.fromkeys(columns or waves.schema.names))
     texts = {**formulas, **as_formulas(formulas, caps or {})}
     ranks = {name: x for name, x in outputs_of(formulas).items() if x.transform == "rank"}
-    known = [*SCHEMA.names, *texts, *ranks]
+    known = [*waves.schema.names, *texts, *ranks]
     with as_input_error("columns"):
         check_names(names, known, "column")
         derived = {name: spelled_out(texts[name], texts) for name in names if name in texts}
@@ -49,7 +49,7 @@ def select(
     ranked = {name: _ranks(waves, ranks[name], formulas) for name in needed if name in ranks}
     if callable(where):
         passes = np.zeros(waves.design.rows, dtype=bool)
-        frame = _frame(_scan(waves, SCHEMA.names, independent=independent), formulas)
+        frame = _frame(_scan(waves, waves.schema.names, independent=independent), formulas)
         given = frame.index
         passes[given] = _applied(where, frame) == 1
         del frame
@@ -73,17 +73,16 @@ def values(
 ) -> Floats:
     """Return a function's value in every row."""
     with as_input_error("columns"):
-        check_names(columns or (), [*SCHEMA.names, *formulas], "column")
+        check_names(columns or (), [*waves.schema.names, *formulas], "column")
     formulas = {name: text for name, text in formulas.items() if not columns or name in columns}
-    tables = waves.scan(columns_behind(["row", *(columns or SCHEMA.names)], formulas))
+    tables = waves.scan(columns_behind(["row", *(columns or waves.schema.names)], formulas))
     return _applied(function, _frame(tables, formulas))
 
 
 def _scan(waves: Waves, columns: Sequence[str], *, independent: bool) -> Iterator[pa.Table]:
-    block = waves.design.block
     for table in waves.scan(columns):
         if independent:
-            table = table.filter(np.isin(table["row"].to_numpy() % block, [0, block - 1]))
+            table = table.filter(waves.design.is_independent(table["row"].to_numpy()))
         yield table
 
 

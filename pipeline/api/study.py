@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.api import rows
 from pipeline.api.arguments import PathLike, as_path
-from pipeline.config.base import check_names
 from pipeline.config.formulas import spelled_out
 from pipeline.config.load import Layer, validate
 from pipeline.config.study import Analysis

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from locust_model.parameters import Floats, to_physical, to_ratios
-from locust_model.quantities import OBSERVABLES
+from locust_model.model import PAPER, Model
+from locust_model.parameters import Floats
+from locust_model.quantities import DELTA
 from locust_model.wave import OK, solve_waves
 from pipeline import console
 from pipeline.config.formulas import Extended
 from pipeline.config.study import Biology
 from pipeline.errors import InputError
 from pipeline.tables import parameters
-from pipeline.tables.headers import DELTA, OF_PARAMETERS, Column, case_notice, is_capital_delta
+from pipeline.tables.headers import Column, case_notice, is_capital_delta, parameters_of
 from pipeline.tables.numbers import Parsed, decimal_mark
 from pipeline.tables.passed_through import own_columns
 from pipeline.tables.reading import read_sheet
@@ -25,7 +26,6 @@ from pipeline.values.units import SAME
 
 #: The summary quotes this many bad rows.
 QUOTED = 5
-UNITS = {name: quantity.unit for name, quantity in OBSERVABLES.items() if quantity.unit}
 
 
 def solve(
@@ -37,14 +37,16 @@ def solve(
     formulas: Mapping[str, str] | None = None,
     fill: bool = False,
     given: Mapping[str, float] | None = None,
+    model: Model = PAPER,
 ) -> None:
     """Write the user's columns, the filled ones, the observables, `status` and `meets_*`."""
-    given = dict(given or {})
+    given, names = dict(given or {}), parameters_of(model)
+    units = {name: x.unit for name, x in model.observables.items() if x.unit}
     if out:
         check_destination(out)
         if out.exists() and out.samefile(path):
             raise InputError(f"--out {out} is the table itself; choose another name")
-    sheet = read_sheet(path, encoding)
+    sheet = read_sheet(path, encoding, names)
     if sheet.remark:
         console.say(sheet.remark)
     if not sheet.lines:
@@ -52,8 +54,8 @@ def solve(
     if out:
         check_destination(out, len(sheet.lines))
     try:
-        found = OF_PARAMETERS.find(sheet.headers, sheet.units)
-        choice = parameters.choose(sheet.headers, found, given, fill=fill)
+        found = names.find(sheet.headers, sheet.units)
+        choice = parameters.choose(sheet.headers, found, given, fill=fill, model=model)
         at = {name: column.position for name, column in choice.columns.items()}
         mark = decimal_mark((sheet.columns[i] for i in at.values()), sheet.decimal_mark)
         parsed = {
@@ -62,10 +64,12 @@ def solve(
         }
         values = parameters.assemble(choice, parsed, given, len(sheet.lines))
         if "delta" in at and DELTA not in found and is_capital_delta(sheet.headers[at["delta"]]):
-            parameters.check_delta(sheet.headers[at["delta"]], values)
+            parameters.check_delta(sheet.headers[at["delta"]], values, model)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    values["N"][list(sheet.faults)] = np.nan  # such a row's cells may be in the wrong columns
+    values[choice.names[0]][list(sheet.faults)] = (
+        np.nan
+    )  # such a row's cells may be in the wrong columns
 
     solved = solve_waves({name: values[name] for name in choice.names})
     status = solved["status"]
@@ -79,16 +83,16 @@ def solve(
         status[row] = f"{sheet.place} {sheet.lines[row]}: {status[row]}"
 
     added = {name: values[name] for name in (*given, *choice.filled)} | solved
-    physical = values if "alpha" in values else to_physical(values)
-    everything = Extended(to_ratios(physical) | physical | values | solved, formulas or {})
+    everything = Extended(model.complete(values) | solved, formulas or {})
     added |= {name: everything[name] for name in formulas or ()}
     added |= {f"meets_{name}": meets for name, meets in biology.meets(everything).items()}
     for name, column in parsed.items():
         sheet.columns[at[name]] = _as_numbers(sheet.columns[at[name]], column)
     frame = pd.DataFrame(own_columns(sheet, found, added, mark) | added)
-    write_table(frame, out, {"settings": {"biology": biology.model_dump()}, "units": UNITS})
+    write_table(frame, out, {"settings": {"biology": biology.model_dump()}, "units": units})
 
     _say_what_was_used(choice, given, found.keys() - at.keys())
+    console.say("Results: " + ", ".join(f"{name} in {unit}" for name, unit in units.items()))
     _say_what_was_kept(sheet, found)
     _warn_of_slips(sheet, {name: values[name] for name in (*at, *given)}, status == OK)
     console.say(f"{path}: solved {len(status) - len(failed):,} of {len(status):,} rows")
@@ -111,7 +115,6 @@ def _say_what_was_used(
         f"{name} from {x.unit}" for name, x in choice.columns.items() if x.to_ours != SAME
     ]:
         console.say(f"Converted {', '.join(converted)}")
-    console.say("Results: " + ", ".join(f"{name} in {unit}" for name, unit in UNITS.items()))
 
 
 def _say_what_was_kept(sheet: Sheet, found: Mapping[str, Column]) -> None:

@@ -1,36 +1,10 @@
 """Building blocks of the settings."""
 
-import difflib
-from collections.abc import Collection, Iterable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-
-class UnknownNameError(ValueError):
-    """A name that isn't one of the known ones; the message offers the nearest."""
-
-    def __init__(self, name: object, known: Collection[str], kind: str = "key") -> None:
-        self.key = name if kind == "key" else None
-        super().__init__(f"unknown {kind} {name!r}; {_hint(str(name), known)}")
-
-
-def _hint(name: str, known: Collection[str]) -> str:
-    # By spelling alone, Delta would lead to delta and lam to gamma: other parameters.
-    if name == "lambda" and "lam" in known:
-        return "did you mean 'lam'?"
-    if (logarithm := "log10_" + ("lambda" if name == "lam" else name)) in known:
-        return f"use {logarithm!r}, with the value's logarithm"
-    lowered = {option.lower(): option for option in known}
-    nearest = difflib.get_close_matches(name.lower(), lowered, n=1, cutoff=0.5)
-    return f"did you mean {lowered[nearest[0]]!r}?" if nearest else f"use {', '.join(known)}"
-
-
-def check_names(names: Iterable[object], known: Collection[str], kind: str = "key") -> None:
-    """Raise `UnknownNameError` for the first name that isn't known."""
-    for name in names:
-        if name not in known:
-            raise UnknownNameError(name, known, kind)
+from locust_model.spelling import check_names
 
 
 def without_nulls(given: object) -> object:

@@ -1,29 +1,21 @@
 """The settings that fix the rows of the study: `sampling` and `inputs`."""
 
 import hashlib
-import itertools
 import json
 import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, PlainValidator, TypeAdapter, field_validator, model_validator
 
-from locust_model.parameters import read_parameters
-from locust_model.quantities import RATIO_FORM
-from pipeline.config.base import (
-    Bounds,
-    Count,
-    Number,
-    Positive,
-    Section,
-    Seed,
-    check_names,
-    without_nulls,
-)
+from locust_model.model import PAPER, Model
+from locust_model.spelling import check_names
+from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, without_nulls
+from pipeline.values import glossary
 from pipeline.values.numbers import Value, numbers_in, read
-from pipeline.values.plausibility import PAPER_RANGES, check_is_logarithm
+from pipeline.values.plausibility import check_logarithms
 from pipeline.values.units import SAME, conversion, read_value
 
 #: `analyze` holds one output of the whole design in memory, a few times over.
@@ -56,6 +48,11 @@ class Distribution(Section):
         if self.mode is not None and not low <= self.mode <= high:
             raise ValueError("the mode must lie within the bounds")
         return self
+
+
+def ends_of(x: Distribution | float) -> tuple[float, float]:
+    """Return an input's least and greatest value."""
+    return x.bounds if isinstance(x, Distribution) else (x, x)
 
 
 def _input(given: object) -> Distribution | float:
@@ -128,11 +125,12 @@ class Sampling(Section):
     @classmethod
     def _plain_and_disjoint(cls, groups: dict[str, list[str]]) -> dict[str, list[str]]:
         members = [name for names in groups.values() for name in names]
-        check_names(members, RATIO_FORM, "input")
-        if repeated := [name for name in RATIO_FORM if members.count(name) > 1]:
+        inputs = glossary.model().inputs
+        check_names(members, inputs, "input")
+        if repeated := [name for name in inputs if members.count(name) > 1]:
             raise ValueError(f"{repeated[0]} is listed twice")
         for group, names in groups.items():
-            if not GROUP_NAME.fullmatch(group) or group in RATIO_FORM:
+            if not GROUP_NAME.fullmatch(group) or group in inputs:
                 raise ValueError(
                     f"{group!r} can't name a group: start with a letter, use up to 40 letters, "
                     "digits, spaces, '_' or '-', and avoid the inputs' names"
@@ -150,28 +148,19 @@ class Design(Section):
 
     @field_validator("inputs", mode="before")
     @classmethod
-    def _over_the_papers_ranges(cls, given: object) -> object:
+    def _over_the_usual_ranges(cls, given: object) -> object:
         if not isinstance(given, dict | None):
             return given
-        check_names(given or {}, RATIO_FORM)
-        return PAPER_RANGES | {name: converted(name, x) for name, x in (given or {}).items()}
+        usual = {name: x.usual for name, x in glossary.model().inputs.items()}
+        check_names(given or {}, usual)
+        return usual | {name: converted(name, x) for name, x in (given or {}).items()}
 
     @field_validator("inputs")
     @classmethod
-    def _always_a_wave(cls, inputs: dict[str, Any]) -> dict[str, Any]:
-        # Every condition for a wave is monotone in each input, so the corners decide.
-        ends = [x.bounds if isinstance(x, Distribution) else (x,) for x in inputs.values()]
-        corners = dict(zip(inputs, np.array(list(itertools.product(*ends))).T, strict=True))
-        for end in np.unique(corners["log10_lambda"])[::-1]:
-            check_is_logarithm(end)
-        for reason, applies in read_parameters(corners)[1]:
-            if applies.any():
-                blamed = ", ".join(
-                    f"inputs.{name} = {values[applies][0]:g}"
-                    for name, values in corners.items()
-                    if np.ptp(values[applies]) == 0 and (np.ptp(values) or name in reason.split())
-                )
-                raise ValueError(f"the ranges allow parameters with no wave ({blamed}): {reason}")
+    def _valid_everywhere(cls, inputs: dict[str, Any]) -> dict[str, Any]:
+        ends = {name: ends_of(x) for name, x in inputs.items()}
+        check_logarithms(ends)
+        glossary.model().check_box(ends)
         return inputs
 
     @model_validator(mode="after")
@@ -181,6 +170,11 @@ class Design(Section):
         if len(self.factors) == 1 < len(self.varied):
             raise ValueError("sampling.groups: one group holds all the inputs that vary")
         return self
+
+    @property
+    def model(self) -> Model:
+        """What each row is solved with."""
+        return PAPER
 
     @property
     def varied(self) -> dict[str, Distribution]:
@@ -207,6 +201,10 @@ class Design(Section):
     def rows(self) -> int:
         """Rows in all."""
         return self.sampling.base_samples * self.block
+
+    def is_independent(self, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Return which rows are the A or B of their block. Its other rows only remix those."""
+        return np.isin(rows % self.block, [0, self.block - 1])
 
     def as_settings(self) -> dict[str, Any]:
         """Return `sampling` and `inputs` as plain data."""

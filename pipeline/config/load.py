@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from locust_model.quantities import PARAMETERS, RATIOS
-from pipeline.config.base import UnknownNameError, check_names
+from locust_model.spelling import UnknownNameError, check_names
 from pipeline.config.study import Settings
 from pipeline.config.yaml_file import parse_yaml, read_yaml
 from pipeline.errors import InputError
-from pipeline.values.plausibility import check_is_logarithm
+from pipeline.values import glossary
+from pipeline.values.plausibility import check_logarithms
 from pipeline.values.units import read_value
 
 #: Read from the working folder, if they exist and no other file is named.
@@ -87,9 +87,9 @@ def read_parameters(assignments: Sequence[str]) -> dict[str, float]:
     values = {}
     for name, given in map(split_assignment, assignments):
         try:
-            check_names([name], PARAMETERS | RATIOS, "parameter")
+            check_names([name], glossary.model().both_forms, "parameter")
             values[name] = read_value(name, str(given))
-            check_is_logarithm(values.get("log10_lambda", 0))
+            check_logarithms(values)
         except ValueError as error:
             raise InputError(f"--set: {error}") from None
     return values

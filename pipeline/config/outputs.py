@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from locust_model.quantities import IN_WORDS, OBSERVABLES, QUANTITIES, Quantity
+from locust_model.quantities import IN_WORDS, Quantity
+from pipeline.values import glossary
 
 #: By transform, the pattern of an output's name, symbol, LaTeX and meaning.
 TRANSFORMS = {
@@ -42,7 +43,7 @@ class Output(NamedTuple):
         _, symbol, latex, meaning = TRANSFORMS[self.transform]
         name = self.observable
         upright = r"\mathrm{%s}" % name.replace("_", r"\_").replace(" ", r"\ ")  # noqa: UP031
-        plain = OBSERVABLES.get(name, Quantity(name, upright, "", name))
+        plain = glossary.model().observables.get(name, Quantity(name, upright, "", name))
         return Quantity(
             symbol.format(plain.symbol),
             latex.format(plain.latex),
@@ -53,7 +54,7 @@ class Output(NamedTuple):
 
 def outputs_of(formulas: Iterable[str]) -> dict[str, Output]:
     """Return every output, given the names of the formulas."""
-    names = [*OBSERVABLES, *formulas]
+    names = [*glossary.model().observables, *formulas]
     outputs = (Output(name, transform) for transform in TRANSFORMS for name in names)
     return {output.name: output for output in outputs}
 
@@ -63,7 +64,7 @@ OUTPUTS = outputs_of(())
 
 def as_formulas(formulas: Iterable[str], caps: Mapping[str, float]) -> dict[str, str]:
     """Return a formula for each logarithm and capped output. A rank has none."""
-    names = [*OBSERVABLES, *formulas]
+    names = [*glossary.model().observables, *formulas]
     return {Output(x, "log10").name: f"log10({x})" for x in names} | {
         Output(x, "cap").name: f"minimum({x}, {caps[x]!r})" for x in names if x in caps
     }
@@ -77,8 +78,8 @@ def output_of(name: str) -> Output:
 
 def quantity_of(name: str) -> Quantity | None:
     """Return how a quantity or an output is written. A group or a formula has only its name."""
-    if name in QUANTITIES:
-        return QUANTITIES[name]
+    if quantity := glossary.quantities().get(name):
+        return quantity
     output = output_of(name)
     return None if output.transform == "none" else output.quantity
 

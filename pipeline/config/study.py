@@ -17,22 +17,15 @@ from pydantic import (
     model_validator,
 )
 
+from locust_model.formulas import Formula
 from locust_model.parameters import Parameters, Table
-from locust_model.quantities import OBSERVABLES
-from pipeline.config.base import (
-    Bounds,
-    Count,
-    Number,
-    Positive,
-    Section,
-    Seed,
-    check_names,
-    without_nulls,
-)
+from locust_model.spelling import check_names
+from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, without_nulls
 from pipeline.config.cluster import Cluster
 from pipeline.config.design import Design, converted
-from pipeline.config.formulas import COLUMNS, Formula, check_name, spelled_out
+from pipeline.config.formulas import check_name, spelled_out
 from pipeline.config.outputs import output_of, outputs_of
+from pipeline.values import glossary
 
 #: The standard deviation of a band that fills the 10 km window of Bernoff et al. (2020).
 PAPER_CAP = round(10_000 / math.sqrt(12), 2)
@@ -86,7 +79,7 @@ class Analysis(Section):
     @field_validator("caps", mode="before")
     @classmethod
     def _over_the_papers_cap(cls, given: object) -> object:
-        return _by_name({"W_sigma": PAPER_CAP}, given, OBSERVABLES)
+        return _by_name({"W_sigma": PAPER_CAP}, given, glossary.model().observables)
 
     @model_validator(mode="after")
     def _caps_are_given(self) -> Self:
@@ -109,11 +102,13 @@ class Biology(Section):
     @field_validator("ranges", mode="before")
     @classmethod
     def _over_the_field_ranges(cls, given: object) -> object:
-        return _by_name(FIELD_RANGES, given, COLUMNS)
+        return _by_name(FIELD_RANGES, given, glossary.model().columns)
 
     @model_validator(mode="after")
     def _required_have_ranges(self) -> Self:
-        check_names(self.required, [*COLUMNS, *_formulas.get()], "required observable")
+        check_names(
+            self.required, [*glossary.model().columns, *_formulas.get()], "required observable"
+        )
         if missing := [name for name in self.required if name not in self.ranges]:
             raise ValueError(f"{missing[0]} is in biology.required, but has no range")
         return self
@@ -168,7 +163,7 @@ class Simulate(Section):
     @field_validator("pde_dt")
     @classmethod
     def _short_enough(cls, dt: float) -> float:
-        example = Parameters.example()
+        example = Parameters.example()  # these simulations are the paper's
         if dt > (longest := math.floor(1 / example.k_ms(example.R_plus))):
             raise ValueError(f"k·dt must not exceed 1; use {longest} or less")
         return dt
@@ -185,7 +180,7 @@ def _suffix(given: object) -> object:
 def _formula(text: object) -> str:
     if isinstance(text, str):
         text = spelled_out(text, _formulas.get())
-    Formula(text, [*COLUMNS, *_formulas.get()])
+    Formula(text, [*glossary.model().columns, *_formulas.get()])
     return str(text)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from pipeline.config.base import check_names
+from locust_model.spelling import check_names
 from pipeline.config.study import Figures
 from pipeline.errors import InputError, as_input_error
 from pipeline.figures import attribution, biology, checks, clouds, indices, model, profiles, style

@@ -6,8 +6,8 @@ from functools import cached_property
 import pandas as pd
 
 from locust_model.parameters import EXAMPLE_RATIOS
+from locust_model.spelling import UnknownNameError
 from pipeline.analysis.subsample import subsample
-from pipeline.config.base import UnknownNameError
 from pipeline.config.design import Design
 from pipeline.config.study import Figures
 from pipeline.errors import InputError

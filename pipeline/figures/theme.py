@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 
-from pipeline.config.base import UnknownNameError
+from locust_model.spelling import UnknownNameError
 from pipeline.errors import InputError
 from pipeline.store.files import replacing
 

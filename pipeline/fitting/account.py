@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from locust_model.quantities import MARCHING_HOURS, QUANTITIES
+from locust_model.quantities import DELTA, MARCHING_HOURS
 from pipeline import console
 from pipeline.tables import headers
 from pipeline.tables.headers import (
@@ -23,6 +23,7 @@ from pipeline.tables.headers import (
     case_notice,
 )
 from pipeline.tables.sheet import Sheet, has_values
+from pipeline.values import glossary
 from pipeline.values.units import conversion
 
 COLUMNS = ["column", "role", "quantity", "unit", "factor", "error", "note"]
@@ -47,7 +48,7 @@ def by_quantity(sheet: Sheet, found: Mapping[str, Column], names: Vocabulary) ->
     """Group the columns. Raises ValueError for a header whose meaning would be lost."""
     placed: Placed = defaultdict(dict)
     for key, column in found.items():
-        is_value = key in (*names.quantities, headers.DELTA)
+        is_value = key in (*names.quantities, DELTA)
         name, _, role = (key, "", VALUE) if is_value else key.rpartition("_")
         placed[name][role] = column
     if faults := list(_faults(sheet, placed, names)):
@@ -76,7 +77,7 @@ def _faults(sheet: Sheet, placed: Placed, names: Vocabulary) -> Iterator[str]:
             yield f"{header!r}: a range needs both columns, {name}_low and {name}_high."
         elif VALUE not in roles and LOW not in roles:
             yield f"{header!r} is an error, and needs a column {name}."
-    for x in placed["delta"].values() if "delta" in placed and headers.DELTA not in placed else ():
+    for x in placed["delta"].values() if "delta" in placed and DELTA not in placed else ():
         if headers.is_capital_delta(header := sheet.headers[x.position]):
             yield f"{header!r} could mean δ or Δ: call it delta or log10_Delta."
 
@@ -92,7 +93,7 @@ def account(
     records: list[list[Any]] = []
     for position, header in enumerate(sheet.headers):
         for x in (used := [x for x in kinds if x.position == position]):
-            ours = QUANTITIES[x.quantity].unit if x.quantity in QUANTITIES else ""
+            ours = "" if x.quantity.startswith("log10_") else glossary.unit_of(x.quantity)
             scale, shift = conversion(x.quantity, x.unit)
             how = (x.unit or ours, scale * 10**shift, "; ".join(kinds[x]), _note(header, x, ours))
             records.append([header, ROLES[x.role], x.quantity, *how])
@@ -115,7 +116,7 @@ def show(reading: pd.DataFrame) -> None:
 
 
 def _note(header: str, use: Use, ours: str) -> str:
-    notes = [case_notice(header, use.quantity) if use.quantity in QUANTITIES else ""]
+    notes = [case_notice(header, use.quantity)]
     if use.quantity == "skewness":
         notes.append("The skewness is positive for a steep front with a long tail behind it.")
     if ours == "m/s" and re.search(r"(?<![a-z])(d|days?)(?![a-z])", use.unit, re.IGNORECASE):

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from locust_model.model import PAPER, Model
 from locust_model.parameters import Floats
+from locust_model.quantities import LOGARITHM_OF
 from locust_model.simulation.scales import wave_scales
-from pipeline.analysis.sampling import quantile, solved
+from pipeline.analysis.sampling import quantile
 from pipeline.config.design import Distribution
 from pipeline.config.formulas import Extended
-from pipeline.fitting.measurement import LOGARITHM_OF, Measurement
+from pipeline.fitting.measurement import Measurement
 
 #: A range's excess is a distance in the logarithm, down to this share of its smaller end.
 LOG_FLOOR = 1e-6
@@ -28,7 +30,9 @@ class Band:
         measurements: Iterable[Measurement],
         inputs: Mapping[str, Any],
         formulas: Mapping[str, str],
+        model: Model = PAPER,
     ) -> None:
+        self.model = model
         self.measurements, self.inputs, self.formulas = list(measurements), inputs, formulas
         measured = {x.input: x for x in self.measurements if x.input in inputs}
         self._observed = [x for x in self.measurements if x.input not in inputs]
@@ -50,7 +54,7 @@ class Band:
         """Return both forms of the parameters, and the observables."""
         inputs = {name: np.full(len(points), x) for name, x in self._fixed.items()}
         inputs |= {name: f(u) for (name, f), u in zip(self._varied.items(), points.T, strict=False)}
-        return solved({name: inputs[name] for name in self.inputs})
+        return self.model.solve({name: inputs[name] for name in self.inputs})
 
     def table(self, points: Floats) -> dict[str, Floats]:
         """Return `waves`, with the formulas and the settling time."""

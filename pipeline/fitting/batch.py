@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import qmc
 
-from locust_model.parameters import Parameters
-from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM
-from locust_model.wave import solve_wave
+from locust_model.model import PAPER, Model
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
 from pipeline.fitting import planning, summary
@@ -67,7 +65,7 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
     found = {sound[i]: fitted for i, fitted in pool.map(fit_band, tasks, "fit")}
     fitted = [found.get(i) or Fitted(REFUSED, fault) for i, fault in enumerate(bands.faults)]
 
-    unmeasured = Band([], settings.inputs, settings.formulas)
+    unmeasured = Band([], settings.inputs, settings.formulas, settings.model)
     points = qmc.Sobol(unmeasured.size, rng=settings.fit.seed).random(PRIOR_DRAWS)
     prior = pd.DataFrame(unmeasured.table(points))
     draws, summaries, plans = {}, {}, {}
@@ -77,7 +75,11 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
         if drawn is not None:
             measured = {x.name for x in measurements} | {x.input for x in measurements}
             free = [x for x in settings.varied if x not in measured]
-            candidates = [x for x in (*OBSERVABLES, *settings.formulas, *free) if x not in measured]
+            candidates = [
+                x
+                for x in (*settings.model.observables, *settings.formulas, *free)
+                if x not in measured
+            ]
             draws[name], plans[name] = drawn, planning.rank_measurements(drawn, candidates)
             summaries[name] = summary.summarise(drawn, prior, measured, free)
 
@@ -99,15 +101,15 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
     )
 
 
-def profiles(draws: pd.DataFrame) -> pd.DataFrame:
+def profiles(draws: pd.DataFrame, model: Model = PAPER) -> pd.DataFrame:
     """Return the profiles of evenly spaced draws, with position counted from the peak."""
     frames = []
     chosen = np.linspace(0, len(draws) - 1, PROFILES).astype(int)
     for draw, row in enumerate(draws.iloc[chosen].to_dict("records")):
-        wave = solve_wave(Parameters(**{name: row[name] for name in PHYSICAL_FORM}))
-        profile = pd.DataFrame(wave.profile())
+        profile = pd.DataFrame(model.wave(row).profile())
         profile["position"] -= profile["position"][profile["density"].argmax()]
-        frames.append(profile[::PROFILE_STRIDE].assign(draw=draw, log10_lambda=row["log10_lambda"]))
+        keys = {name: row[name] for name in model.key_inputs}
+        frames.append(profile[::PROFILE_STRIDE].assign(draw=draw, **keys))
     return pd.concat(frames)
 
 

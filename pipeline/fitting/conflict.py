@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.config.design import Distribution
+from locust_model.model import Input
+from pipeline.config.design import Distribution, ends_of
 from pipeline.fitting.band import Band
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.sampler import find_point
-from pipeline.values.plausibility import PAPER_RANGES
 
-#: "The model" is searched over ranges this many times wider than the paper's and the study's.
+#: "The model" is searched over ranges this many times wider than the usual ones and the study's.
 WIDENING = 100
-#: The ends that the ratio form sets.
-LIMITS = {"eta_over_alpha": (0.0, 1.0), "theta_over_beta": (1.0, np.inf)}
 PARTICLES = 400
 #: Smaller sets of measurements are tried up to this many, which covers nine measurements.
 MOST_SUBSETS = 500
@@ -53,10 +51,12 @@ class _Search:
         """Return the inputs of a wave that meets these measurements, if one is found."""
         key = frozenset(some), frozenset(widened)
         if key not in self._known:
+            model = self._band.model
             inputs = {
-                k: _widened(k, x) if k in widened else x for k, x in self._band.inputs.items()
+                k: _widened(k, x, model.inputs[k]) if k in widened else x
+                for k, x in self._band.inputs.items()
             }
-            band = Band([x.within(self._errors) for x in some], inputs, self._band.formulas)
+            band = Band([x.within(self._errors) for x in some], inputs, self._band.formulas, model)
             point = find_point(band, band.size, particles=PARTICLES, rng=self._rng)
             self._known[key] = None if point is None else band.waves(point[None])
         return self._known[key]
@@ -95,25 +95,21 @@ class _Search:
     def _ways(self, everything: list[Measurement], names: list[str]) -> Iterator[str]:
         if found := self.witness(everything, names):
             for name in names:
-                low, high = _bounds(self._band.inputs[name])
+                low, high = ends_of(self._band.inputs[name])
                 if not low <= (value := found[name][0]) <= high:
                     way = f"above {high:g}" if value > high else f"below {low:g}"
                     yield f"inputs.{name} {way} (one such wave has {value:.3g})"
 
 
-def _bounds(x: Any) -> tuple[float, float]:
-    return x.bounds if isinstance(x, Distribution) else (x, x)
-
-
-def _widened(name: str, x: Any) -> Distribution:
-    known = (*PAPER_RANGES[name], *_bounds(x))
+def _widened(name: str, x: Any, described: Input) -> Distribution:
+    known = (*described.usual, *ends_of(x))
     low = min(end for end in known if end > 0 or name.startswith("log10_"))
-    high, (least, most) = max(known), LIMITS.get(name, (-np.inf, np.inf))
+    high, (least, most) = max(known), described.limits
     if name.startswith("log10_"):
         ends = [low - np.log10(WIDENING), high + np.log10(WIDENING)]
     else:
         ends = [max(low / WIDENING, least), min(high * WIDENING, most)]
-    ends += _bounds(x)
+    ends += ends_of(x)
     shape: Mapping[str, Any] = {"bounds": (min(ends), max(ends))}
     return Distribution(distribution="log-uniform" if min(ends) > 0 else "uniform", **shape)
 

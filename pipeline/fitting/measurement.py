@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-from locust_model.quantities import QUANTITIES
-
-#: A measurement of one of these is one of the input that is its logarithm.
-LOGARITHM_OF = {"lam": "log10_lambda", "Delta": "log10_Delta"}
+from locust_model.quantities import LOGARITHM_OF
+from pipeline.values import glossary
 
 
 class Measurement(NamedTuple):
@@ -32,5 +30,5 @@ class Measurement(NamedTuple):
             if self.error
             else f" to {self.high:.4g}" * (self.low < self.high)
         )
-        unit = QUANTITIES[self.name].unit if self.name in QUANTITIES else ""
+        unit = "" if self.name.startswith("log10_") else glossary.unit_of(self.name)
         return f"{self.name} = {self.low:.4g}{rest} {unit}".strip().replace(" 1/", "/")

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from locust_model.quantities import OBSERVABLES, RATIO_FORM
+from pipeline.config.outputs import short_symbol
 from pipeline.config.study import Settings
 from pipeline.fitting import words
-from pipeline.fitting.planning import TARGETS
+from pipeline.fitting.planning import key_targets
 from pipeline.fitting.results import Tables
 from pipeline.report import base
 from pipeline.report import tables as text_tables
@@ -24,7 +24,7 @@ def render(
     provenance: Provenance,
 ) -> str:
     """Return the page, with the pictures that each band has."""
-    shown = [*RATIO_FORM, *OBSERVABLES, *settings.formulas, "settling_time"]
+    shown = [*settings.inputs, *settings.model.observables, *settings.formulas, "settling_time"]
     bands = [
         row
         | {
@@ -46,7 +46,9 @@ def render(
         overview=tables.bands.drop(columns="reason").astype("string").fillna(""),
         reading=_reading(tables.reading),
         inputs=text_tables.inputs(settings.design),
-        quantities=text_tables.quantities([*OBSERVABLES, "settling_time"], settings.formulas),
+        quantities=text_tables.quantities(
+            [*settings.model.observables, "settling_time"], settings.formulas
+        ),
     )
 
 
@@ -85,8 +87,8 @@ def _plan(plan: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {"measurement": text_tables.heading(row["quantity"])}
         | {
-            f"narrows {mark} by": number(row[key], ".0%")
-            for mark, key in zip("λΔ", TARGETS, strict=True)
+            f"narrows {short_symbol(name)} by": number(row[key], ".0%")
+            for key, name in key_targets().items()
         }
         for row in plan.to_dict("records")
     )

@@ -1,4 +1,4 @@
-"""What to measure next: how far one more measurement would be expected to narrow λ and Δ."""
+"""What to measure next: how far one more measurement would be expected to narrow the key inputs."""
 
 from collections.abc import Iterable
 
@@ -6,34 +6,36 @@ import numpy as np
 import pandas as pd
 
 from locust_model.parameters import Floats
+from pipeline.values import glossary
 
 ERROR = 0.1
-TARGETS = {"lambda_narrowing": "log10_lambda", "Delta_narrowing": "log10_Delta"}
 #: Less food than this can't be told from none, so an error is never smaller.
 FLOORS = {"R_minus": 0.1, "R_minus_over_R_plus": 5e-4, "W": 0.01, "skewness": 0.01}
 #: The expectation is over this many imagined results, and each reweights this many draws.
 RESULTS, DRAWS = 200, 2000
-COLUMNS = ["quantity", *TARGETS, "rank"]
+
+
+def key_targets() -> dict[str, str]:
+    """Return the key inputs, by the column that says how far each is narrowed."""
+    return {f"{x.removeprefix('log10_')}_narrowing": x for x in glossary.model().key_inputs}
 
 
 def rank_measurements(draws: pd.DataFrame, candidates: Iterable[str]) -> pd.DataFrame:
-    """Return, best first, the share that each would take off the deviations of log λ and log Δ."""
-    rng = np.random.default_rng(0)
+    """Return, best first, the share that each would take off the key inputs' deviations."""
+    rng, keys = np.random.default_rng(0), key_targets()
     draws = draws.iloc[rng.permutation(len(draws))[: DRAWS + RESULTS]]
-    targets, noise = draws[list(TARGETS.values())].to_numpy(), rng.standard_normal(RESULTS)
+    targets, noise = draws[list(keys.values())].to_numpy(), rng.standard_normal(RESULTS)
     records = []
     for name in candidates:
         values = draws[name].to_numpy()
-        values = 10**values if name in TARGETS.values() else values
+        values = 10**values if name.startswith("log10_") else values
         if np.isfinite(values).all() and np.ptp(values):
             errors = np.maximum(
                 ERROR * np.abs(values), FLOORS.get(name, 1e-12 * np.abs(values).max())
             )
             records.append([name, *expected_narrowing(values, errors, targets, noise)])
-    table = pd.DataFrame(records, columns=COLUMNS[:-1])
-    table["rank"] = (
-        table[list(TARGETS)].mean(axis=1).fillna(0).rank(ascending=False, method="first")
-    )
+    table = pd.DataFrame(records, columns=["quantity", *keys])
+    table["rank"] = table[list(keys)].mean(axis=1).fillna(0).rank(ascending=False, method="first")
     return table.astype({"rank": int}).sort_values("rank", ignore_index=True)
 
 

@@ -9,16 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from locust_model.parameters import EXAMPLE_RATIOS, read_parameters
-from locust_model.quantities import OBSERVABLES, PARAMETERS, RATIO_FORM, RATIOS
+from locust_model.quantities import LOGARITHM_OF
 from pipeline import console
 from pipeline.config.study import FIELD_RANGES
 from pipeline.fitting.account import Use, by_quantity
-from pipeline.fitting.measurement import LOGARITHM_OF, Measurement
+from pipeline.fitting.measurement import Measurement
 from pipeline.tables.headers import HIGH, INTERVAL, LOW, VALUE, Column, Vocabulary
 from pipeline.tables.numbers import decimal_mark
 from pipeline.tables.sheet import UNCALCULATED, Sheet, cell_text
-from pipeline.values import plausibility
+from pipeline.values import glossary, plausibility
 from pipeline.values.numbers import Value, Written, numbers_in, read
 from pipeline.values.units import conversion
 
@@ -44,7 +43,7 @@ class Measurable(Vocabulary):
 
     def __init__(self, formulas: Iterable[str]) -> None:
         hint = "Name a column for each measurement, such as c, peak, W or N, and its error c_sd"
-        super().__init__([*PARAMETERS, *RATIOS, *OBSERVABLES, *formulas], hint)
+        super().__init__([*glossary.model().columns, *formulas], hint)
 
 
 def read_rows(
@@ -162,9 +161,9 @@ def _ours(name: str, value: Value, unit: str = "") -> float:
 def _measurement(name: str, written: Written) -> Measurement:
     """Return a measurement in our units, if it is a valid one."""
     first, second, is_error = written
-    low = _ours(name, first)
+    low, model = _ours(name, first), glossary.model()
     if not second:
-        if LOGARITHM_OF.get(name, name) not in RATIO_FORM:
+        if LOGARITHM_OF.get(name, name) not in model.inputs:
             raise ValueError(
                 f"{first.number:g} needs its error: write `{first.number:g} ± <error>` or "
                 f"`<low> to <high>`, or add a column {name}_sd"
@@ -180,9 +179,10 @@ def _measurement(name: str, written: Written) -> Measurement:
         raise ValueError("it must be finite")
     if name in LOGARITHM_OF and x.low <= 0:
         raise ValueError(f"it must be positive; for its logarithm, name the column {x.input}")
-    if name in RATIO_FORM:
-        plausibility.check_is_logarithm(x.high * (name == "log10_lambda"))
-        for reason, applies in read_parameters(EXAMPLE_RATIOS | {name: (x.low + x.high) / 2})[1]:
+    if name in model.inputs:
+        plausibility.check_logarithms({name: x.high})
+        example = {key: each.example for key, each in model.inputs.items()}
+        for reason, applies in model.faults(example | {name: (x.low + x.high) / 2}):
             if applies.any():
                 raise ValueError(reason)
     return x
@@ -190,9 +190,9 @@ def _measurement(name: str, written: Written) -> Measurement:
 
 def _slip(x: Measurement) -> str:
     """Return a notice for a value that is likely in another unit."""
-    if x.name in PARAMETERS | RATIOS:
+    if x.name in glossary.model().both_forms:
         return plausibility.far_range(x.name, x.low, x.high)
     most = FIELD_RANGES.get(x.name, (0, np.inf))[1]
-    if x.low > FIELD_SLIP * most and OBSERVABLES[x.name].unit:
+    if x.low > FIELD_SLIP * most and glossary.unit_of(x.name):
         return f"{x} is {x.low / most:,.0f} times the most seen in the field: is its unit right?"
     return ""

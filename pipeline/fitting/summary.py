@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from locust_model.parameters import Floats
-from locust_model.quantities import RATIO_FORM
 from pipeline.sensitivity.regional import END, QUANTILES, pressed_end
+from pipeline.values import glossary
 
 #: Two modes have a valley between them that is below this share of the lower peak, and each
 #: holds at least the second share of the draws.
@@ -50,7 +50,9 @@ def with_kinds(summary: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
     first kind is its lower mode. A summary that was stored without these columns gains them.
     """
     splits = summary[summary["modes"] == 2].set_index("quantity")["mode_split"]
-    name = next((x for x in (*reversed(RATIO_FORM), *splits.index) if x in splits), None)
+    name = next(
+        (x for x in (*reversed(glossary.model().inputs), *splits.index) if x in splits), None
+    )
     if name is None:
         return summary.assign(kinds_by="", first_share=np.nan, first_p50=np.nan, second_p50=np.nan)
     values, is_first = draws[summary["quantity"].tolist()], draws[name] <= splits[name]

@@ -44,7 +44,7 @@ class Fitted(NamedTuple):
 def fit_band(measurements: Sequence[Measurement], settings: Settings) -> Fitted:
     """Return a band's verdict and draws. They depend on no other band. This runs on a worker."""
     measurements, particles = sorted(measurements), settings.fit.particles
-    band = Band(measurements, settings.inputs, settings.formulas)
+    band = Band(measurements, settings.inputs, settings.formulas, settings.model)
     rng = np.random.default_rng([settings.fit.seed, int(fingerprint(measurements), 16)])
 
     def run() -> Sample:

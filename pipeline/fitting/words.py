@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from locust_model.quantities import MARCHING_HOURS, RATIO_FORM
-from pipeline.config.outputs import in_words, named, quantity_of, symbol
-from pipeline.fitting.planning import ERROR, TARGETS
+from locust_model.quantities import MARCHING_HOURS
+from pipeline.config.outputs import in_words, named, quantity_of, short_symbol, symbol
+from pipeline.fitting.planning import ERROR, key_targets
 from pipeline.fitting.results import Tables
 from pipeline.fitting.summary import with_kinds
 from pipeline.report.findings import Finding, listed, number, span
+from pipeline.values import glossary
 
 #: An input is narrowed by this share or more. It is left as it was if it moved less than that, too.
 NARROWED, SHIFTED = 0.15, 0.1
@@ -72,7 +73,9 @@ def _interval(name: str, low: float, high: float) -> str:
 
 def _about_modes(summary: pd.DataFrame, draws: pd.DataFrame) -> Iterator[Finding]:
     """Describe the two kinds of band, in the order in which every quantity then lists them."""
-    if not (split := [name for name in reversed(RATIO_FORM) if summary["modes"][name] == 2]):
+    if not (
+        split := [name for name in reversed(glossary.model().inputs) if summary["modes"][name] == 2]
+    ):
         return
     name, kinds = summary["kinds_by"].iloc[0], []
     is_lower = draws[name] <= summary["mode_split"][name]
@@ -90,7 +93,9 @@ def _about_modes(summary: pd.DataFrame, draws: pd.DataFrame) -> Iterator[Finding
 
 
 def _about_inputs(summary: pd.DataFrame) -> Iterator[Finding]:
-    inputs = summary.loc[list(RATIO_FORM)].query("not measured and prior_p05 < prior_p95")
+    inputs = summary.loc[list(glossary.model().inputs)].query(
+        "not measured and prior_p05 < prior_p95"
+    )
     kinds = np.select([inputs["narrowing"] >= NARROWED, inputs["shift"] >= SHIFTED], [0, 1], 2)
     narrowed, shifted, same = (inputs[kinds == kind].to_dict("index") for kind in range(3))
 
@@ -136,20 +141,21 @@ def _predictions(summary: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _advice(plan: pd.DataFrame) -> Iterator[Finding]:
-    """Name the best measurements besides λ and Δ themselves, which would of course be best."""
+    """Name the best measurements besides the key inputs, which would of course be best."""
+    targets = key_targets()
     others = plan[
-        ~plan["quantity"].isin([*TARGETS.values(), "log_depletion", "R_minus_over_R_plus"])
+        ~plan["quantity"].isin([*targets.values(), "log_depletion", "R_minus_over_R_plus"])
     ]
     parts = [
         named(
             x["quantity"],
             listed(
-                f"{mark} by {x[key]:.0%}"
-                for mark, key in zip("λΔ", TARGETS, strict=True)
+                f"{short_symbol(name)} by {x[key]:.0%}"
+                for key, name in targets.items()
                 if pd.notna(x[key])
             ),
         )
-        for x in others.dropna(how="all", subset=list(TARGETS))[:ADVISED].to_dict("records")
+        for x in others.dropna(how="all", subset=list(targets))[:ADVISED].to_dict("records")
     ]
     if parts:
         yield Finding(

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
 from pipeline.config.design import Design
 from pipeline.report import base, drivers, findings, summary, tables
 from pipeline.store.files import Provenance, stamp
@@ -14,7 +13,6 @@ from pipeline.store.formulas_used import disagreements
 from pipeline.store.results import Results
 
 PICTURE_THREADS = 2
-PHYSICAL_ONLY = [name for name in PHYSICAL_FORM if name not in RATIO_FORM]
 
 
 def render(
@@ -34,7 +32,9 @@ def render(
     opening: list[findings.Finding] = []
     shown = {
         "inputs": tables.inputs(design),
-        "quantities": tables.quantities([*OBSERVABLES, *design.inputs, *PHYSICAL_ONLY], formulas),
+        "quantities": tables.quantities(
+            [*design.model.observables, *design.model.both_forms], formulas
+        ),
     }
     if "analyze" in stages:
         indices = results.read("indices")

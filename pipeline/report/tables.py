@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from locust_model.quantities import QUANTITIES
 from pipeline.analysis.checks.tolerances import ABSOLUTE, FULL, TOLERANCES
 from pipeline.config.design import Design
 from pipeline.config.outputs import quantity_of, short_symbol, symbol
@@ -12,6 +11,7 @@ from pipeline.report.drivers import plain_input
 from pipeline.report.findings import number, span
 from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance
+from pipeline.values import glossary
 
 
 def indices(table: pd.DataFrame, index: str) -> pd.DataFrame:
@@ -109,7 +109,7 @@ def checks(table: pd.DataFrame) -> pd.DataFrame:
             "depth": row.get("depth", FULL),
             "verdict": row["verdict"] + (f" ({row['reason']})" if row["reason"] else ""),
         }
-        | {symbol(name): number(row[name], ".2f") for name in ("log10_lambda", "log10_Delta")}
+        | {symbol(name): number(row[name], ".2f") for name in glossary.model().key_inputs}
         | {
             symbol(name): number(row[f"{name}_error"], "+.2f" if name in ABSOLUTE else "+.1%")
             for name in TOLERANCES
@@ -120,7 +120,9 @@ def checks(table: pd.DataFrame) -> pd.DataFrame:
 
 def quantities(names: Iterable[str], formulas: Mapping[str, str]) -> pd.DataFrame:
     """Give each quantity's symbol, meaning, unit and column."""
-    ours = [(x.symbol, x.meaning, x.unit, name) for name in names for x in [QUANTITIES[name]]]
+    ours = [
+        (x.symbol, x.meaning, x.unit, name) for name in names for x in [glossary.quantities()[name]]
+    ]
     theirs = [(name, text, "", name) for name, text in formulas.items()]
     return pd.DataFrame(ours + theirs, columns=["symbol", "meaning", "unit", "column"])
 
@@ -142,7 +144,11 @@ def inputs(design: Design) -> pd.DataFrame:
         else:
             values = f"fixed at {number(x, 'g')}"
         records.append(
-            {"input": heading(name), "meaning": QUANTITIES[name].meaning, "values": values}
+            {
+                "input": heading(name),
+                "meaning": design.model.quantities[name].meaning,
+                "values": values,
+            }
         )
     return pd.DataFrame(records)
 

@@ -10,7 +10,7 @@ from locust_model.parameters import Floats
 from pipeline import console
 from pipeline.analysis import attribution
 from pipeline.analysis.indices import Estimator
-from pipeline.analysis.sampling import SOLVE_SECONDS, quantile, solved
+from pipeline.analysis.sampling import SOLVE_SECONDS, quantile
 from pipeline.config.design import Design
 from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.outputs import Output, output_of
@@ -143,12 +143,12 @@ def _elasticities(design: Design, results: Results, settings: Settings) -> pd.Da
     """Return the quantiles of each elasticity over biological rows, the independent ones first."""
     names = list(dict.fromkeys(output_of(x).observable for x in settings.attribute.outputs))
     inside = results.read("biological", ["row"])["row"].to_numpy()
-    is_mixture = ~np.isin(inside % design.block, [0, design.block - 1])
+    is_mixture = ~design.is_independent(inside)
     chosen = np.argsort(is_mixture, kind="stable")[:ELASTICITY_ROWS]
     points = {x: results.read("biological", [x])[x].to_numpy()[chosen] for x in design.varied}
 
     def model(varied: Mapping[str, Floats]) -> Floats:
-        waves = Extended(solved({**design.inputs, **varied}), settings.formulas)
+        waves = Extended(design.model.solve({**design.inputs, **varied}), settings.formulas)
         return np.column_stack([waves[name] for name in names])
 
     found, records = elasticities(model, points), []

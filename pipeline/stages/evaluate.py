@@ -6,11 +6,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from locust_model.parameters import EXAMPLE_RATIOS
-from locust_model.quantities import OBSERVABLES
-from locust_model.wave import OK, solve_waves
+from locust_model.wave import OK
 from pipeline import console
-from pipeline.analysis.sampling import SOLVE_SECONDS, draw, solved
+from pipeline.analysis.sampling import SOLVE_SECONDS, draw
 from pipeline.config.design import Design
 from pipeline.stages.context import Context
 from pipeline.store import parts
@@ -61,11 +59,12 @@ def plan_parts(design: Design, gaps: list[tuple[int, int]], workers: int) -> lis
 
 def solve_part(design: Design, start: int, stop: int, staging: Path) -> parts.Staged:
     """Draw, solve and stage rows. This runs on a worker."""
-    waves = solved(draw(design, start // design.block, (stop - start) // design.block))
-    table = pa.table({"row": np.arange(start, stop)} | waves, parts.SCHEMA)
-    example = solve_waves(EXAMPLE_RATIOS)
+    model = design.model
+    waves = model.solve(draw(design, start // design.block, (stop - start) // design.block))
+    table = pa.table({"row": np.arange(start, stop)} | waves, parts.schema_of(model))
+    example = model.solve({name: [x.example] for name, x in model.inputs.items()})
     provenance = {
-        "example": {name: example[name][0] for name in OBSERVABLES},
+        "example": {name: example[name][0] for name in model.observables},
         "settings": design.row_settings(),
         "seed": design.sampling.seed,
         "solver": solver_id(),

@@ -1,7 +1,7 @@
 """Fix the design. Its rows aren't drawn here: each worker draws its own."""
 
 from pipeline import console
-from pipeline.config.design import Design
+from pipeline.config.design import Design, ends_of
 from pipeline.stages.context import Context
 from pipeline.values.plausibility import far_range
 
@@ -11,8 +11,7 @@ def run(context: Context) -> None:
     _, provenance = context.begin("sample")
     design: Design = context.settings.design
     for name, x in design.inputs.items():
-        low, high = design.varied[name].bounds if name in design.varied else (x, x)
-        if notice := far_range(name, low, high):
+        if notice := far_range(name, *ends_of(x)):
             console.warn(f"inputs.{notice}")
     context.results.write_design(design, provenance)
     console.say(

@@ -10,19 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from locust_model.parameters import Floats, Parameters, Table
-from locust_model.quantities import FIELDS, MARCHING_HOURS, OBSERVABLES, PHYSICAL_FORM
+from locust_model.formulas import Formula
+from locust_model.model import Model
+from locust_model.parameters import Floats, Table
+from locust_model.quantities import FIELDS, MARCHING_HOURS
 from locust_model.simulation.scales import wave_scales
-from locust_model.wave import solve_wave
 from pipeline import console
-from pipeline.analysis.sampling import solved
-from pipeline.config.formulas import Extended, Formula, columns_behind
+from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.study import Biology
 from pipeline.sensitivity import regional
 from pipeline.sensitivity.verdicts import pressing_advice
 from pipeline.stages.context import Context
 from pipeline.store.files import with_provenance, write_parquet
-from pipeline.store.parts import SCHEMA
 from pipeline.store.waves import Waves
 
 Mask = NDArray[np.bool_]
@@ -38,7 +37,7 @@ def run(context: Context) -> None:
     """Write `biological`, `regional` and `representative`, with their companions."""
     results, biology = context.results, context.settings.biology
     stored, provenance = context.begin("select")
-    waves = stored.waves
+    waves, model = stored.waves, stored.design.model
     formulas = provenance["settings"]["formulas"]
     selected, meets_all, summary = _select(waves, biology, formulas)
 
@@ -54,25 +53,27 @@ def run(context: Context) -> None:
     typical = _representatives(waves, np.flatnonzero(meets_all)[:CANDIDATES], decisive)
     typical = typical.assign(**{name: Extended(typical, formulas)[name] for name in formulas})
     results.write("representative", typical, provenance)
-    results.write("representative_profiles", _profiles(typical), provenance)
+    results.write("representative_profiles", _profiles(typical, model), provenance)
 
     optional = [name for name in biology.ranges if name not in biology.required]
     flags = [(f"meets_{name}", pa.bool_()) for name in optional]
     schema = pa.schema(
-        [*SCHEMA, *flags, *((x, pa.float64()) for x in ("settling_time", *formulas))]
+        [*waves.schema, *flags, *((x, pa.float64()) for x in ("settling_time", *formulas))]
     )
 
     def parts() -> Iterator[pa.Table]:
-        for table in waves.pick(np.flatnonzero(selected), SCHEMA.names):
+        for table in waves.pick(np.flatnonzero(selected), waves.schema.names):
             meets = biology.meets(extended := Extended(table, formulas))
-            added = [*(meets[name] for name in optional), _settling_time(table)]
+            added = [*(meets[name] for name in optional), _settling_time(table, model)]
             added += [extended[name] for name in formulas]
             yield pa.table([*table.columns, *added], schema=schema)
 
     if (fair := np.flatnonzero(selected[independent])[:CANDIDATES]).size:
         # Solving these few again is quicker than reading every part for them.
-        again = solved(waves.design.inputs | {name: x[fair] for name, x in inputs.items()})
-        summary["median_settling_hours"] = float(f"{np.median(_settling_time(again)) / 3600:.3g}")
+        again = model.solve(waves.design.inputs | {name: x[fair] for name, x in inputs.items()})
+        summary["median_settling_hours"] = float(
+            f"{np.median(_settling_time(again, model)) / 3600:.3g}"
+        )
     described = with_provenance(schema, provenance | {"summary": summary})
     write_parquet(results.path("biological"), parts(), described)
 
@@ -96,9 +97,8 @@ def _tell(summary: dict[str, Any], biology: Biology, compared: pd.DataFrame) -> 
         )
 
 
-def _settling_time(waves: Table) -> Floats:
-    names = (*PHYSICAL_FORM, *OBSERVABLES)
-    return wave_scales({name: np.asarray(waves[name]) for name in names}).settling_time
+def _settling_time(waves: Table, model: Model) -> Floats:
+    return wave_scales({name: np.asarray(waves[name]) for name in model.columns}).settling_time
 
 
 def _select(
@@ -112,7 +112,7 @@ def _select(
     for part, table in zip(waves.parts, tables, strict=True):
         meets, rows = biology.meets(Extended(table, formulas)), slice(part.start, part.stop)
         for text in formulas.values():
-            faults += Formula(text).faults(table)
+            faults += Formula(text, None).faults(table)
         kept = selected[rows] = pc.equal(table["status"], "ok").to_numpy()
         for name in order:
             kept = kept & meets[name]
@@ -137,14 +137,14 @@ def _representatives(waves: Waves, rows: NDArray[np.int64], decisive: str) -> pd
     chosen = regional.representatives(
         np.column_stack(list(inputs.values())), inputs[decisive], REPRESENTATIVES
     )
-    typical = pd.DataFrame(waves.take(np.sort(rows[chosen]), SCHEMA.names))
+    typical = pd.DataFrame(waves.take(np.sort(rows[chosen]), waves.schema.names))
     return typical.drop(columns="status").sort_values(decisive)
 
 
-def _profiles(typical: pd.DataFrame) -> pd.DataFrame:
+def _profiles(typical: pd.DataFrame, model: Model) -> pd.DataFrame:
     columns = {"row": "int64"} | {name: "float64" for name in FIELDS if name != "time"}
     frames = [pd.DataFrame(columns=list(columns)).astype(columns)]
     for row in typical.to_dict("records"):
-        wave = solve_wave(Parameters(**{name: row[name] for name in PHYSICAL_FORM}))
+        wave = model.wave(row)
         frames.append(pd.DataFrame(wave.profile()[::PROFILE_STRIDE]).assign(row=row["row"]))
     return pd.concat(frames, ignore_index=True)

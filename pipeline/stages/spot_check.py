@@ -1,13 +1,10 @@
 """Check a few rows of the study against the agent-based model."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from locust_model.parameters import EXAMPLE_RATIOS, Parameters
-from locust_model.wave import solve_waves
 from pipeline import console
 from pipeline.analysis.checks import choice
 from pipeline.analysis.checks.plan import plan
@@ -17,7 +14,6 @@ from pipeline.config.study import SpotCheck
 from pipeline.stages.context import Context
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.freshness import Freshness
-from pipeline.store.parts import SCHEMA
 from pipeline.store.results import Results
 from pipeline.store.waves import Waves
 
@@ -84,22 +80,23 @@ def _choose(
     allowance = settings.budget / (1 + settings.biological_rows + settings.spread_rows)
     rng, box_rng = np.random.default_rng(settings.seed).spawn(2)
 
-    inputs = EXAMPLE_RATIOS | asdict(Parameters.example())
-    example = _planned(pd.DataFrame({"row": EXAMPLE_ROW} | inputs | solve_waves(inputs)), "example")
+    model = waves.design.model
+    solved = model.solve({name: [x.example] for name, x in model.inputs.items()})
+    example = _planned(pd.DataFrame({"row": EXAMPLE_ROW} | solved), "example")
     affordable = min(1.0, allowance / example["cost"].iloc[0])
     example[["duration", "cost"]] *= affordable
     example["cut_short"] = affordable < 1
 
     rows = results.head("biological", ["row"], CANDIDATES)["row"].to_numpy()
-    candidates = pd.DataFrame(waves.take(rows, SCHEMA.names))
+    candidates = pd.DataFrame(waves.take(rows, waves.schema.names))
     in_full = _planned(candidates, "biological")
     in_full = in_full[in_full["cost"] <= allowance]
 
     box = _planned(
-        pd.DataFrame(waves.take(waves.independent_rows(CANDIDATES), SCHEMA.names)), "spread"
+        pd.DataFrame(waves.take(waves.independent_rows(CANDIDATES), waves.schema.names)), "spread"
     )
     in_reach = box["cost"] <= allowance
-    spread = choice.spread(box[in_reach], settings.spread_rows, box_rng)
+    spread = choice.spread(box[in_reach], settings.spread_rows, box_rng, model)
     biological = choice.by_lot(
         in_full[~in_full["row"].isin(spread["row"])], settings.biological_rows, rng
     )

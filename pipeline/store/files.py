@@ -15,8 +15,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from locust_model.quantities import QUANTITIES
 from pipeline.errors import InputError
+from pipeline.values import glossary
 
 #: Raise this when an older hopperband could misread the results, and add a migration.
 FORMAT_VERSION = 1
@@ -57,7 +57,7 @@ def with_provenance(schema: pa.Schema, provenance: Provenance) -> pa.Schema:
     """Return a schema that carries the provenance and its columns' units."""
     units = {
         name + suffix: quantity.unit
-        for name, quantity in QUANTITIES.items()
+        for name, quantity in glossary.quantities().items()
         for suffix in ("", *SUFFIXES)
         if name + suffix in schema.names
     }

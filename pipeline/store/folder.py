@@ -68,6 +68,7 @@ class Folder:
     def write_design(self, design: Design, provenance: Provenance | None = None) -> None:
         """Record the design that the other stages work from."""
         record = {"rows": design.rows, "factors": design.factors, "settings": design.as_settings()}
+        record |= {"model": design.model.describe() | {"digest": design.model.digest}}
         files.write_json(self.design_file, files.stamp(record | (provenance or {})))
 
     def read_design(self) -> Design:

@@ -19,17 +19,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM, RATIO_FORM
+from locust_model.model import PAPER, Model
 from pipeline.store.files import Provenance, digest, open_parquet, read_provenance, with_provenance
 
-PARAMETER_COLUMNS = tuple(dict.fromkeys(RATIO_FORM + PHYSICAL_FORM))
-SCHEMA = pa.schema(
-    [
-        ("row", pa.int64()),
-        *((name, pa.float64()) for name in (*PARAMETER_COLUMNS, *OBSERVABLES)),
-        ("status", pa.string()),
-    ]
-)
 #: A little over what a default study takes.
 BYTES_PER_ROW = 100
 
@@ -58,6 +50,16 @@ class Staged(NamedTuple):
     content: Path | bytes
 
 
+def schema_of(model: Model) -> pa.Schema:
+    """Return the columns of a model's rows."""
+    numbers = ((name, pa.float64()) for name in model.columns)
+    return pa.schema([("row", pa.int64()), *numbers, ("status", pa.string())])
+
+
+#: The paper's.
+SCHEMA = schema_of(PAPER)
+
+
 def row_range(start: int, stop: int) -> str:
     """Name rows for a message."""
     return f"rows {start:,} to {stop - 1:,}"
@@ -73,7 +75,7 @@ def stage(table: pa.Table, provenance: Provenance, staging: Path) -> Staged:
     """Encode a part, and write it to `staging` if this process can see and write that folder."""
     start = table["row"][0].as_py()
     rows = [start, start + len(table)]
-    schema = with_provenance(SCHEMA, provenance | {"rows": rows})
+    schema = with_provenance(table.schema, provenance | {"rows": rows})
     sink = pa.BufferOutputStream()
     pq.write_table(
         table.replace_schema_metadata(schema.metadata),

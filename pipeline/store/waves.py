@@ -16,7 +16,15 @@ from pipeline.config.design import Design, differences, fingerprint
 from pipeline.errors import InputError
 from pipeline.store.declarations import WAVES, code_of, module_of, writer_of
 from pipeline.store.files import Provenance, library_versions
-from pipeline.store.parts import SCHEMA, Part, inspect, list_parts, read_part, row_fault, row_range
+from pipeline.store.parts import (
+    Part,
+    inspect,
+    list_parts,
+    read_part,
+    row_fault,
+    row_range,
+    schema_of,
+)
 
 #: Messages list this many faults, and count the rest.
 LISTED = 8
@@ -107,7 +115,7 @@ class Waves:
         inventory: Inventory | None = None,
     ) -> None:
         """Refuse an incomplete study. Without `checksums`, only pages that are read are checked."""
-        self.folder, self.design = folder, design
+        self.folder, self.design, self.schema = folder, design, schema_of(design.model)
         inventory = inventory or take_inventory(folder, design, checksums=checksums)
         if faults := inventory.faults():
             raise self._incomplete(faults)
@@ -117,7 +125,7 @@ class Waves:
 
     @property
     def example(self) -> dict[str, float]:
-        """The observables of the paper's example, from the solver that made the rows."""
+        """The observables of the model's example, from the solver that made the rows."""
         return dict(inspect(self.parts[0], checksum=False)["example"])
 
     def provenance(self, **sections: Any) -> Provenance:
@@ -145,7 +153,9 @@ class Waves:
 
     def take(self, rows: NDArray[np.int64], columns: Sequence[str]) -> dict[str, NDArray[Any]]:
         """Return the given rows, which must rise, as arrays."""
-        taken = {x: np.empty(len(rows), SCHEMA.field(x).type.to_pandas_dtype()) for x in columns}
+        taken = {
+            x: np.empty(len(rows), self.schema.field(x).type.to_pandas_dtype()) for x in columns
+        }
         start = 0
         for table in self.pick(rows, list(taken)):
             for name, values in taken.items():
@@ -154,10 +164,11 @@ class Waves:
         return taken
 
     def independent_rows(self, most: int | None = None) -> NDArray[np.int64]:
-        """Return the A and B rows of the first blocks. A block's other rows only remix those."""
+        """Return the independent rows of the first blocks."""
         blocks = min(self.design.sampling.base_samples, most // 2 if most else self.design.rows)
         block = self.design.block
-        return np.add.outer(np.arange(blocks) * block, [0, block - 1]).astype(np.int64).ravel()
+        within = np.flatnonzero(self.design.is_independent(np.arange(block)))
+        return np.add.outer(np.arange(blocks) * block, within).astype(np.int64).ravel()
 
     def _read(self, part: Part, columns: Sequence[str]) -> pa.Table:
         try:

@@ -6,13 +6,12 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from locust_model.quantities import PARAMETERS, QUANTITIES, RATIOS
+from locust_model.model import PAPER, Model
+from locust_model.names import ALIASES
+from locust_model.quantities import DELTA, LOGARITHM_OF
+from pipeline.values import glossary
 from pipeline.values.units import SAME, Conversion, conversion, looks_like_unit
 
-#: Δ itself, which some tables hold in place of its logarithm.
-DELTA = "Delta"
-#: A table may give these in place of their logarithms.
-LOGARITHMS = {"log10_Delta": DELTA, "log10_lambda": "lam"}
 #: The words of each role. A column other than a value's is known as, for example, `c_sd`.
 VALUE, ERROR, INTERVAL, LOW, HIGH = "", "sd", "ci95", "low", "high"
 ROLES = {
@@ -64,7 +63,7 @@ class Vocabulary:
         """What to tell someone whose table names none of them."""
         self.quantities = list(names)
         self._names = {_key(name): name for name in reversed(self.quantities)}
-        self._names |= {"lambda": "lam", "log10lam": "log10_lambda"}
+        self._names |= {alias: x for alias, x in ALIASES.items() if x in self.quantities}
         self._names |= {"sigma": "skewness"} if "skewness" in self.quantities else {}
 
     def parse(self, header: str) -> tuple[str | None, str, str | None]:
@@ -178,17 +177,23 @@ def mentions(header: str, name: str) -> bool:
     """Return whether a header has a quantity's name among its words, as `ln(λ)` has."""
     if len(name) == 1:  # the C of `temp_C` and the n of `n_obs` aren't ours
         return bool(re.search(rf"(?<![^\W_]){name}(?![^\W\d_])", header))
-    stem = {"lam": "lambda"}.get(name, name).removeprefix("log10_")
-    spellings = (name, stem, QUANTITIES[name].symbol if name in QUANTITIES else name)
+    quantity = glossary.quantities().get(name)
+    stem = LOGARITHM_OF.get(name, name).removeprefix("log10_")
+    spellings = (name, stem, quantity.symbol if quantity else name)
     return any(f" {_spelled(x)} " in f" {_spelled(header)} " for x in spellings)
 
 
 def case_notice(header: str, name: str) -> str:
     """Return a notice for a header such as `n`, which only its letter case sets apart from ours."""
     word = re.match(r"[^\W\d_]*", header)
-    if word and ((word[0] == name.swapcase() and len(name) == 1) or word[0] in ("σ", "sigma")):
+    quantity = glossary.quantities().get(name)
+    if (
+        quantity
+        and word
+        and ((word[0] == name.swapcase() and len(name) == 1) or word[0] in ("σ", "sigma"))
+    ):
         return (
-            f"The column {header!r} is read as {name}, the {QUANTITIES[name].meaning}. If it is "
+            f"The column {header!r} is read as {name}, the {quantity.meaning}. If it is "
             f"something else, rename it, for example to `{NOTE} {header}`."
         )
     return ""
@@ -215,6 +220,10 @@ def _key(header: str) -> str:
     return _spelled(header).replace(" ", "")
 
 
-OF_PARAMETERS = Vocabulary(
-    [*PARAMETERS, *RATIOS], f"Name the columns {', '.join(PARAMETERS)}, or use the ratio form"
-)
+def parameters_of(model: Model) -> Vocabulary:
+    """Return what a table of a model's parameters may hold."""
+    names = ", ".join(model.physical_form)
+    return Vocabulary(model.both_forms, f"Name the columns {names}, or use the ratio form")
+
+
+OF_PARAMETERS = parameters_of(PAPER)

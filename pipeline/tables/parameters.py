@@ -1,16 +1,22 @@
 """Make one complete form of the parameters from a table's columns, `--set` and `--fill`."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from locust_model.parameters import EXAMPLE_RATIOS, Floats, Parameters
-from locust_model.quantities import PHYSICAL_FORM, RATIO_FORM, RATIOS
+from locust_model.model import PAPER, Model
+from locust_model.parameters import Floats
+from locust_model.quantities import (
+    DELTA,
+    LOGARITHM_OF,
+    ONLY_PHYSICAL,
+    ONLY_RATIO,
+    UNDER_LOGARITHM,
+)
 from pipeline import console
-from pipeline.tables.headers import DELTA, LOGARITHMS, OF_PARAMETERS, Column, is_capital_delta
+from pipeline.tables.headers import Column, is_capital_delta, parameters_of
 from pipeline.tables.numbers import Parsed, parse
 from pipeline.values import plausibility
 from pipeline.values.numbers import numbers_in, read
@@ -19,9 +25,7 @@ from pipeline.values.units import conversion
 #: A column that is this close to α/β − η/θ in every row is Δ, whatever it is called.
 DELTA_TOLERANCE = 0.05
 #: What may stand in for each of these.
-STAND_INS = LOGARITHMS | {"lam": "log10_lambda"}
-ONLY_PHYSICAL = {"alpha", "eta", "theta"}
-ONLY_RATIO = {*RATIOS, DELTA} - {"log10_lambda"}
+STAND_INS = UNDER_LOGARITHM | LOGARITHM_OF
 
 
 class Choice(NamedTuple):
@@ -31,11 +35,16 @@ class Choice(NamedTuple):
     """Of the forms that are used."""
     columns: dict[str, Column]
     filled: dict[str, float]
-    """From the paper's example."""
+    """From the model's example."""
 
 
 def choose(
-    headers: Sequence[str], found: dict[str, Column], given: Collection[str], *, fill: bool
+    headers: Sequence[str],
+    found: dict[str, Column],
+    given: Collection[str],
+    *,
+    fill: bool,
+    model: Model = PAPER,
 ) -> Choice:
     """Choose the form, and the columns that it uses. Those `given` overrule the table.
 
@@ -46,30 +55,29 @@ def choose(
     """
     overruled = {*given, *(STAND_INS.get(name) for name in given)}
     columns = {name: column for name, column in found.items() if name not in overruled}
-    known = {*columns, *given}
+    known, physical, ratios = {*columns, *given}, model.physical_form, tuple(model.inputs)
 
     def lacking(form: Sequence[str]) -> list[str]:
         return [name for name in form if not known & {name, STAND_INS.get(name)}]
 
     def forms_with(names: Collection[str]) -> list[tuple[str, ...]]:
-        others = {RATIO_FORM: ONLY_PHYSICAL, PHYSICAL_FORM: ONLY_RATIO}
+        others = {ratios: ONLY_PHYSICAL, physical: ONLY_RATIO}
         return [form for form, foreign in others.items() if not foreign.intersection(names)]
 
     forms, filled = [form for form in forms_with(given) if not lacking(form)], {}
     if not forms:
-        form = min(forms_with(known) or (PHYSICAL_FORM, RATIO_FORM), key=lambda x: len(lacking(x)))
+        form = min(forms_with(known) or (physical, ratios), key=lambda x: len(lacking(x)))
         unread = [x for i, x in enumerate(headers) if i not in {c.position for c in found.values()}]
-        doubt = _doubt(lacking(form), unread, headers, found)
+        doubt = _doubt(lacking(form), unread, headers, found, model)
         if not forms_with(known):
             mixed = f"{min(known & ONLY_PHYSICAL)} and {min(known & ONLY_RATIO)}"
             doubt = doubt or f"{mixed} belong to different forms; give only one"
         if doubt or not fill:
-            kind = "physical" if form == PHYSICAL_FORM else "ratio"
+            kind = "physical" if form == physical else "ratio"
             way_on = "Give --fill to use the paper's example for them, or --set NAME=VALUE"
             needs = f"the {kind} form needs a column for {', '.join(lacking(form))}. "
             raise ValueError((needs if lacking(form) else "") + (doubt or way_on))
-        example = EXAMPLE_RATIOS | asdict(Parameters.example())
-        forms, filled = [form], {name: example[name] for name in lacking(form)}
+        forms, filled = [form], {name: model.example[name] for name in lacking(form)}
 
     names = list(dict.fromkeys(name for form in reversed(forms) for name in form))
     used = [name if name in known else STAND_INS.get(name) for name in names]
@@ -96,15 +104,14 @@ def assemble(
     """Return the parameters in our units. Cells that can't be used are added to the faults."""
     values = {name: np.full(rows, value) for name, value in (choice.filled | dict(given)).items()}
     values |= {name: choice.columns[name].to_ours(x.values.copy()) for name, x in parsed.items()}
-    if "log10_lambda" in parsed:
-        written = parsed["log10_lambda"].values
+    if (name := plausibility.OF_LAMBDA) in parsed:
+        written = parsed[name].values
         for row in np.flatnonzero(plausibility.is_no_logarithm(written)):
-            advice = plausibility.logarithm_advice(written[row]).removeprefix("log10_lambda ")
-            parsed["log10_lambda"].faults[int(row)] = advice
-            values["log10_lambda"][row] = np.nan
+            advice = plausibility.logarithm_advice(written[row]).removeprefix(f"{name} ")
+            parsed[name].faults[int(row)], values[name][row] = advice, np.nan
     for name in set(choice.names) - set(values):
         other = values[STAND_INS[name]]
-        if name in LOGARITHMS:
+        if name in UNDER_LOGARITHM:
             for row in np.flatnonzero(other <= 0) if STAND_INS[name] in parsed else ():
                 parsed[STAND_INS[name]].faults[int(row)] = "must be positive"
             values[name] = np.log10(np.where(other > 0, other, np.nan))
@@ -114,14 +121,10 @@ def assemble(
     return values
 
 
-def check_delta(header: str, p: Mapping[str, Floats]) -> None:
+def check_delta(header: str, p: Mapping[str, Floats], model: Model = PAPER) -> None:
     """Let the values say whether a lone `Delta` is δ with a capital, or really Δ."""
     with np.errstate(all="ignore"):
-        Delta = (
-            p["alpha"] / p["beta"] - p["eta"] / p["theta"]
-            if "alpha" in p
-            else 10 ** p["log10_Delta"]
-        )
+        Delta = 10 ** model.complete(p)[LOGARITHM_OF[DELTA]]
         mismatch = np.abs(p["delta"] / Delta - 1)
     mismatch = mismatch[np.isfinite(mismatch)]
     if mismatch.size and mismatch.max() < DELTA_TOLERANCE:
@@ -132,14 +135,18 @@ def check_delta(header: str, p: Mapping[str, Floats]) -> None:
 
 
 def _doubt(
-    lacking: list[str], unread: list[str], headers: Sequence[str], found: dict[str, Column]
+    lacking: list[str],
+    unread: list[str],
+    headers: Sequence[str],
+    found: dict[str, Column],
+    model: Model,
 ) -> str:
     """Name a column that may be a lacking parameter, which must then not be filled in."""
     delta = headers[found["delta"].position] if "delta" in found else ""
-    if is_capital_delta(delta) and "log10_Delta" in lacking:
+    if is_capital_delta(delta) and LOGARITHM_OF[DELTA] in lacking:
         return f"{delta!r} could mean δ or Δ, and both are needed: call them delta and log10_Delta"
     for header in unread:
-        for name in OF_PARAMETERS.resembles(header):
+        for name in parameters_of(model).resembles(header):
             if name in lacking or name in map(STAND_INS.get, lacking):
                 return (
                     f"The column {header!r} isn't read as that: call it {name}, with any unit "

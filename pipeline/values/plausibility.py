@@ -1,34 +1,24 @@
-"""Values that are valid, but were probably not meant. `solve`, `wave` and `run` all ask here."""
+"""Values of the paper's parameters that are valid, but were probably not meant."""
 
 import itertools
 import math
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from locust_model.parameters import to_physical
+from locust_model.parameters import PAPER_RANGES, to_physical
 from locust_model.quantities import QUANTITIES
 
-#: The ranges of Bernoff et al. (2020), Fig 9.
-PAPER_RANGES = {
-    "N": (5000, 30000),
-    "R_plus": (120, 250),
-    "v": (0.003, 0.1),
-    "beta": (0.01, 1),
-    "eta_over_alpha": (0.08, 0.8),
-    "theta_over_beta": (1.25, 12.5),
-    "log10_Delta": (-3, 0),
-    "gamma": (0.0004, 0.08),
-    "delta": (0.0004, 0.08),
-    "log10_lambda": (-10, -4),
-}
-#: A log10_lambda between 0 and this is taken for λ itself.
-LIKELY_LAMBDA = 0.01
+#: A value of this input between 0 and the number is taken for λ itself.
+OF_LAMBDA, LIKELY_LAMBDA = "log10_lambda", 0.01
 #: A value is far outside a range if it passes an end by this factor.
 FAR = 5
 #: A range may be widened by this factor without a notice, since our own advice may ask for that.
 WIDE = 100
+#: The range of a parameter that the paper doesn't have.
+UNKNOWN = (-math.inf, math.inf)
 #: By our unit, the others that people use, each with its size in ours. The likeliest is first.
 OTHER_UNITS = {
     "m/s": {"cm/s": 1e-2, "mm/s": 1e-3, "m/h": 1 / 3600},
@@ -51,6 +41,12 @@ def check_is_logarithm(log10_lambda: float) -> None:
         raise ValueError(logarithm_advice(log10_lambda))
 
 
+def check_logarithms(values: Mapping[str, Any]) -> None:
+    """Refuse the greatest such value among these parameters, each a number or several."""
+    for value in np.unique(values.get(OF_LAMBDA, 0))[::-1]:
+        check_is_logarithm(value)
+
+
 def logarithm_advice(value: float) -> str:
     """Say what to write in place of such a value."""
     return f"log10_lambda is a logarithm: for λ = {value:g}, write {math.log10(value):.3g}"
@@ -58,7 +54,7 @@ def logarithm_advice(value: float) -> str:
 
 def is_far(name: str, values: Any) -> Any:
     """Return which values of a parameter lie far outside the paper's range. A 0 is meant."""
-    low, high = _ranges()[name]
+    low, high = _ranges().get(name, UNKNOWN)
     if name.startswith("log10_"):
         return (values < low - math.log10(FAR)) | (values > high + math.log10(FAR))
     return ((values > 0) & (values < low / FAR)) | (values > high * FAR)
@@ -66,7 +62,7 @@ def is_far(name: str, values: Any) -> Any:
 
 def far_range(name: str, low: float, high: float) -> str:
     """Return `far_outside` of a range's ends, unless the range just widens the paper's."""
-    least, most = _ranges()[name]
+    least, most = _ranges().get(name, UNKNOWN)
     ends = [high, low]
     if low <= most and least <= high:
         is_logarithm = name.startswith("log10_")

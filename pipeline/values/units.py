@@ -6,7 +6,8 @@ import unicodedata
 from functools import cache
 from typing import Any, NamedTuple
 
-from locust_model.quantities import QUANTITIES
+from locust_model.quantities import DELTA, PARAMETERS, UNDER_LOGARITHM
+from pipeline.values import glossary
 from pipeline.values.numbers import MINUS, numbers_in, read
 
 #: The field's spellings. Almost any short word is some unit to Pint, so it gets no others.
@@ -31,8 +32,6 @@ AMBIGUOUS = {
     "kmph": "km/h",
 }
 NO_UNIT = r"|1|-+|–|—|none|dimensionless|unitless"
-#: The unit of what a logarithm is taken of.
-UNDER_LOGARITHM = {"log10_lambda": "m²/s", "log10_Delta": ""}
 
 _TOKEN = re.compile(r"([^\W\d_]+|[%#])(-?[1-9])?|([/()])|[\s_.·⋅*]|(?<![\w.-])1(?=[\s_]*/|_)")
 
@@ -87,15 +86,15 @@ def conversion(name: str, unit: str | None) -> Conversion:
     """
     if not unit:
         return SAME
-    if name not in QUANTITIES and name != "Delta":
+    if name not in (*glossary.quantities(), DELTA):
         raise ValueError(f"{name} is a formula, so its values can't be converted from {unit!r}")
-    ours = UNDER_LOGARITHM.get(name, QUANTITIES[name].unit if name in QUANTITIES else "")
+    ours = glossary.unit_of(name)
     readings, target = [_factors(x) for x in _spellings(unit)], _factors(_spellings(ours)[0])
-    # The paper gives N in locusts, which are those of a strip one metre wide.
+    # The paper counts a band in locusts, which are those of a strip one metre wide.
     if (
         re.fullmatch(NO_UNIT, unit.casefold())
         or target in readings
-        or (name, readings[0]) == ("N", [])
+        or (ours, readings[0], name in PARAMETERS) == ("1/m", [], True)
     ):
         return SAME
     wanted = f"{name} must be in {ours}, or a unit like it" if ours else f"{name} has no unit"

@@ -7,9 +7,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.cluster.tasks import one_blas_thread
-from pipeline.config.base import check_names
 from pipeline.config.design import differences
 from pipeline.config.load import Layer, reread, validate
 from pipeline.config.study import Settings

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-SPREAD_OVER = ("log10_lambda", "log10_Delta")
+from locust_model.model import PAPER, Model
 
 
 def at_random(candidates: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -20,8 +20,10 @@ def by_lot(candidates: pd.DataFrame, count: int, rng: np.random.Generator) -> pd
     return candidates.iloc[np.argsort(lots)[:count]]
 
 
-def spread(candidates: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
-    """Return up to `count` candidates, taken in turn from the cells of a grid in log λ and log Δ.
+def spread(
+    candidates: pd.DataFrame, count: int, rng: np.random.Generator, model: Model = PAPER
+) -> pd.DataFrame:
+    """Return up to `count` candidates, taken in turn from the cells of a grid of the key inputs.
 
     The grid spans the candidates and has about `count` cells.
     """
@@ -29,6 +31,6 @@ def spread(candidates: pd.DataFrame, count: int, rng: np.random.Generator) -> pd
     if shuffled.empty:
         return shuffled
     side = max(1, round(count**0.5))
-    cells = [pd.cut(shuffled[name], side, labels=False) for name in SPREAD_OVER]
+    cells = [pd.cut(shuffled[name], side, labels=False) for name in model.key_inputs]
     turn = shuffled.groupby(cells).cumcount()
     return shuffled.iloc[np.argsort(turn.to_numpy(), kind="stable")[:count]]

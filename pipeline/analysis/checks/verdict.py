@@ -87,6 +87,9 @@ def _stretched(parameters: Parameters, factor: float) -> Profile:
     profile = solve_wave(parameters).profile()
     kept = profile[np.argmax(profile.density > CUT * profile.density.max()) :].view(np.recarray)
     kept["position"] *= factor
+    scale = parameters.N / np.trapezoid(kept.density, kept.position)
+    for name in ("S", "M", "density"):
+        kept[name] *= scale
     return kept
 
 

@@ -1,0 +1,95 @@
+"""The named formulas of the settings: what they may be called, and how they join a table."""
+
+import keyword
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from locust_model.formulas import CONSTANTS, FUNCTIONS, MAX_DEPTH, MAX_LENGTH, WORD, Formula
+from locust_model.names import loosely, parameter_meant
+from locust_model.parameters import Table
+from locust_model.quantities import DELTA
+from pipeline.values import glossary
+
+#: A name goes into figures, pages and spreadsheets, and must not look like a transform's.
+NAME = re.compile(r"(?!log10_|rank_|meets_)[A-Za-z][A-Za-z0-9_]{0,39}(?<!_capped)")
+RESERVED = ("row", "status", "biological", "band")
+#: A table's header with one of these after a quantity's name holds that quantity's error.
+ERROR_SUFFIX = re.compile(r"_(sd|se|sem|std|stdev|err|error)$")
+
+
+class Extended:
+    """A table's columns, and the values of named formulas, which are `spelled_out`."""
+
+    def __init__(self, table: Table, formulas: Mapping[str, str]) -> None:
+        self._table, self._formulas = table, formulas
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._formulas or name in self._table
+
+    def __getitem__(self, name: str) -> Any:
+        return (
+            Formula(self._formulas[name], None)(self._table)
+            if name in self._formulas
+            else self._table[name]
+        )
+
+
+def columns_behind(names: Iterable[str], formulas: Mapping[str, str]) -> list[str]:
+    """Return the columns that are needed for these columns and formulas."""
+    groups = (
+        Formula(formulas[name], None).columns if name in formulas else [name] for name in names
+    )
+    return list(dict.fromkeys(name for group in groups for name in group))
+
+
+def spelled_out(text: str, formulas: Mapping[str, str], within: tuple[str, ...] = ()) -> str:
+    """Return a formula with the text of each formula that it names, in brackets, in its place.
+
+    A result then records all that it depends on, and an edit of either formula makes it stale.
+    `within` names the formulas that led here.
+    """
+
+    def text_of(word: re.Match[str]) -> str:
+        if (name := word[0]) not in formulas:
+            return name
+        if name in within:
+            circle = " → ".join([*within[within.index(name) :], name])
+            raise ValueError(f"formulas can't name each other in a circle: {circle}")
+        if len(within) > MAX_DEPTH:
+            raise ValueError(f"a formula may be at most {MAX_DEPTH} operations deep")
+        return f"({spelled_out(formulas[name], formulas, (*within, name))})"
+
+    whole = WORD.sub(text_of, text)
+    if len(whole) > MAX_LENGTH:
+        raise ValueError(
+            f"a formula may have at most {MAX_LENGTH} characters, with those that it names"
+        )
+    return whole
+
+
+def check_name(name: str) -> str:
+    """Refuse a name that a formula can't have."""
+    if name in (*glossary.quantities(), *RESERVED, *FUNCTIONS, *CONSTANTS) or keyword.iskeyword(
+        name
+    ):
+        raise ValueError(f"{name!r} already has a meaning; give the formula another name")
+    if meant := _taken_for(name):
+        raise ValueError(f"a table's column {name!r} means {meant}; give the formula another name")
+    if not NAME.fullmatch(name):
+        raise ValueError(
+            f"{name!r} can't name a formula: start with a letter, use up to 40 letters, digits "
+            "or '_', and avoid log10_…, rank_…, meets_… and …_capped"
+        )
+    return name
+
+
+def _taken_for(name: str) -> str | None:
+    """Say what a table's header of this name would hold, if there were no such formula."""
+    stem, model = ERROR_SUFFIX.sub("", name), glossary.model()
+    if stem != name and stem in (*model.columns, DELTA):
+        return f"the error of {stem}"
+    if name != DELTA and name.lower() in map(str.lower, model.columns):  # the exact spelling wins
+        return None
+    spellings = {loosely(x): x for x in model.observables} | {"sigma": "skewness"}
+    return "Δ" if name == DELTA else parameter_meant(name) or spellings.get(loosely(name))

@@ -26,7 +26,7 @@ test-slow: install  # DVC, SLURM, a notebook and the wheel
 bench: install
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
-dvc.yaml: install  # after a change to a stage's declaration or imports
+dvc.yaml: install  # after a change to a stage's declaration
 	$(BIN)/python -m pipeline.workflow.dvc_file > $@.new && mv $@.new $@
 
 glossary: install  # after a change to locust_model/quantities.py

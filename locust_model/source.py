@@ -2,8 +2,11 @@
 
 A process runs the code that it imported, whatever the files hold by now. So each package's
 source is read once, as the package is imported, and `edited` says what has changed since.
+
+Digests are of the syntax tree, so comments, docstrings and spacing are no part of them.
 """
 
+import ast
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
@@ -33,25 +36,47 @@ def files_behind(module: str, *, skipping: tuple[str, ...] = ()) -> list[str]:
         name = waiting.pop()
         if name and name not in found and not name.startswith(skipping):
             found.add(name)
-            waiting += _imports(name)
+            waiting += [file for file, _ in _imports(name)]
     templates = {name.removesuffix(".py") + TEMPLATE for name in found}
     return sorted(found | (templates & _imported.keys()))
 
 
 def imported_digests(names: Iterable[str]) -> dict[str, str]:
     """Return a short hash of each named file, as it was imported."""
-    return {name: _digest([_imported[name][1]]) for name in names}
+    return {name: _code_digest(name, _imported[name][1]) for name in names}
+
+
+@cache
+def partial_digest(name: str, users: frozenset[str]) -> str:
+    """Return a short hash of the part of a file that other files can call or read.
+
+    That is its classes' public methods, the functions and constants that `users` import from it,
+    and whatever those use in turn.
+    """
+    definitions = list(_definitions(ast.parse(_imported[name][1], name)))
+    wanted = {key for key, _, is_method in definitions if is_method and key[0] != "_"}
+    wanted |= {key for user in users for file, key in _imports(user) if file == name}
+    while True:
+        used = [node for key, node, _ in definitions if key in wanted]
+        mentioned = {
+            x.id if isinstance(x, ast.Name) else x.attr
+            for node in used
+            for x in ast.walk(node)
+            if isinstance(x, ast.Name | ast.Attribute)
+        }
+        if mentioned <= wanted:
+            return _tree_digest(used)
+        wanted |= mentioned
 
 
 def edited(names: Iterable[str]) -> list[str]:
-    """Return those of the named files that have changed since they were imported."""
-    files = {name: _imported[name] for name in names}
-    return [name for name, (at, held) in files.items() if not at.exists() or _read(at) != held]
+    """Return those of the named files whose code has changed since they were imported."""
+    return list(filter(_is_edited, names))
 
 
 def solver_digest() -> str:
     """Return a hash of the imported code behind the numbers of `solve_waves`."""
-    return _digest(_imported[name][1] for name in files_behind("locust_model.wave"))
+    return _digest(map(str.encode, imported_digests(files_behind("locust_model.wave")).values()))
 
 
 def source_digest(*paths: Path) -> str:
@@ -75,18 +100,67 @@ def _file_of(module: str) -> str | None:
 
 
 @cache
-def _imports(name: str) -> list[str | None]:
-    import ast
-
+def _imports(name: str) -> list[tuple[str | None, str]]:
+    """Return, for each name that a file imports, the file of ours that has it, and the name."""
     found = []
     for node in ast.walk(ast.parse(_imported[name][1], name)):
         if isinstance(node, ast.Import):
-            found += [_file_of(alias.name) for alias in node.names]
+            found += [(_file_of(x.name), x.name) for x in node.names]
         elif isinstance(node, ast.ImportFrom):
             package = name.split("/")[: -node.level] if node.level else []
             module = ".".join(filter(None, [*package, node.module]))
-            found += [_file_of(f"{module}.{x.name}") or _file_of(module) for x in node.names]
+            whole = _file_of(module)
+            found += [(_file_of(f"{module}.{x.name}") or whole, x.name) for x in node.names]
     return found
+
+
+def _definitions(owner: ast.Module | ast.ClassDef) -> Iterator[tuple[str, ast.stmt, bool]]:
+    """Yield each function, method and constant: its name, its code, and whether it is a method."""
+    in_class = isinstance(owner, ast.ClassDef)
+    for node in owner.body:
+        if isinstance(node, ast.ClassDef):
+            yield from _definitions(node)
+        elif isinstance(node, ast.FunctionDef):
+            yield node.name, node, in_class
+        elif not in_class:
+            for x in ast.walk(node):
+                if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store):
+                    yield x.id, node, False
+
+
+def _is_edited(name: str) -> bool:
+    file, held = _imported[name]
+    try:
+        now = _read(file)
+        return now != held and _code_digest(name, now) != _code_digest(name, held)
+    except (FileNotFoundError, SyntaxError, ValueError):
+        return True
+
+
+@cache
+def _code_digest(name: str, source: bytes) -> str:
+    return _digest([source]) if name.endswith(TEMPLATE) else _tree_digest(ast.parse(source, name))
+
+
+def _tree_digest(tree: object) -> str:
+    return _digest([ascii(_outline(tree)).encode()])
+
+
+def _outline(node: object) -> object:
+    """Return a syntax tree as plain data, without its docstrings.
+
+    Unlike `ast.dump`, this leaves out empty fields, of which each version of Python adds some.
+    """
+    if isinstance(node, list):
+        return [_outline(each) for each in node if not _is_docstring(each)]
+    if not isinstance(node, ast.AST):
+        return node
+    fields = ((name, _outline(value)) for name, value in ast.iter_fields(node))
+    return type(node).__name__, {name: x for name, x in fields if x is not None and x != []}
+
+
+def _is_docstring(node: object) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
 def _read(file: Path) -> bytes:

@@ -82,6 +82,15 @@ def run(
     run(stages, read_layers(config, cluster, assignments), out, overwrite=overwrite)
 
 
+@hopperband.command(hidden=True)
+@cluster_option
+def plan(cluster: Path | None) -> None:
+    """Check config/study.yaml, and write each stage's plan. This is DVC's first stage."""
+    from pipeline.workflow.plans import write_plans
+
+    write_plans(RESULTS, cluster)
+
+
 @hopperband.command()
 @click.option(
     "--set",

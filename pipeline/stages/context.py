@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from locust_model.source import imported_digests
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
-from pipeline.store.declarations import STAGES, WAVES, code_of, module_of
+from pipeline.store.declarations import STAGES, WAVES, code_digests, module_of
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
@@ -49,5 +48,5 @@ class Context:
         made = (
             stored.waves.provenance(**sections) if WAVES in stage.reads else {"settings": sections}
         )
-        code = imported_digests(code_of(module_of(name)))
+        code = code_digests(module_of(name))
         return stored, made | {"made_from": stored.sources(name), "code": code}

@@ -1,27 +1,37 @@
 """What each stage reads and writes. Freshness, `status`, the metrics and dvc.yaml follow from it.
 
-A stage's code isn't listed: it is whatever the stage's module imports.
+A stage's code isn't listed: it is whatever the stage's module imports, less the code that is named
+here because it can't change a result.
 """
 
 from typing import NamedTuple
 
-from locust_model.source import edited, files_behind
+from locust_model.source import edited, files_behind, imported_digests, partial_digest
 from pipeline.errors import RunError
 
 DESIGN, WAVES, METRICS = "design.json", "waves", "metrics.json"
 FIGURE_LIST, REPORT = "figures/figures.json", "report.html"
 
 #: Code that decides where a stage runs and what it says, but none of its results.
-PLUMBING = tuple(
-    f"pipeline/{name}"
-    for name in (
-        "cluster/",
-        "console.py",
-        "errors.py",
-        "stages/context.py",
-        "store/declarations.py",
-    )
+PLUMBING = (
+    "locust_model/source.py",
+    "pipeline/cluster/",
+    "pipeline/console.py",
+    "pipeline/errors.py",
+    "pipeline/stages/context.py",
+    "pipeline/store/declarations.py",
 )
+#: Code that only reads and checks settings. The values that it arrives at are tracked instead.
+READERS = (
+    "pipeline/config/base.py",
+    "pipeline/config/cluster.py",
+    "pipeline/values/",
+)
+#: The settings' classes. These mostly read and check too, but their public methods compute:
+#: the design's layout, and which rows are biological. So only a part of these files counts.
+SETTINGS_CLASSES = ("pipeline/config/design.py", "pipeline/config/study.py")
+#: The module that draws rows and solves them.
+ROWS_MODULE = "pipeline.analysis.sampling"
 
 
 class Stage(NamedTuple):
@@ -31,7 +41,7 @@ class Stage(NamedTuple):
     """The first holds the stage's headline numbers, if it has any."""
     uses_workers: bool = False
     settings: tuple[str, ...] = ()
-    """Sections of the settings."""
+    """Sections of the settings. One may be absent from a study."""
     reads: tuple[str, ...] = ()
     """What it can't run without."""
     shows: tuple[str, ...] = ()
@@ -104,7 +114,15 @@ def module_of(stage: str) -> str:
 
 def code_of(module: str) -> list[str]:
     """Name the source files that decide a module's results."""
-    return files_behind(module, skipping=PLUMBING)
+    return files_behind(module, skipping=PLUMBING + READERS)
+
+
+def code_digests(module: str) -> dict[str, str]:
+    """Return, by file, a hash of the imported code that decides a module's results."""
+    names = code_of(module)
+    users = frozenset(x for x in names if x.endswith(".py") and x not in SETTINGS_CLASSES)
+    in_part = {name: partial_digest(name, users) for name in names if name in SETTINGS_CLASSES}
+    return imported_digests(names) | in_part
 
 
 def check_unedited(module: str) -> None:

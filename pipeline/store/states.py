@@ -1,12 +1,12 @@
 """Whether each stage would give what is stored, if it were run now."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from locust_model.source import imported_digests
 from pipeline.config.design import differences
 from pipeline.config.study import Settings
 from pipeline.store import formulas_used
-from pipeline.store.declarations import STAGES, WAVES, code_of, module_of, writer_of
+from pipeline.store.declarations import STAGES, WAVES, code_digests, module_of, writer_of
 from pipeline.store.freshness import Freshness
 from pipeline.store.waves import solver_id
 
@@ -41,6 +41,12 @@ def states(
     return found
 
 
+def declared_settings(stage: str, settings: Settings) -> dict[str, Any]:
+    """Return a stage's sections. An absent one is empty, so that its going counts as a change."""
+    names = STAGES[stage].settings
+    return {name: {} for name in names} | settings.sections(names)
+
+
 def _of_rows(stored: Freshness) -> str:
     if stored.inventory.solver and stored.inventory.faults():
         return "rows are missing, damaged or from other settings"
@@ -62,9 +68,9 @@ def _of_files(stored: Freshness, name: str, settings: Settings | None) -> str:
     for path in (*stage.writes, *listed):
         if not (stored.results.root / path).exists():
             return f"{path} is missing"
-    if settings and (keys := differences(record["settings"], settings.sections(stage.settings))):
+    if settings and (keys := differences(record["settings"], declared_settings(name, settings))):
         return f"made with other settings ({keys})"
-    code = imported_digests(code_of(module_of(name)))
+    code = code_digests(module_of(name))
     if changed := [file for file in code if record["code"].get(file) != code[file]]:
         more = f" and {len(changed) - 1} more" if changed[1:] else ""
         return f"its code has changed ({changed[0]}{more})"

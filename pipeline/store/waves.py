@@ -11,10 +11,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from locust_model.parameters import Floats
-from locust_model.source import imported_digests
 from pipeline.config.design import Design, differences, fingerprint
 from pipeline.errors import InputError
-from pipeline.store.declarations import WAVES, code_of, module_of, writer_of
+from pipeline.store.declarations import ROWS_MODULE, WAVES, code_digests, writer_of
 from pipeline.store.files import Provenance, library_versions
 from pipeline.store.parts import SCHEMA, Part, inspect, list_parts, read_part, row_fault, row_range
 
@@ -25,7 +24,8 @@ LISTED = 8
 def solver_id() -> str:
     """Return a hash of the code and libraries that draw and solve a row."""
     libraries = [library_versions()[name] for name in ("numpy", "scipy", "numba")]
-    return fingerprint([imported_digests(code_of(module_of(writer_of(WAVES)))), libraries])
+    columns = list(Design().inputs)  # their order decides which coordinate each input gets
+    return fingerprint([code_digests(ROWS_MODULE), columns, libraries])
 
 
 def study_provenance(design: Design, solver: str | None) -> Provenance:

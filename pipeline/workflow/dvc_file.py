@@ -2,30 +2,41 @@
 
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
 
 from pipeline.config.load import STUDY_FILE
-from pipeline.store.declarations import METRICS, REPORT, STAGES, code_of, module_of
+from pipeline.store.declarations import METRICS, REPORT, STAGES
+from pipeline.workflow.plans import PACKAGES, PLANS, plan_file
 
 HEADER = "# Written by `make dvc.yaml` from the stages' declarations. Don't edit it by hand.\n"
 #: `python -m` runs the code of the folder that DVC is in, and not that of an installed checkout.
-COMMAND = f"python -m pipeline run --config {STUDY_FILE.as_posix()} --overwrite"
+PROGRAM = "python -m pipeline"
+COMMAND = f"{PROGRAM} run --config {STUDY_FILE.as_posix()} --overwrite"
 #: Git keeps these, so that a diff shows what changed. DVC's cache keeps the rest.
 IN_GIT = (".csv", METRICS)
 
 
+def document() -> dict[str, Any]:
+    """Return all of dvc.yaml. Its `params` rerun nothing: they are for `dvc params diff`."""
+    return {"params": [STUDY_FILE.as_posix()], "stages": stages()}
+
+
 def stages() -> dict[str, Any]:
     """Return the `stages` of dvc.yaml."""
-    described = {}
+    # As a stage's `params`, the settings would have to be UTF-8.
+    inputs = [STUDY_FILE.as_posix(), *PACKAGES]
+    described: dict[str, Any] = {
+        "plan": {"cmd": f"{PROGRAM} plan", "deps": inputs, "outs": _outputs([PLANS])}
+    }
     for name, stage in STAGES.items():
         # The libraries' versions are in every result, and so reach the stages that read one.
         sources = _results(stage.reads + stage.shows) or ["requirements.txt"]
         entry = {
             "cmd": f"{COMMAND} {name}",
-            "deps": sources + code_of(module_of(name)),
-            "params": stage.settings and [{STUDY_FILE.as_posix(): list(stage.settings)}],
+            "deps": [plan_file(name, Path("results")).as_posix(), *sources],
             "outs": _outputs(stage.writes),
             "metrics": REPORT in stage.writes and _outputs([METRICS]),
         }
@@ -39,7 +50,7 @@ def _results(paths: Iterable[str]) -> list[str]:
 
 
 def _outputs(paths: Iterable[str]) -> list[dict[str, Any]]:
-    # DVC would delete an output that doesn't persist before the settings are even checked.
+    # DVC would delete an output that doesn't persist even if its stage then fails.
     return [
         {path: {"persist": True} | ({"cache": False} if path.endswith(IN_GIT) else {})}
         for path in _results(paths)
@@ -51,4 +62,4 @@ if __name__ == "__main__":
     yaml.indent(mapping=2, sequence=4, offset=2)
     yaml.width = 100
     sys.stdout.write(HEADER)
-    yaml.dump({"stages": stages()}, sys.stdout)
+    yaml.dump(document(), sys.stdout)

@@ -18,6 +18,8 @@ from pipeline.stages.context import Context
 from pipeline.store import guard
 from pipeline.store.declarations import METRICS, STAGES, WAVES, check_unedited, module_of
 from pipeline.store.results import Results
+from pipeline.store.states import declared_settings
+from pipeline.workflow import plans
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -36,6 +38,8 @@ def run(
         check_names(chosen, STAGES, "stage")
     stages = [name for name in STAGES if name in chosen or not chosen]
     settings, results = validate(layers), Results(out)
+    if (stage := os.environ.get("DVC_STAGE", "")) in stages:
+        plans.check_is_followed(stage, settings, out)
     if unused := _unused_formulas(settings):
         console.say(f"formulas.{min(unused)} is in no list of outputs, and has no field range")
     with ExitStack() as resources:
@@ -69,12 +73,11 @@ def _unused_formulas(settings: Settings) -> list[str]:
 
 
 def _check_nothing_moved(name: str, settings: Settings, layers: list[Layer]) -> None:
-    """DVC hashes code and settings after a stage has run, so it would take an edit for done."""
+    """Stop a run whose code was edited, or under DVC its settings."""
     check_unedited(module_of(name))
     if "DVC_STAGE" in os.environ:
-        sections = STAGES[name].settings
-        now = validate(reread(layers)).sections(sections)
-        if changed := differences(settings.sections(sections), now):
+        now = declared_settings(name, validate(reread(layers)))
+        if changed := differences(declared_settings(name, settings), now):
             raise RunError(f"{changed} changed while `{name}` was running. Run it again")
 
 

@@ -9,7 +9,8 @@ import pytest
 from ruamel.yaml import YAML
 
 from pipeline.config.design import fingerprint
-from pipeline.store.declarations import PLUMBING, STAGES, code_of, module_of
+from pipeline.config.study import Settings
+from pipeline.store.declarations import PLUMBING, READERS, STAGES, code_of, module_of
 from pipeline.store.files import write_json
 from pipeline.store.results import Results
 from pipeline.workflow import dvc_file
@@ -40,7 +41,7 @@ def stale(text):
 
 
 def test_dvc_yaml_follows_from_the_declarations():
-    assert YAML().load(ROOT / "dvc.yaml")["stages"] == dvc_file.stages(), "run `make dvc.yaml`"
+    assert YAML().load(ROOT / "dvc.yaml") == dvc_file.document(), "run `make dvc.yaml`"
 
 
 def test_a_stages_code_is_what_it_really_imports():
@@ -50,7 +51,7 @@ def test_a_stages_code_is_what_it_really_imports():
         stem = module.replace(".", "/")
         return f"{stem}/__init__.py" if (ROOT / stem).is_dir() else f"{stem}.py"
 
-    for module in [name for name in graph.modules if file_of(name).startswith(PLUMBING)]:
+    for module in [name for name in graph.modules if file_of(name).startswith(PLUMBING + READERS)]:
         graph.remove_module(module)
     for module in map(module_of, STAGES):
         expected = set(map(file_of, graph.find_upstream_modules(module) | {module}))
@@ -137,6 +138,17 @@ def test_only_real_edits_of_a_stages_code_count(results, tmp_path):
         stale(said)["spot-check"]
         == "stale: its code has changed (pipeline/analysis/checks/plan.py)"
     )
+
+
+def test_a_section_that_has_gone_is_a_change(hopperband, results, monkeypatch):
+    sections = Settings.sections
+
+    def without_simulate(self, names):
+        return sections(self, [name for name in names if name != "simulate"])
+
+    monkeypatch.setattr(Settings, "sections", without_simulate)
+    found = stale(hopperband("status", "--config", SMALL).out)
+    assert found["simulate"].startswith("stale: made with other settings (simulate.")
 
 
 WIDTH = "print(round(solve_wave(Parameters.example()).W, 1))"

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 
 from pipeline.store.declarations import STAGES
 from tests.pipeline.helpers import (
+    ROOT,
     SMALL,
     copy_project,
     edit,
@@ -59,7 +61,7 @@ def clone(tmp_path, on_workers):
 
 def test_a_study_is_run_shared_and_brought_back(clone, study, tmp_path):
     shell, stages_run, results = clone.shell, clone.stages_run, clone.results
-    assert stages_run("dvc repro") == set(STAGES)
+    assert stages_run("dvc repro") == {"plan", *STAGES}
     for name in ("metrics.json", "indices.csv", "spot_checks.parquet", "report.html"):
         assert (results / name).read_bytes() == (study / name).read_bytes()
     shell(f"dvc remote add -d store {tmp_path}/store && git add -A && git commit -qm results")
@@ -72,7 +74,7 @@ def test_a_study_is_run_shared_and_brought_back(clone, study, tmp_path):
     assert laptop.contents() == first
     assert laptop.stages_run("dvc repro") == set()
     edit(laptop.folder / "pipeline/figures/clouds.py", "viridis", "cividis")
-    assert laptop.stages_run("dvc repro") == {"figures", "report"}
+    assert laptop.stages_run("dvc repro") == {"plan", "figures", "report"}
     cloud = Path("figures/fig11_skewness.png")
     assert laptop.contents()[cloud] != first[cloud]  # so it ran its own code
 
@@ -94,26 +96,84 @@ def test_a_study_is_run_shared_and_brought_back(clone, study, tmp_path):
     shell("git checkout -q config/study.yaml")
 
     ran = stages_run("dvc exp run analyze select -S 'config/study.yaml:biology.ranges.c=[0,1]'")
-    assert ran == {"select"}
+    assert ran == {"plan", "select"}
+    assert "biology.ranges.c" in shell("dvc params diff")
     assert "biological.rows" in shell("dvc metrics diff")
 
     edit(clone.config, "formulas: {}", "formulas: {eaten: c * R_plus / N}")
-    assert stages_run("dvc repro analyze") == {"analyze"}
+    assert stages_run("dvc repro analyze") == {"plan"}
+    edit(clone.config, "R_minus_over_R_plus", "eaten")
+    assert stages_run("dvc repro analyze") == {"plan", "analyze"}
 
     edit(clone.config, "30000", "9000")
-    assert stages_run("dvc repro analyze simulate") == {"sample", "evaluate", "analyze"}
+    assert stages_run("dvc repro analyze simulate") == {"plan", "sample", "evaluate", "analyze"}
     shell("git commit -qam narrow && git checkout -q HEAD~ && dvc checkout")
     assert clone.contents() == first
     assert "stale" not in shell("python -m pipeline status")
 
 
-def test_results_on_a_scratch_disk_with_experiments_and_an_interrupt(clone, tmp_path):
-    scratch, shell, results = tmp_path / "scratch", clone.shell, clone.results
-    (scratch / "waves").mkdir(parents=True)
-    results.mkdir()
-    (results / "waves").symlink_to(scratch / "waves")
-    shell(f"dvc cache dir --local {scratch}/cache && dvc config --local cache.type symlink")
-    shell("dvc repro analyze && git add -A && git commit -qm results")
+def test_only_an_edit_that_matters_reruns_a_stage(clone):
+    clone.shell("dvc repro analyze")
+    rows = stamps(clone.results)
+
+    for path in [
+        *clone.folder.glob("pipeline/**/*.py"),
+        *clone.folder.glob("locust_model/**/*.py"),
+    ]:
+        path.write_text("# A comment.\n" + path.read_text().replace('"""', '"""Reworded. ', 1))
+    edit(clone.folder / "pipeline/config/design.py", "every input is fixed", "nothing varies")
+    with (clone.folder / "pipeline/values/units.py").open("a") as units:
+        units.write("FURLONG = 201.168\n")
+    assert clone.stages_run("dvc repro analyze") == {"plan"}
+    assert "stale" not in clone.shell("python -m pipeline status")
+
+    with (clone.folder / "pipeline/store/parts.py").open("a") as store:
+        store.write("UNUSED = 1\n")
+    assert "5,632 rows are done, 0 to solve" in clone.shell("dvc repro evaluate")
+    assert stamps(clone.results) == rows
+
+    edit(clone.folder / "pipeline/analysis/sampling.py", "* (high - low) +", "* (high - low) / 2 +")
+    assert "have changed since" in clone.shell("dvc repro --single-item evaluate", expected=255)
+    assert "0 rows are done" in clone.shell("dvc repro evaluate")
+
+
+def test_any_settings_file_that_run_takes_will_do(clone):
+    def seed():
+        return json.loads((clone.results / "design.json").read_text())["settings"]["sampling"][
+            "seed"
+        ]
+
+    clone.config.write_text("")
+    assert clone.stages_run("dvc repro sample") == {"plan", "sample"}
+    for release in ("1.0", "1.1"):  # these spell out the same design
+        shutil.copy(ROOT / f"tests/data/study-{release}.yaml", clone.config)
+        assert clone.stages_run("dvc repro sample") == {"plan"}
+    for number, encoding in enumerate(("utf-16", "utf-8-sig"), 2):
+        clone.config.write_text(f"sampling: {{seed: {number}}}  # λ\r\n", encoding)
+        assert clone.stages_run("dvc exp run sample") == {"plan", "sample"}
+        assert seed() == number
+
+    clone.config.write_text("")
+    clone.shell("git add -A && git commit -qm defaults")
+    clone.shell("dvc exp run sample -S config/study.yaml:+sampling.seed=7")
+    assert seed() == 7
+    assert "sampling.seed" in clone.shell("dvc params diff")
+
+
+def test_the_scratch_disk_recipe_with_experiments_and_an_interrupt(clone, tmp_path):
+    # Like the project's own, this repository has a dvc.lock, whose results a clone doesn't get.
+    clone.shell(
+        "dvc repro analyze && git add -A && git commit -qm results && git clone -q . ../new"
+    )
+    clone, scratch = Clone(tmp_path / "new"), tmp_path / "scratch"
+    shell, results = clone.shell, clone.results
+    section = (ROOT / "docs/dvc.md").read_text().partition("## Results on a scratch disk")[2]
+    recipe = re.search(r"(?s)```sh\n(.*?)```", section)[1]
+    shell("set -e\n" + recipe.replace("/scratch/me", str(scratch)))
+
+    shell("dvc exp run evaluate -S config/study.yaml:sampling.seed=2")
+    assert clone.stages_run("dvc repro analyze") == {"analyze"}
+    shell("git add -A && git commit -qm results")
     assert (results / "waves").is_symlink()
     assert all(path.resolve().is_relative_to(scratch) for path in results.rglob("*.parquet"))
     cached = {path: path.read_bytes() for path in scratch.glob("cache/files/md5/*/*")}

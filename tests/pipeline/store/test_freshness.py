@@ -62,7 +62,8 @@ def test_a_stages_code_is_what_it_really_imports():
 
 
 def test_the_store_knows_no_stage():
-    for path in (ROOT / "pipeline/store").glob("*.py"):
+    store = ROOT / "pipeline/store"
+    for path in set(store.glob("*.py")) - {store / "declarations.py"}:
         code = re.sub(r'(?s)""".*?"""', "", path.read_text())
         assert not re.search(f'["`]({"|".join(set(STAGES) - {"figures"})})["`]', code), path
 

@@ -133,7 +133,7 @@ def test_only_an_edit_that_matters_reruns_a_stage(clone):
     assert stamps(clone.results) == rows
 
     edit(clone.folder / "pipeline/analysis/sampling.py", "* (high - low) +", "* (high - low) / 2 +")
-    assert "have changed since" in clone.shell("dvc repro --single-item evaluate", expected=255)
+    assert "have changed since" in clone.shell("dvc repro -f --single-item evaluate", expected=255)
     assert "0 rows are done" in clone.shell("dvc repro evaluate")
 
 

@@ -113,6 +113,7 @@ def test_a_study_is_run_shared_and_brought_back(clone, study, tmp_path):
 
 
 def test_only_an_edit_that_matters_reruns_a_stage(clone):
+    (clone.folder / "config/cluster.yaml").unlink()  # the shared worker would refuse edited code
     clone.shell("dvc repro analyze")
     rows = stamps(clone.results)
 

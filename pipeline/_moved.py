@@ -30,6 +30,8 @@ MOVED = {
     "checks.verdict": "analysis.checks.verdict",
     "cli": "cli.commands",
     "cloud": "analysis.subsample",
+    "cluster.threads:Threads": "_moved:Threads",
+    "cluster.threads:one_blas_thread": "cluster.tasks:one_blas_thread",
     "commands": "cli",
     "commands.fit": "fitting.running",
     "commands.run": "workflow.running",
@@ -41,6 +43,7 @@ MOVED = {
     "decoding": "values.decoding",
     "dvc_file": "workflow.dvc_file",
     "experiments": "analysis.experiments",
+    "figures.drawing:draw_all": "_moved:draw_all",
     "figures.fitted": "fitting.figures",
     "figures.look": "figures.theme",
     "fits": "fitting.batch",
@@ -117,6 +120,33 @@ def _look_up(module: str, name: str) -> Any:
 
 
 # The names that only old programs need. They import late, since every run loads this file.
+
+
+class Threads:
+    """Runs tasks in a plain loop."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def start(self) -> None:
+        """Do nothing."""
+
+    def size(self) -> int:
+        """Return the count that was given."""
+        return self._count
+
+    def map(self, task: Any, arguments: Any, description: str) -> Iterable[tuple[int, Any]]:
+        """Yield the index and result of each task."""
+        from pipeline.cluster.loop import Loop
+
+        return Loop().map(task, arguments, description)
+
+
+def draw_all(names: Sequence[str], source: Any, processes: int) -> Iterable[str]:
+    """Write the named figures in a plain loop, and yield each that had anything to show."""
+    from pipeline.figures.catalogue import render
+
+    return (name for name in names if render(name, source))
 
 
 def is_unit(text: str) -> bool:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,6 +19,8 @@ from pipeline.sensitivity.transforms import NoIndicesError, is_constant, not_fin
 from pipeline.store.waves import Waves
 
 ESTIMATES = ("S1", "S1_conf", "ST", "ST_conf")
+#: A prefix whose resamples take more bytes than this has them drawn again for each output.
+KEPT_COUNTS = 30_000_000
 
 
 class Judged(NamedTuple):
@@ -43,10 +44,12 @@ class Estimator:
         self._factors, self._tolerance = design.factors, settings.tolerance
         self._blocks = blocks = design.sampling.base_samples
         self._has_pairs = in_full and design.sampling.second_order and len(self._factors) > 1
-        sizes = [size for size in prefix_sizes(blocks) if in_full or size >= DRIFT_FROM * blocks]
-        draw = partial(resample_counts, resamples=settings.resamples, seed=design.sampling.seed)
-        with ThreadPoolExecutor(2) as pool:  # the largest takes as long as all the others
-            self._counts = dict(zip(sizes, list(pool.map(draw, sizes[::-1]))[::-1], strict=True))
+        self._sizes = [x for x in prefix_sizes(blocks) if in_full or x >= DRIFT_FROM * blocks]
+        self._draw = partial(
+            resample_counts, resamples=settings.resamples, seed=design.sampling.seed
+        )
+        kept = (x for x in self._sizes if x == blocks or x * settings.resamples <= KEPT_COUNTS)
+        self._counts = {size: self._draw(size) for size in kept}
 
     def judge(self, y: Floats, tamer: str) -> Judged:
         """Judge values of shape (blocks, rows in a block). For `tamer`, see `diagnose`."""
@@ -54,10 +57,10 @@ class Estimator:
             size: sobol_indices(
                 y[:size],
                 factors=len(self._factors),
-                counts=counts,
+                counts=self._counts[size] if size in self._counts else self._draw(size),
                 pairs=self._has_pairs and size == len(y),
             )
-            for size, counts in self._counts.items()
+            for size in self._sizes
             if size == len(y) or not is_constant(y[:size])
         }
         diagnosis = diagnose(

@@ -19,6 +19,7 @@ from pipeline.cluster import batch, environment, local
 from pipeline.cluster.cancellation import AbandonedError
 from pipeline.cluster.losses import Loss, Losses
 from pipeline.cluster.spawning import spawning
+from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.cluster import Cluster
 from pipeline.errors import InputError, RunError
 
@@ -52,22 +53,32 @@ RESUME = "Finished work is kept: run the same command to resume"
 class Pool:
     """The workers of one run."""
 
-    def __init__(self, settings: Cluster, client: Client | None = None) -> None:
-        """With a `client`, use its workers in place of those of the settings, and leave it open."""
+    def __init__(
+        self, settings: Cluster, client: Client | None = None, *, threads: bool = False
+    ) -> None:
+        """With a `client`, use its workers in place of those of the settings, and leave it open.
+
+        With `threads`, a local cluster's workers are threads of this process.
+        """
         if client:
             settings = Cluster(
                 address=client.scheduler_info()["address"], wait_minutes=settings.wait_minutes
             )
-        self._settings, self._given = settings, client
+        self._settings, self._given, self._threads = settings, client, threads
         self._is_batch = settings.kind not in ("local", "address")
         self._resources = ExitStack()
         self._cluster: Any = None
 
     def __enter__(self) -> Self:
+        self._resources.enter_context(one_blas_thread())  # workers may be threads of ours
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._resources.close()  # cancels the batch jobs too
+        self.close()
+
+    def close(self) -> None:
+        """Close what was started, and cancel its batch jobs."""
+        self._resources.close()
 
     def check_available(self) -> None:
         """Refuse, without starting anything, a batch system that can't be used from here."""
@@ -155,9 +166,10 @@ class Pool:
             keep(dask.config.set(batch.dask_settings(settings)))
             target = self._cluster = keep(batch.start(settings))
         else:
-            keep(spawning())
+            if not self._threads:
+                keep(spawning())
             keep(dask.config.set(local.DASK_SETTINGS))
-            target = keep(local.start(settings))
+            target = keep(local.start(settings, threads=self._threads))
         try:
             client: Client = keep(Client(target, set_as_default=False))
         except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -1,8 +1,8 @@
 """What holds around every task, in whichever thread or process it runs."""
 
-import threading
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -11,7 +11,8 @@ from pipeline.cluster.cancellation import abandoned_when
 
 T = TypeVar("T")
 
-_lock, _limits, _holders = threading.Lock(), ExitStack(), 0
+#: Dask pauses a worker that uses more than this share of its memory limit.
+USABLE_SHARE = 0.8
 
 
 @contextmanager
@@ -19,22 +20,27 @@ def one_blas_thread() -> Iterator[None]:
     """Keep BLAS's threads from fighting ours, and from changing a result's last digits.
 
     With MKL or OpenMP a limit holds only in the thread that set it, so each task sets its own.
-    With other builds it holds for the process, so only the last task to end may lift it.
+    Other builds have one limit for the process, so the thread that hands out the tasks holds it
+    from before the first to after the last, and a task that ends can't lift it for the others.
     """
-    global _holders
-    with _lock:
-        _limits.enter_context(threadpool_limits(1, "blas"))
-        _holders += 1
-    try:
+    with threadpool_limits(1, "blas"):
         yield
-    finally:
-        with _lock:
-            _holders -= 1
-            if not _holders:
-                _limits.close()
 
 
 def run_task(is_abandoned: Callable[[], bool], task: Callable[..., T], *arguments: Any) -> T:
     """Run a task in this thread. It may stop early once `is_abandoned` says so."""
     with one_blas_thread(), abandoned_when(is_abandoned):
         return task(*arguments)
+
+
+def has_room_for(size: float) -> bool:
+    """Return whether the worker that runs this task, if any, may use so many bytes."""
+    if "distributed" not in sys.modules:  # a plain loop shouldn't pay for the import
+        return True
+    from distributed import get_worker
+
+    try:
+        limit = get_worker().memory_manager.memory_limit
+    except ValueError:
+        return True
+    return not limit or size <= USABLE_SHARE * limit

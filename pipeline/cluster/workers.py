@@ -1,11 +1,12 @@
-"""Choose between threads and a dask cluster, by the size of a job."""
+"""Choose where a job runs: on the cluster of the settings, on a local one, or in a plain loop."""
 
 from contextlib import ExitStack
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from pipeline.cluster.loop import Loop
 from pipeline.cluster.resources import usable_workers
-from pipeline.cluster.threads import Threads
+from pipeline.cluster.spawning import can_spawn
 from pipeline.config.cluster import Cluster
 
 if TYPE_CHECKING:
@@ -13,7 +14,10 @@ if TYPE_CHECKING:
 
     from pipeline.cluster.pool import Pool
 
-#: Seconds of one core below which worker processes wouldn't pay for their start.
+#: Seconds of one core below which a job would be over before dask had started.
+TINY_JOB = 2
+#: Seconds of one core below which worker processes wouldn't pay for their start. The kernels
+#: release the GIL, so the workers of a shorter job are threads.
 SMALL_JOB = 60
 
 
@@ -24,13 +28,17 @@ class Workers:
         self, settings: Cluster, resources: ExitStack, client: "Client | None" = None
     ) -> None:
         self._settings, self._resources, self._client = settings, resources, client
+        self._is_local = settings.kind == "local" and not client
+        self._is_asked = not self._is_local or bool(settings.workers or settings.dashboard_port)
+        self._wants_processes = False
 
     @cached_property
     def pool(self) -> "Pool":
-        """The cluster, which all the run's jobs share."""
-        from pipeline.cluster.pool import Pool  # dask is slow to import
-
-        return self._resources.enter_context(Pool(self._settings, self._client))
+        """The cluster of the settings. If that is local, its workers are processes."""
+        if threads := vars(self).pop("_threads", None):  # one local cluster at a time
+            threads.close()
+        self._wants_processes = True
+        return self._open(self._settings, self._client)
 
     @property
     def local_count(self) -> int:
@@ -42,8 +50,38 @@ class Workers:
         if self._settings.kind != "local":
             self.pool.check_available()
 
-    def for_job(self, seconds: float) -> "Pool | Threads":
-        """Return where to run about this much work. A small job gets dask only on request."""
-        ours = self._settings
-        is_asked = self._client or ours.kind != "local" or ours.workers or ours.dashboard_port
-        return self.pool if is_asked or seconds > SMALL_JOB else Threads(self.local_count)
+    def expect_processes(self) -> None:
+        """Note that a later job needs local processes, so that one cluster serves the whole run."""
+        self._wants_processes = self.local_count > 1
+
+    def for_job(self, seconds: float) -> "Pool | Loop":
+        """Return where to run about this much work. Cluster settings hold for any job."""
+        if seconds <= TINY_JOB and not self._is_asked:
+            return Loop()
+        if self._is_asked or self._wants_processes or seconds > SMALL_JOB:
+            return self.pool
+        return self._threads
+
+    def local_processes(self, count: int) -> "Pool | Loop":
+        """Return where to run tasks that can't share a process, and aren't worth a queue.
+
+        If the run has no local processes yet, at most `count` are started.
+        """
+        count = min(count, self.local_count)
+        if count < 2 or not can_spawn():
+            return Loop()
+        if self._is_local and ("pool" in vars(self) or count == self.local_count):
+            return self.pool
+        port = self._settings.dashboard_port if self._is_local else 0
+        return self._open(Cluster(workers=count, dashboard_port=port))
+
+    @cached_property
+    def _threads(self) -> "Pool":
+        return self._open(self._settings, threads=True)
+
+    def _open(
+        self, settings: Cluster, client: "Client | None" = None, *, threads: bool = False
+    ) -> "Pool":
+        from pipeline.cluster.pool import Pool  # dask is slow to import
+
+        return self._resources.enter_context(Pool(settings, client, threads=threads))

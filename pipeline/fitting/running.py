@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pipeline import console
-from pipeline.cluster.threads import one_blas_thread
+from pipeline.cluster.tasks import one_blas_thread
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
 from pipeline.errors import InputError, as_input_error

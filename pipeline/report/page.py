@@ -1,7 +1,6 @@
 """Fill in the page's template."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pandas as pd
@@ -13,7 +12,6 @@ from pipeline.store.files import Provenance, stamp
 from pipeline.store.formulas_used import disagreements
 from pipeline.store.results import Results
 
-PICTURE_THREADS = 2
 PHYSICAL_ONLY = [name for name in PHYSICAL_FORM if name not in RATIO_FORM]
 
 
@@ -77,11 +75,10 @@ def render(
 
     settings = {key: value for stage in stages.values() for key, value in stage["settings"].items()}
     settings |= {"formulas": formulas}
-    with ThreadPoolExecutor(PICTURE_THREADS) as pool:
-        pictures = (
-            x.get("image") or results.figures_folder / f"{name}.png" for name, x in figures.items()
-        )
-        images = dict(zip(figures, pool.map(base.embedded, pictures), strict=True))
+    images = {
+        name: base.embedded(x.get("image") or results.figures_folder / f"{name}.png")
+        for name, x in figures.items()
+    }
     return base.fill(
         "report/page.html",
         provenance or {},

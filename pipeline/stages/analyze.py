@@ -1,6 +1,9 @@
 """Estimate each output's Sobol indices, judge them, and get a second opinion."""
 
+import os
+from functools import partial
 from itertools import combinations
+from threading import Semaphore
 
 import numpy as np
 import pandas as pd
@@ -9,7 +12,10 @@ from locust_model.parameters import Floats
 from pipeline import console
 from pipeline.analysis.indices import ESTIMATES, Estimator, read_values, refuse_failed_rows
 from pipeline.analysis.subsample import subsample
-from pipeline.cluster.threads import Threads
+from pipeline.cluster.cancellation import stop_if_abandoned
+from pipeline.cluster.loop import Loop
+from pipeline.cluster.sharing import Shared
+from pipeline.cluster.tasks import has_room_for
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Figures
 from pipeline.sensitivity.pawn import pawn
@@ -20,23 +26,25 @@ from pipeline.store.files import write_text
 from pipeline.store.waves import Waves
 
 CONVERGENCE = ["output", "parameter", "base_samples", *ESTIMATES]
-#: Outputs are analysed side by side while they hold this many rows in all: about a gigabyte.
-THREAD_ROWS = 40_000_000
+#: Seconds of one core for each row of each output.
+ROW_SECONDS = 1.5e-7
+#: A process analyses outputs side by side while they hold this many rows in all.
+ROWS_AT_ONCE = 40_000_000
+#: What a worker needs: for its libraries, and for each row's value, working copy and resamples.
+BASE_BYTES, ROW_BYTES = 400_000_000, 22
 #: PAWN compares distributions, which this many independent rows resolve to about 0.02.
 PAWN_ROWS = 2**14
+
+Tables = dict[str, pd.DataFrame]
 
 
 def run(context: Context) -> None:
     """Write `indices`, `interactions`, `convergence` and `pawn`, and the figures' `cloud`."""
-    results, settings = context.results, context.settings.analysis
+    results = context.results
     stored, provenance = context.begin("analyze", checksums=True)
     waves = stored.waves
     refuse_failed_rows(waves)
-    analyst = Analyst(waves, settings, context.settings.formulas)
-    threads = min(context.workers.local_count, THREAD_ROWS // waves.design.rows) or 1
-    tasks = [(output_of(name),) for name in settings.outputs]
-    found = dict(Threads(threads).map(analyst.tables, tasks, "analyze"))
-    by_output = [found[index] for index in sorted(found)]
+    by_output = _analyse_all(context, waves)
     tables = {
         table: pd.concat([frames[table] for frames in by_output], ignore_index=True)
         for table in by_output[0]
@@ -53,6 +61,38 @@ def run(context: Context) -> None:
         console.warn(f"{name}: {doubt}")
 
 
+def _analyse_all(context: Context, waves: Waves) -> list[Tables]:
+    """Return each output's tables: from a task each, or from here if its worker can't do it."""
+    settings = context.settings
+    outputs = [output_of(name) for name in settings.analysis.outputs]
+    analyst = Shared(partial(Analyst, waves, settings.analysis, settings.formulas))
+    pool = context.workers.for_job(ROW_SECONDS * waves.design.rows * len(outputs))
+    answers = dict(pool.map(analyse, [(analyst, waves, x) for x in outputs], "analyze"))
+
+    found = {index: x for index, x in answers.items() if not isinstance(x, str)}
+    if left := sorted(answers.keys() - found.keys()):
+        reasons = " or ".join(sorted({str(answers[index]) for index in left}))
+        console.say(
+            f"analyze: {len(left)} of {len(outputs)} outputs are analysed here, "
+            f"because workers {reasons}"
+        )
+        for at, tables in Loop().map(analyst.get().tables, [(outputs[i],) for i in left], "here"):
+            found[left[at]] = tables
+    return [found[index] for index in sorted(found)]
+
+
+def analyse(analyst: "Shared[Analyst]", waves: Waves, output: Output) -> Tables | str:
+    """Return one output's tables, or why this worker can't make them."""
+    # A part's name holds its checksum, so a file of that name has the right rows.
+    if not all(os.access(part.path, os.R_OK) for part in waves.parts):
+        return f"can't see {waves.folder}"
+    if not has_room_for(size := BASE_BYTES + ROW_BYTES * waves.design.rows):
+        return f"can't spare {size / 1e9:.1f} GB of memory each"
+    with analyst.get().turn:
+        stop_if_abandoned()
+        return analyst.get().tables(output)
+
+
 class Analyst:
     """Makes each output's rows of the stage's tables."""
 
@@ -67,8 +107,10 @@ class Analyst:
         self._pawn_rows = waves.independent_rows(PAWN_ROWS)
         inputs = waves.take(self._pawn_rows, list(self._design.varied))
         self._pawn_inputs = np.column_stack(list(inputs.values()))
+        #: Held for each output, so that a worker with many threads stays within its memory.
+        self.turn = Semaphore(max(1, ROWS_AT_ONCE // self._design.rows))
 
-    def tables(self, output: Output) -> dict[str, pd.DataFrame]:
+    def tables(self, output: Output) -> Tables:
         """Return one output's rows of each table. Without indices, they hold NaN and the cause."""
         estimator = self._estimator
         try:

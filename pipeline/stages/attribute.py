@@ -1,7 +1,6 @@
 """Say which inputs make a band biological, what each does to such a band, and what it tells."""
 
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -51,11 +50,9 @@ def run(context: Context) -> None:
     outputs = list(
         map(output_of, dict.fromkeys([*settings.attribute.outputs, *settings.analysis.outputs]))
     )
-    with ThreadPoolExecutor(1) as beside:
-        judging = beside.submit(_membership, waves, rows, settings.analysis)
-        curves = pd.concat(_effects(waves, results, outputs, settings))
-        responses = _elasticities(waves.design, results, settings)
-        membership = judging.result()
+    membership = _membership(waves, rows, settings.analysis)
+    curves = pd.concat(_effects(waves, results, outputs, settings))
+    responses = _elasticities(waves.design, results, settings)
 
     provenance |= {"seed": settings.attribute.seed}
     results.write("membership", membership, provenance)

@@ -1,13 +1,14 @@
 """Draw every figure whose tables are there, unless it is already drawn from them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from pipeline import console
+from pipeline.cluster.sharing import Shared
 from pipeline.config.design import fingerprint
 from pipeline.config.study import Figures
-from pipeline.figures.catalogue import CATALOGUE, check_settings
-from pipeline.figures.drawing import draw_all
+from pipeline.figures.catalogue import CATALOGUE, check_settings, render
 from pipeline.figures.source import Source
 from pipeline.figures.theme import SIGNED
 from pipeline.stages.context import Context
@@ -19,6 +20,9 @@ from pipeline.store.guard import check_files_are_ours, is_ours
 
 Listing = dict[str, dict[str, Any]]
 
+#: A process is worth its start for this many figures, and more than so many never are.
+FIGURES_PER_PROCESS, MAX_PROCESSES = 3, 4
+
 
 def check_first(context: Context) -> None:
     """Refuse what can't be drawn or written, before any stage has run."""
@@ -26,6 +30,8 @@ def check_first(context: Context) -> None:
     check_settings(settings)
     paths = (path for name in settings.only or CATALOGUE for path in _paths(name, settings))
     check_files_are_ours(context.results.root / path for path in paths)
+    if _processes(len(settings.only or CATALOGUE)) > 1:
+        context.workers.expect_processes()
 
 
 def run(context: Context) -> None:
@@ -44,7 +50,7 @@ def run(context: Context) -> None:
     ]
 
     context.results.begin("figures")  # the list would vouch for a half-finished folder
-    for name in draw_all(wanted, Source(context.results, settings), context.workers.local_count):
+    for name in _draw_all(context, wanted):
         written = {path: files.digest(root / path) for path in _paths(name, settings)}
         listed[name] = {
             "section": CATALOGUE[name].section,
@@ -65,6 +71,23 @@ def run(context: Context) -> None:
             console.warn(f"figures: {name} is kept, but is older than the tables")
     figures = {name: listed[name] for name in CATALOGUE if name in listed}
     files.write_json(root / FIGURE_LIST, files.stamp(provenance | {"figures": figures}))
+
+
+def _draw_all(context: Context, names: Sequence[str]) -> Iterator[str]:
+    """Write the named figures, and yield each that had anything to show."""
+    source = Shared(partial(Source, context.results, context.settings.figures))
+    # Matplotlib's settings belong to the process, so threads can't draw side by side.
+    pool = context.workers.local_processes(_processes(len(names)))
+    drawn = pool.map(_draw, [(name, source) for name in names], "figures")
+    return (names[index] for index, exists in drawn if exists)
+
+
+def _draw(name: str, source: Shared[Source]) -> bool:
+    return render(name, source.get())
+
+
+def _processes(figures: int) -> int:
+    return min(figures // FIGURES_PER_PROCESS, MAX_PROCESSES)
 
 
 def _paths(name: str, settings: Figures | None = None) -> list[str]:

@@ -51,6 +51,7 @@ STAGES = {
         settings=("analysis", "formulas"),
         reads=(DESIGN, WAVES),
         writes=(*_tables("indices", "interactions", "convergence", "pawn", "cloud"), "indices.csv"),
+        uses_workers=True,
     ),
     "select": Stage(
         settings=("biology", "formulas"),

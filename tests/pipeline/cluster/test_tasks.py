@@ -7,11 +7,11 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 from distributed import Client
+from pipeline.cluster.threads import Threads
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pipeline.cluster.cancellation import AbandonedError
 from pipeline.cluster.pool import Pool
-from pipeline.cluster.threads import Threads
 from pipeline.config.cluster import Cluster
 from pipeline.fitting.sampler import find_point
 from tests.pipeline.helpers import PATIENCE

@@ -9,6 +9,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, Self, TypeVar
+from uuid import uuid4
 
 import dask.config
 from distributed import Client, Future, KilledWorker
@@ -122,7 +123,8 @@ class Pool:
                     while waiting and len(running) < limit:
                         index = waiting.pop()
                         call = (environment.describe(task.__module__), task, *arguments[index])
-                        future = client.submit(environment.run_checked, *call, pure=False)
+                        key = f"{description}-{uuid4().hex}"  # the dashboard groups by the prefix
+                        future = client.submit(environment.run_checked, *call, key=key)
                         future.add_done_callback(finished.put)
                         running[future] = index
                     try:

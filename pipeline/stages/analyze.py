@@ -64,6 +64,7 @@ def run(context: Context) -> None:
 def _analyse_all(context: Context, waves: Waves) -> list[Tables]:
     """Return each output's tables: from a task each, or from here if its worker can't do it."""
     settings = context.settings
+    waves = Waves(waves.folder.absolute(), waves.design)  # workers start in other folders
     outputs = [output_of(name) for name in settings.analysis.outputs]
     analyst = Shared(partial(Analyst, waves, settings.analysis, settings.formulas))
     pool = context.workers.for_job(ROW_SECONDS * waves.design.rows * len(outputs))

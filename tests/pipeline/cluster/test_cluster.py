@@ -120,7 +120,7 @@ def test_a_full_disk(hopperband, tmp_path, undisturbed, on_workers):
 
 
 @needs_mounts
-def test_tls_workers_without_the_folder_send_their_parts_back(tmp_path, study):
+def test_tls_workers_without_the_folder_send_parts_back_and_leave_analyze_to_us(tmp_path, study):
     security, tls = Security.temporary(), "DASK_DISTRIBUTED__COMM__TLS__"
     (tmp_path / "cert").write_text(security.tls_ca_file)
     (tmp_path / "key").write_text(security.tls_client_key)
@@ -135,10 +135,13 @@ def test_tls_workers_without_the_folder_send_their_parts_back(tmp_path, study):
     hide = ("unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', results)
     with DaskProcesses(tmp_path, env, "tls") as there:
         worker = there.add_worker(prefix=hide)
-        command = (tool("hopperband"), *SOLVE_SMALL, *sets(cluster__address=there.address))
+        at = sets(cluster__address=there.address)
+        command = (tool("hopperband"), *SOLVE_SMALL, "analyze", *at)
         with started(*command, cwd=tmp_path, env=env) as run:
-            finish(run)
+            said = finish(run)
         assert not list(Path(f"/proc/{worker.pid}/root{results}").iterdir())
+    assert f"outputs are analysed here, because workers can't see {results}/waves" in said
+    assert (results / "indices.csv").read_text() == (study / "indices.csv").read_text()
     assert there.address.startswith("tls://127.0.0.1")
     assert_same_waves(results, study)
 

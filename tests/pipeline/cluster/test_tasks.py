@@ -1,33 +1,37 @@
-"""What holds around a task, on threads and on dask."""
+"""What holds around a task, on our own threads and on those of a user's client."""
 
+import gc
+import os
 import threading
 import time
-from contextlib import ExitStack
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from distributed import Client
-from pipeline.cluster.threads import Threads
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pipeline.cluster.cancellation import AbandonedError
 from pipeline.cluster.pool import Pool
+from pipeline.cluster.sharing import Shared
+from pipeline.cluster.tasks import run_task
 from pipeline.config.cluster import Cluster
 from pipeline.fitting.sampler import find_point
-from tests.pipeline.helpers import PATIENCE
+from tests.pipeline.helpers import PATIENCE, until
 
 BEGAN, STOPPED = threading.Event(), threading.Event()
 
 
-@pytest.fixture(params=["threads", "dask"])
+@pytest.fixture(params=["ours", "theirs"])
 def pool(request):
-    with ExitStack() as stack:
-        if request.param == "threads":
-            yield Threads(2)
-            return
-        where = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-        client = Client(processes=False, n_workers=1, threads_per_worker=2, **where)
-        yield stack.enter_context(Pool(Cluster(), stack.enter_context(client)))
+    """A pool that is yet to be entered."""
+    if request.param == "ours":
+        yield Pool(Cluster(workers=2), threads=True)
+        return
+    where = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=1, threads_per_worker=2, **where) as client:
+        yield Pool(Cluster(), client)
 
 
 def search(is_endless):
@@ -51,16 +55,55 @@ def blas_threads():
 def test_the_sampler_stops_when_its_map_is_abandoned(pool):
     BEGAN.clear()
     STOPPED.clear()
-    results = pool.map(search, [(True,), (False,)], "search")
-    assert next(results) == (1, True)
-    assert not STOPPED.is_set()
-    with pytest.raises(KeyboardInterrupt):
-        results.throw(KeyboardInterrupt)
-    assert STOPPED.wait(PATIENCE)
+    with pool:
+        results = pool.map(search, [(True,), (False,)], "search")
+        assert next(results) == (1, True)
+        assert not STOPPED.is_set()
+        with pytest.raises(KeyboardInterrupt):
+            results.throw(KeyboardInterrupt)
+        assert STOPPED.wait(PATIENCE)
 
 
-def test_each_task_limits_blas_and_the_last_lifts_the_limit(pool):
+def blas_threads_in_turn(is_first):
+    """The first task ends while the second runs, and the second looks only after that."""
+    if is_first:
+        BEGAN.wait(PATIENCE)
+    else:
+        BEGAN.set()
+        STOPPED.wait(PATIENCE)
+    return blas_threads()
+
+
+def test_blas_is_limited_while_any_task_runs_and_the_user_gets_their_limit_back(pool):
+    BEGAN.clear()
+    STOPPED.clear()
     with threadpool_limits(2, "blas"):
-        before = blas_threads()
-        assert [x for _, x in pool.map(blas_threads, [()] * 6, "blas")] == [{1}] * 6
-        assert blas_threads() == before
+        with pool:
+            results = pool.map(blas_threads_in_turn, [(True,), (False,)], "blas")
+            assert next(results) == (0, {1})
+            STOPPED.set()
+            assert list(results) == [(1, {1})]
+        assert blas_threads() == {2}
+
+
+def test_a_task_limits_blas_by_itself_as_on_a_worker_elsewhere():
+    def around_a_task():
+        with threadpool_limits(2, "blas"):
+            return run_task(lambda: False, blas_threads), blas_threads()
+
+    with ThreadPoolExecutor(1) as thread:
+        assert thread.submit(around_a_task).result() == ({1}, {2})
+
+
+def identity_of(shared):
+    return os.getpid(), id(shared.get())
+
+
+def test_tasks_share_a_value_that_ends_with_them(pool):
+    shared = Shared(threading.Event)  # which couldn't be pickled
+    with pool:
+        seen = {x for _, x in pool.map(identity_of, [(shared,)] * 6, "share")}
+        assert seen == {identity_of(shared)}
+        value = weakref.ref(shared.get())
+        del shared
+        until(lambda: gc.collect() >= 0 and value() is None)

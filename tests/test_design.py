@@ -41,7 +41,7 @@ def called(tmp_path_factory):
     settings = {
         "sampling.base_samples": 64,
         "analysis.outputs": ["c"],
-        "figures": {"only": ["interactions"], "dpi": 50, "formats": "png"},
+        "figures": {"only": ["sobol_interactions"], "dpi": 50, "formats": "png"},
     }
     folder = tmp_path_factory.mktemp("design")
     hopperband.run(folder, ["sample", "evaluate"], settings)

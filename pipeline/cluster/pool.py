@@ -19,6 +19,7 @@ from pipeline import console
 from pipeline.cluster import batch, environment, local
 from pipeline.cluster.cancellation import AbandonedError
 from pipeline.cluster.losses import Loss, Losses
+from pipeline.cluster.sharing import Shared, forget
 from pipeline.cluster.spawning import spawning
 from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.cluster import Cluster
@@ -141,6 +142,8 @@ class Pool:
                         future.release()
                     yield index, result
                     advance()
+            if keys := {x.key for each in arguments for x in each if isinstance(x, Shared)}:
+                client.run(forget, keys, on_error="ignore")
 
     @cached_property
     def _client(self) -> Client:

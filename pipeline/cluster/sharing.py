@@ -1,7 +1,7 @@
 """Let the tasks in one process share something that is slow to make and too large to send."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 from uuid import uuid4
 from weakref import WeakValueDictionary
@@ -14,15 +14,15 @@ _alive: "WeakValueDictionary[str, Shared[Any]]" = WeakValueDictionary()
 class Shared(Generic[T]):
     """A task's argument, whose value is made once in each process that asks for it.
 
-    Only `make` travels. The value lives as long as a task in that process refers to it, so
-    nothing stays behind on a cluster that outlives the run.
+    Only `make` travels. `Pool.map` has the workers forget the value when its tasks are done,
+    because dask's logs keep a task's arguments for a long time.
     """
 
     def __init__(self, make: Callable[[], T], key: str | None = None) -> None:
-        self._make, self._key = make, key or uuid4().hex
+        self._make, self.key = make, key or uuid4().hex
         self._lock = threading.Lock()
         self._value: T | None = None
-        _alive[self._key] = self
+        _alive[self.key] = self
 
     def get(self) -> T:
         """Return this process's value."""
@@ -32,7 +32,13 @@ class Shared(Generic[T]):
             return self._value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrive, (self._make, self._key)
+        return _arrive, (self._make, self.key)
+
+
+def forget(keys: Iterable[str]) -> None:
+    """Free the values that this process has made."""
+    for shared in filter(None, map(_alive.get, keys)):
+        shared._value = None
 
 
 def _arrive(make: Callable[[], T], key: str) -> Shared[T]:

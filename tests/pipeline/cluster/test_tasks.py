@@ -1,7 +1,5 @@
 """What holds around a task, on our own threads and on those of a user's client."""
 
-import gc
-import os
 import threading
 import time
 import weakref
@@ -18,9 +16,10 @@ from pipeline.cluster.sharing import Shared
 from pipeline.cluster.tasks import run_task
 from pipeline.config.cluster import Cluster
 from pipeline.fitting.sampler import find_point
-from tests.pipeline.helpers import PATIENCE, until
+from tests.pipeline.helpers import PATIENCE
 
 BEGAN, STOPPED = threading.Event(), threading.Event()
+VALUES = []
 
 
 @pytest.fixture(params=["ours", "theirs"])
@@ -95,15 +94,14 @@ def test_a_task_limits_blas_by_itself_as_on_a_worker_elsewhere():
         assert thread.submit(around_a_task).result() == ({1}, {2})
 
 
-def identity_of(shared):
-    return os.getpid(), id(shared.get())
+def value_of(shared):
+    VALUES.append(weakref.ref(shared.get()))
+    return shared.get() is VALUES[0]()
 
 
 def test_tasks_share_a_value_that_ends_with_them(pool):
+    VALUES.clear()
     shared = Shared(threading.Event)  # which couldn't be pickled
     with pool:
-        seen = {x for _, x in pool.map(identity_of, [(shared,)] * 6, "share")}
-        assert seen == {identity_of(shared)}
-        value = weakref.ref(shared.get())
-        del shared
-        until(lambda: gc.collect() >= 0 and value() is None)
+        assert [x for _, x in pool.map(value_of, [(shared,)] * 6, "share")] == [True] * 6
+        assert VALUES[0]() is None

@@ -2,4 +2,4 @@
 # clusters/ has examples for a running scheduler, SLURM, PBS, SGE and LSF.
 
 cluster:
-  workers: null  # local processes; null means as many as the CPUs and memory allow
+  workers: null  # dask's local workers; null means as many as the CPUs and memory allow

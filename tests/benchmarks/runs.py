@@ -79,13 +79,17 @@ def table():
 
 
 def workers():
-    """one against two, and what a task costs the client and the scheduler"""
+    """one against two, threads against processes, and what a task costs the client and the scheduler"""
     for count in (1, 2):
         for base_samples in (2, BASE_SAMPLES):
             with TemporaryDirectory() as folder:
                 settings = sets(cluster__workers=count, sampling__base_samples=base_samples)
                 what = f"evaluate {22 * base_samples:,} rows, workers: {count}"
                 watched(what, HOPPERBAND, "run", "sample", "evaluate", *settings, cwd=folder)
+    for kind, settings in {"threads": [], "processes": sets(cluster__workers=2)}.items():
+        with TemporaryDirectory() as folder:
+            for names in (STUDY[:2], ["analyze"]):
+                watched(f"{names[-1]} on {kind}", HOPPERBAND, "run", *names, *settings, cwd=folder)
     with Pool(Cluster(workers=2)) as pool:
         pool.start()
         start = time.process_time()  # the scheduler is a thread of this process

@@ -44,13 +44,13 @@ def called(tmp_path_factory):
         "figures": {"only": ["sobol_interactions"], "dpi": 50, "formats": "png"},
     }
     folder = tmp_path_factory.mktemp("design")
-    hopperband.run(folder, ["sample", "evaluate"], settings)
+    hopperband.run(folder, stages=["sample", "evaluate"], settings=settings)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("pipeline.cluster.workers.TINY_JOB", 0)  # as for a study of the usual size
         threading.setprofile(note)
         sys.setprofile(note)
         try:
-            hopperband.run(folder, ["analyze", "figures"], settings)
+            hopperband.run(folder, stages=["analyze", "figures"], settings=settings)
         finally:
             sys.setprofile(None)
             threading.setprofile(None)

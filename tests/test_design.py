@@ -5,6 +5,7 @@ import sys
 import threading
 import tomllib
 from collections import Counter
+from importlib import import_module
 
 import pytest
 
@@ -44,9 +45,10 @@ def called(tmp_path_factory):
         "figures": {"only": ["sobol_interactions"], "dpi": 50, "formats": "png"},
     }
     folder = tmp_path_factory.mktemp("design")
-    hopperband.run(folder, stages=["sample", "evaluate"], settings=settings)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("pipeline.cluster.workers.TINY_JOB", 0)  # as for a study of the usual size
+        hopperband.run(folder, stages=["sample", "evaluate", "analyze"], settings=settings)
+        import_module("pipeline.stages.figures")  # imports are slow while they are watched
         threading.setprofile(note)
         sys.setprofile(note)
         try:

@@ -5,7 +5,6 @@ import sys
 import threading
 import tomllib
 from collections import Counter
-from importlib import import_module
 
 import pytest
 
@@ -44,15 +43,15 @@ def called(tmp_path_factory):
         "analysis.outputs": ["c"],
         "figures": {"only": ["sobol_interactions"], "dpi": 50, "formats": "png"},
     }
-    folder = tmp_path_factory.mktemp("design")
+    folder, stages = tmp_path_factory.mktemp("design"), ["sample", "evaluate", "analyze", "figures"]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("pipeline.cluster.workers.TINY_JOB", 0)  # as for a study of the usual size
-        hopperband.run(folder, stages=["sample", "evaluate", "analyze"], settings=settings)
-        import_module("pipeline.stages.figures")  # imports are slow while they are watched
+        # Imports and compiling are slow while they are watched, so a first run gets them done.
+        hopperband.run(folder / "first", stages=stages, settings=settings)
         threading.setprofile(note)
         sys.setprofile(note)
         try:
-            hopperband.run(folder, stages=["analyze", "figures"], settings=settings)
+            hopperband.run(folder / "watched", stages=stages, settings=settings)
         finally:
             sys.setprofile(None)
             threading.setprofile(None)

@@ -79,7 +79,7 @@ def table():
 
 
 def workers():
-    """one against two, threads against processes, and what a task costs the client and the scheduler"""
+    """one against two, threads against processes, and what a task costs"""
     for count in (1, 2):
         for base_samples in (2, BASE_SAMPLES):
             with TemporaryDirectory() as folder:

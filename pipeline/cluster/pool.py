@@ -9,6 +9,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, Self, TypeVar
+from uuid import uuid4
 
 import dask.config
 from distributed import Client, Future, KilledWorker
@@ -18,7 +19,9 @@ from pipeline import console
 from pipeline.cluster import batch, environment, local
 from pipeline.cluster.cancellation import AbandonedError
 from pipeline.cluster.losses import Loss, Losses
+from pipeline.cluster.sharing import Shared, forget
 from pipeline.cluster.spawning import spawning
+from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.cluster import Cluster
 from pipeline.errors import InputError, RunError
 
@@ -52,22 +55,32 @@ RESUME = "Finished work is kept: run the same command to resume"
 class Pool:
     """The workers of one run."""
 
-    def __init__(self, settings: Cluster, client: Client | None = None) -> None:
-        """With a `client`, use its workers in place of those of the settings, and leave it open."""
+    def __init__(
+        self, settings: Cluster, client: Client | None = None, *, threads: bool = False
+    ) -> None:
+        """With a `client`, use its workers in place of those of the settings, and leave it open.
+
+        With `threads`, a local cluster's workers are threads of this process.
+        """
         if client:
             settings = Cluster(
                 address=client.scheduler_info()["address"], wait_minutes=settings.wait_minutes
             )
-        self._settings, self._given = settings, client
+        self._settings, self._given, self._threads = settings, client, threads
         self._is_batch = settings.kind not in ("local", "address")
         self._resources = ExitStack()
         self._cluster: Any = None
 
     def __enter__(self) -> Self:
+        self._resources.enter_context(one_blas_thread())  # workers may be threads of ours
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._resources.close()  # cancels the batch jobs too
+        self.close()
+
+    def close(self) -> None:
+        """Close what was started, and cancel its batch jobs."""
+        self._resources.close()
 
     def check_available(self) -> None:
         """Refuse, without starting anything, a batch system that can't be used from here."""
@@ -111,7 +124,8 @@ class Pool:
                     while waiting and len(running) < limit:
                         index = waiting.pop()
                         call = (environment.describe(task.__module__), task, *arguments[index])
-                        future = client.submit(environment.run_checked, *call, pure=False)
+                        key = f"{description}-{uuid4().hex}"  # the dashboard groups by the prefix
+                        future = client.submit(environment.run_checked, *call, key=key)
                         future.add_done_callback(finished.put)
                         running[future] = index
                     try:
@@ -128,6 +142,8 @@ class Pool:
                         future.release()
                     yield index, result
                     advance()
+            if keys := {x.key for each in arguments for x in each if isinstance(x, Shared)}:
+                client.run(forget, keys, on_error="ignore")
 
     @cached_property
     def _client(self) -> Client:
@@ -155,9 +171,10 @@ class Pool:
             keep(dask.config.set(batch.dask_settings(settings)))
             target = self._cluster = keep(batch.start(settings))
         else:
-            keep(spawning())
+            if not self._threads:
+                keep(spawning())
             keep(dask.config.set(local.DASK_SETTINGS))
-            target = keep(local.start(settings))
+            target = keep(local.start(settings, threads=self._threads))
         try:
             client: Client = keep(Client(target, set_as_default=False))
         except (OSError, ValueError, TypeError, RuntimeError) as error:

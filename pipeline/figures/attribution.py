@@ -33,7 +33,8 @@ def elasticities(source: Source) -> Figure | None:
         "and the others are held. Bars are medians over the biological bands, and whiskers run "
         "from 10% to 90% of them."
     ]
-    figure, axes = style.panels(table["output"].nunique(), 3, 2.2, least=2)
+    height = 2.2 * style.stretch(table["parameter"].nunique())
+    figure, axes = style.panels(table["output"].nunique(), 3, height, least=2)
     for ax, (output, rows) in zip(axes, table.groupby("output", sort=False), strict=True):
         ax.set_title(style.symbol(str(output)))
         _elasticity_bars(ax, rows)
@@ -84,7 +85,8 @@ def rankings(source: Source) -> Figure | None:
         notes.append(
             f"For the box's indices of {', '.join(lacking)}, add that to analysis.outputs."
         )
-    figure = by_output(table, both, draw, height=2.5, notes=notes)
+    height = 2.5 * style.stretch(table["parameter"].nunique())
+    figure = by_output(table, both, draw, height=height, notes=notes)
     bar_legend(figure, RANKINGS)
     return figure
 
@@ -99,8 +101,9 @@ def membership(source: Source) -> Figure | None:
         paired_bars(ax, rows.sort_values("ST", ascending=False), SOBOL_BARS)
         ax.set_xlabel("Sobol index of being biological")
 
+    height = 2.6 * style.stretch(len(table))
     figure = by_output(
-        table, table, draw, height=2.6, notes=["Whiskers are 95% intervals."], share=0.6
+        table, table, draw, height=height, notes=["Whiskers are 95% intervals."], share=0.6
     )
     bar_legend(figure, SOBOL_BARS)
     return figure
@@ -142,4 +145,5 @@ def _curves(ax: Axes, bins: pd.DataFrame) -> None:
     for scope, (_, colour) in SCOPES.items():
         low, median, high = (bins[f"{scope}_{level}"] for level in ("p10", "p50", "p90"))
         ax.fill_between(middle, low, high, color=colour, alpha=0.2, lw=0)
+        # An empty bin must leave a gap, which seaborn's line would bridge.
         ax.plot(middle, median, "-" if scope == "inside" else "--", color=colour)

@@ -22,7 +22,7 @@ DOUBT = "†"
 
 
 def paired_bars(ax: Axes, rows: pd.DataFrame, bars: Bars) -> None:
-    """Draw two bars for each factor."""
+    """Draw two bars for each factor. Seaborn's bars can't be given their intervals."""
     y = np.arange(len(rows))
     for offset, (column, (_, colour)) in zip((-0.5, 0.5), bars.items(), strict=True):
         verdicts = rows.get(f"converged_{column}", rows["converged"])
@@ -58,10 +58,11 @@ def by_output(
     spare: bool = False,
     share: float = 1.0,
     least: int = 2,
+    columns: int = 3,
 ) -> Figure:
     """Draw a panel for each output of a table, and note under them which are in doubt."""
     outputs, doubted, notes = list(table["output"].unique()), doubts(judged), list(notes)
-    figure, axes = style.panels(len(outputs) + spare, 3, height, share=share, least=least)
+    figure, axes = style.panels(len(outputs) + spare, columns, height, share=share, least=least)
     for ax, name in zip(axes, outputs, strict=False):
         ax.set_title(style.symbol(name) + (f" {DOUBT}" if name in doubted else ""))
         if judged[judged["output"] == name].filter(like="_conf").isna().all(axis=None):
@@ -71,7 +72,7 @@ def by_output(
             draw(ax, table[table["output"] == name])
         if name in doubted:
             notes.append(f"{DOUBT} {symbol(name)}: {doubted[name]}")
-    if legend and (drawn := [ax for ax in axes if ax.lines]):
-        style.legend(figure, drawn[0].get_legend_handles_labels()[0], 5)
+    if legend:
+        style.legend(figure)
     style.footnote(figure, notes)
     return figure

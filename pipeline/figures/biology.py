@@ -1,12 +1,14 @@
 """Figures of where the biological sets lie."""
 
+from functools import partial
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from locust_model.parameters import EXAMPLE_RATIOS
 from locust_model.quantities import MARCHING_DENSITY
-from pipeline.figures import style
+from pipeline.figures import marks, style
+from pipeline.figures.distributions import Shares, histograms, pair_plot
 from pipeline.figures.source import Source
 
 #: The pair plot shows this many inputs, and at most this many points.
@@ -18,16 +20,16 @@ def marginals(source: Source) -> Figure | None:
     regional = source.results.read("regional")
     if not regional["inside_rows"].any():
         return None
-    histograms = source.results.read("regional_histograms")
+    bins = source.results.read("regional_histograms")
     figure, axes = style.panels(len(regional), 4, 1.5, least=2)
     for ax, row in zip(axes, regional.to_dict("records"), strict=True):
         name = row["parameter"]
-        _histograms(ax, histograms[histograms["parameter"] == name])
+        _histograms(ax, name, bins)
         ax.axvspan(
             row["inside_p05"], row["inside_p95"], 0, 0.04, color="black", label="5% to 95% inside"
         )
         ax.set_xlim(source.design.varied[name].bounds)
-        ax.axvline(EXAMPLE_RATIOS[name], color=style.RED, ls=":", label="example")
+        ax.axvline(source.example_inputs[name], color=style.RED, ls=":", label="example")
         ax.set(
             xlabel=style.label(name),
             title="" if pd.isna(row["ks"]) else f"KS distance {row['ks']:.2f}",
@@ -49,43 +51,20 @@ def pairs(source: Source) -> Figure | None:
     )
     if len(names) < 2 or not regional["inside_rows"].any():
         return None
-    design, histograms = source.design, source.results.read("regional_histograms")
+    design, bins = source.design, source.results.read("regional_histograms")
     rows = source.results.read("biological", ["row", *names])
     rows = rows[(rows["row"] % design.block).isin([0, design.block - 1])]
     rows = rows.sample(min(len(rows), PAIR_POINTS), random_state=source.settings.seed)
     size = 1.2 if len(rows) > PAIR_POINTS / 10 else 3
 
-    count = len(names)
-    figure, rows_of_axes = style.grid(count, count, (style.width() - 1) / count)
-    axes = [ax for row in rows_of_axes for ax in row]
-    for index, ax in enumerate(axes):
-        i, j = divmod(index, count)
-        y, x = names[i], names[j]
-        if j > i:
-            ax.remove()
-            continue
-        if i == j:
-            _histograms(ax, histograms[histograms["parameter"] == x])
-            ax.set_yticks([])
-        else:
-            ax.plot(
-                rows[x], rows[y], "o", ms=size, mew=0, color=style.BLUE, alpha=0.6, rasterized=True
-            )
-            ax.set(ylim=design.varied[y].bounds, ylabel=style.label(y) if j == 0 else "")
-            ax.tick_params(labelleft=j == 0)
-            if all(
-                design.varied[n].bounds[0] <= EXAMPLE_RATIOS[n] <= design.varied[n].bounds[1]
-                for n in (x, y)
-            ):
-                style.mark_example(ax, EXAMPLE_RATIOS[x], EXAMPLE_RATIOS[y])
-        ax.set(xlim=design.varied[x].bounds, xlabel=style.label(x) if i == count - 1 else "")
-        ax.tick_params(labelbottom=i == count - 1)
-        ax.locator_params(axis="x", nbins=2, min_n_ticks=1)
-    handles = {
-        handle.get_label(): handle for ax in axes for handle in ax.get_legend_handles_labels()[0]
-    }
-    figure.legend(handles=list(handles.values()), loc="upper right")
-    return figure
+    ranges, example = {name: design.varied[name].bounds for name in names}, source.example_inputs
+
+    def draw_pair(ax: Axes, x: str, y: str) -> None:
+        marks.points(ax, rows[x], rows[y], size, color=style.BLUE, alpha=0.6, rasterized=True)
+        if all(ranges[name][0] <= example[name] <= ranges[name][1] for name in (x, y)):
+            style.mark_example(ax, example[x], example[y])
+
+    return pair_plot(ranges, partial(_histograms, bins=bins), draw_pair)
 
 
 def representative_profiles(source: Source) -> Figure | None:
@@ -96,13 +75,14 @@ def representative_profiles(source: Source) -> Figure | None:
     shape = {"width_ratios": (2, 1, 1)} if style.fitting(3) == 3 else {}
     figure, axes = style.panels(3, 3, 2.4 if shape else 1.9, least=1, **shape)
     fronts = []
-    for row, profile in profiles.groupby("row", sort=False):
+    for index, (row, profile) in enumerate(profiles.groupby("row", sort=False)):
         density = profile["density"]
         x = profile["position"] - profile["position"].iloc[density.argmax()]
         band = density > min(MARCHING_DENSITY, density.max()) / 4
-        axes[0].plot(x[band], density[band], label=f"row {row}")
-        axes[1].plot(x, density)
-        axes[2].plot(x, profile["resource"])
+        look = style.distinct(index)
+        marks.line(axes[0], x[band], density[band], label=f"row {row}", **look)
+        marks.line(axes[1], x, density, **look)
+        marks.line(axes[2], x, profile["resource"], **look)
         fronts.append(x[band].max())
     axes[0].axhline(MARCHING_DENSITY, color=style.GREY, ls=":", label="marching density")
     axes[0].legend(loc="upper left")
@@ -114,7 +94,7 @@ def representative_profiles(source: Source) -> Figure | None:
     return figure
 
 
-def _histograms(ax: Axes, bins: pd.DataFrame) -> None:
-    edges = [*bins["low"], bins["high"].iloc[-1]]
-    ax.stairs(bins["outside"], edges, fill=True, color="0.85", label="outside")
-    ax.stairs(bins["inside"], edges, color=style.BLUE, lw=1.3, label="biological")
+def _histograms(ax: Axes, name: str, bins: pd.DataFrame) -> None:
+    bins = bins[bins["parameter"] == name]
+    outside, inside = Shares(bins["outside"], "outside"), Shares(bins["inside"], "biological")
+    histograms(ax, [*bins["low"], bins["high"].iloc[-1]], outside, inside, style.BLUE)

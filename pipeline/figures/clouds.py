@@ -1,8 +1,8 @@
-"""Point clouds of the study against log λ, coloured by log Δ: the paper's Figs 10 and 11."""
+"""Point clouds against one key input, coloured by the other: the paper's Figs 10 and 11."""
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -38,26 +38,27 @@ def skewness(source: Source) -> Figure | None:
 
 
 def _can_draw(source: Source) -> bool:
-    return "log10_lambda" in source.design.varied and source.has_cloud
+    return source.key_inputs[0] in source.design.varied and source.has_cloud
 
 
 def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figure:
     figure, axes = style.panels(len(plots), 2, 2.7)
-    delta = source.cloud["log10_Delta"]
-    margin = 0 if delta.min() < delta.max() else 0.5  # Δ may be fixed
+    across, shaded = source.key_inputs
+    low, high = source.cloud[shaded].min(), source.cloud[shaded].max()
+    margin = 0 if low < high else 0.5  # it may be fixed
     colours = ScalarMappable(
-        Normalize(delta.min() - margin, delta.max() + margin),
-        colormaps["viridis"].resampled(COLOURS),
+        Normalize(low - margin, high + margin),
+        sns.color_palette("viridis", as_cmap=True).resampled(COLOURS),
     )
     for ax, (cloud, name, title) in zip(axes, plots, strict=True):
-        _scatter(ax, cloud, name, colours)
-        style.mark_example(ax, source.example["log10_lambda"], source.example[name])
-        ax.set(xlabel=style.label("log10_lambda"), ylabel=style.label(name), title=title)
+        _scatter(ax, cloud[[across, name, shaded]], colours)
+        style.mark_example(ax, source.example[across], source.example[name])
+        ax.set(xlabel=style.label(across), ylabel=style.label(name), title=title)
     style.letter(axes)
     figure.colorbar(
         colours,
         ax=axes,
-        label=style.label("log10_Delta"),
+        label=style.label(shaded),
         pad=0.02,
         aspect=40 if style.is_narrow() else 20,
     )
@@ -67,15 +68,14 @@ def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figur
     return figure
 
 
-def _scatter(ax: Axes, cloud: pd.DataFrame, name: str, colours: ScalarMappable) -> None:
+def _scatter(ax: Axes, cloud: pd.DataFrame, colours: ScalarMappable) -> None:
+    x, y, hue = cloud.to_numpy().T
     size = float(np.clip(300 / np.sqrt(len(cloud) + 1), 0.7, 3))
-    shade = np.minimum(
-        COLOURS * np.asarray(colours.norm(cloud["log10_Delta"].to_numpy())), COLOURS - 1
-    ).astype(int)
+    shade = np.minimum(COLOURS * np.asarray(colours.norm(hue)), COLOURS - 1).astype(int)
     layer = np.arange(len(cloud)) % LAYERS
     # Each layer takes the colours in another order, so that none is always on top.
     turn = np.random.default_rng(0).random((LAYERS, COLOURS)).argsort()[layer, shade]
-    x, y, run = cloud["log10_lambda"].to_numpy(), cloud[name].to_numpy(), layer * COLOURS + turn
+    run = layer * COLOURS + turn
     for key in np.unique(run):
         rows = run == key
         colour = colours.cmap(shade[rows][0])

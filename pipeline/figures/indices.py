@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from pipeline.config.outputs import output_of, quantity_of, symbol
-from pipeline.figures import style
+from pipeline.figures import marks, style
 from pipeline.figures.bars import SOBOL_BARS, bar_legend, by_output, paired_bars
 from pipeline.figures.source import Source
 
@@ -48,36 +50,52 @@ def interactions(source: Source) -> Figure | None:
             for name in ("S2", "S2_conf")
         )
         reach = max(rows["S2"].abs().max(), 0.01)
-        mesh = ax.pcolormesh(S2, cmap="RdBu_r", vmin=-reach, vmax=reach)
-        ax.figure.colorbar(mesh, ax=ax, aspect=25, pad=0.01).ax.tick_params(labelsize=style.SMALL)
+        sns.heatmap(
+            S2.rename(index=style.symbol, columns=style.symbol).rename_axis(index="", columns=""),
+            cmap="RdBu_r",
+            vmin=-reach,
+            vmax=reach,
+            xticklabels=True,
+            yticklabels=True,
+            cbar_kws={"aspect": 25, "pad": 0.01},
+            ax=ax,
+        )
         row, column = np.nonzero((S2.abs() > conf.clip(lower=NEGLIGIBLE)).to_numpy())
-        ax.plot(column + 0.5, row + 0.5, "o", ms=2.5, mfc="black", mec="white", mew=0.4)
-        middles = np.arange(len(S2)) + 0.5
-        ax.set_xticks(middles, map(style.symbol, S2.columns), rotation=90, fontsize=style.SMALL)
-        ax.set_yticks(middles, map(style.symbol, S2.index), fontsize=style.SMALL)
-        ax.tick_params(length=0)
-        ax.invert_yaxis()
+        marks.points(ax, column + 0.5, row + 0.5, 2.5, color="black", linewidth=0.4)
+        ax.tick_params(length=0, labelsize=style.SMALL)
+        ax.tick_params(axis="x", rotation=90)
+        ax.tick_params(axis="y", rotation=0)
 
+    stretch = style.stretch(len(factors))
     note = f"Colour is S₂. A dot marks a pair above {NEGLIGIBLE:g} whose 95% interval excludes 0."
-    return by_output(source.results.read("indices"), table, draw, height=2.1, notes=[note], least=1)
+    return by_output(
+        source.results.read("indices"),
+        table,
+        draw,
+        height=2.1 * stretch,
+        notes=[note],
+        least=1,
+        columns=max(1, int(3 / stretch + 0.5)),
+    )
 
 
 def convergence(source: Source) -> Figure:
     """Draw ST and its interval against the number of base samples."""
-    factors = source.design.factors
+    looks = {name: style.distinct(i) for i, name in enumerate(source.design.factors)}
+    colours = {name: look["color"] for name, look in looks.items()}
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
-        for index, factor in enumerate(factors):
-            line = rows[rows["parameter"] == factor]
-            n, ST, conf, colour = (
-                line["base_samples"],
-                line["ST"],
-                line["ST_conf"],
-                style.PALETTE[index],
+        for name, look in looks.items():
+            line = rows[rows["parameter"] == name]
+            n, ST, conf = line["base_samples"], line["ST"], line["ST_conf"]
+            ax.fill_between(n, ST - conf, ST + conf, color=look["color"], alpha=0.15, lw=0)
+        # A call to seaborn costs more than a line does, so each takes all with the same dashes.
+        dashes = rows["parameter"].map(lambda name: looks[name]["ls"])
+        for ls, some in rows.groupby(dashes):
+            look = {"palette": colours, "ls": ls, "lw": 1, "marker": ".", "ms": 2, "mew": 0}
+            marks.line(
+                ax, some["base_samples"], some["ST"], hue=some["parameter"].to_numpy(), **look
             )
-            dashes = "-" if index % 2 else "--"
-            ax.plot(n, ST, dashes, marker=".", ms=2, lw=1, color=colour, label=style.symbol(factor))
-            ax.fill_between(n, ST - conf, ST + conf, color=colour, alpha=0.15, lw=0)
         ax.set_xscale("log", base=2)
         ax.set(xlabel="base samples", ylabel="$S_T$", ylim=(-0.05, 1.25))
 
@@ -85,9 +103,9 @@ def convergence(source: Source) -> Figure:
         "Bands are 95% intervals. Estimates above 1.25, which only noise can give, leave the frame."
     )
     table = source.chosen(source.results.read("convergence"))
-    return by_output(
-        source.results.read("indices"), table, draw, height=1.7, notes=[note], legend=True
-    )
+    figure = by_output(source.results.read("indices"), table, draw, height=1.7, notes=[note])
+    style.legend(figure, [Line2D([], [], label=style.symbol(x), **looks[x]) for x in looks])
+    return figure
 
 
 def second_opinion(source: Source) -> Figure:
@@ -97,14 +115,18 @@ def second_opinion(source: Source) -> Figure:
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
         rows = rows.sort_values("pawn" if grouped else "ST")
-        names = list(map(style.symbol, rows["parameter"]))
-        ax.plot(rows["ST"], names, "o", ms=4, color=style.ORANGE, label=SOBOL_BARS["ST"][0])
-        ax.plot(rows["pawn"], names, "D", ms=3, color=style.GREEN, label="PAWN (median distance)")
+        y = np.arange(len(rows))
+        marks.points(ax, rows["ST"], y, 4.5, color=style.ORANGE, label=SOBOL_BARS["ST"][0])
+        marks.points(
+            ax, rows["pawn"], y, 3.5, color=style.GREEN, marker="D", label="PAWN (median distance)"
+        )
+        ax.set_yticks(y, map(style.symbol, rows["parameter"]))
         ax.grid(axis="y", lw=0.4)
 
     notes = ["The members of a group have no total index of their own."] if grouped else []
+    height = 1.8 * style.stretch(table["parameter"].nunique())
     return by_output(
-        source.results.read("indices"), table, draw, height=1.8, notes=notes, legend=True
+        source.results.read("indices"), table, draw, height=height, notes=notes, legend=True
     )
 
 
@@ -130,8 +152,9 @@ def _bar_charts(
     made = source.results.provenance("indices")["settings"].get("formulas", {})
     shown = {output_of(name).observable for name in table["output"]}
     notes += [f"{name} = {text}" for name, text in made.items() if name in shown]
+    height = 2.5 * style.stretch(len(source.design.inputs if ranges else source.design.factors))
     figure = by_output(
-        source.results.read("indices"), table, draw, height=2.5, notes=notes, spare=ranges
+        source.results.read("indices"), table, draw, height=height, notes=notes, spare=ranges
     )
     bar_legend(figure, SOBOL_BARS)
     if ranges:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from locust_model.quantities import MARCHING_DENSITY
-from pipeline.figures import style
+from pipeline.figures import marks, style
 from pipeline.figures.profiles import DENSITY, FROM_CENTRE, MODELS
 from pipeline.figures.source import Source
 from pipeline.figures.theme import StyledFigure
@@ -23,8 +23,15 @@ def switching_rates(source: Source) -> Figure:
     """Draw both rates against food."""
     rates = source.simulation("rates")
     figure, (ax,) = style.panels(1, 1, 2.4, share=0.6)
-    ax.plot(rates["resource"], rates["k_sm"], color=style.ORANGE, label="starting, $k_{sm}$")
-    ax.plot(rates["resource"], rates["k_ms"], "--", color=style.PURPLE, label="stopping, $k_{ms}$")
+    marks.line(ax, rates["resource"], rates["k_sm"], color=style.ORANGE, label="starting, $k_{sm}$")
+    marks.line(
+        ax,
+        rates["resource"],
+        rates["k_ms"],
+        ls="--",
+        color=style.PURPLE,
+        label="stopping, $k_{ms}$",
+    )
     ax.set(xlabel=FOOD, ylabel="switching rate (1/s)", xlim=(0, None), ylim=(0, None))
     ax.legend(loc="center right")
     return figure
@@ -35,11 +42,12 @@ def speed_and_paths(source: Source) -> Figure:
     history, summary = source.simulation("band_history"), source.simulation("band_summary").iloc[0]
     figure, axes = style.panels(2, 2, 2.4)
     measured = f"agents: {summary['c']:.5f} ± {summary['c_spread']:.5f} m/s"
-    axes[0].plot(history["time"], history["speed"], lw=0.5, label=measured)
+    marks.line(axes[0], history["time"], history["speed"], lw=0.5, label=measured)
     axes[0].axhline(summary["exact_c"], color="black", ls="--", lw=0.9, label="exact wave")
     axes[0].set(xlabel=TIME, ylabel="speed of the centre (m/s)")
     axes[0].legend(loc="lower right")
-    axes[1].plot(history["time"], history.filter(like="locust_"), lw=0.8)
+    for _, path in history.filter(like="locust_").items():
+        marks.line(axes[1], history["time"], path, lw=0.8)
     axes[1].set(xlabel=TIME, ylabel=FROM_CENTRE)
     for ax in axes:
         ax.locator_params(axis="x", nbins=4)
@@ -59,7 +67,7 @@ def spreading(source: Source) -> Figure:
     for rates, (name, colour, dashes) in RATES.items():
         for time, profile in profiles[profiles["rates"] == rates].groupby("time"):
             band = profile[profile["density"].rolling(3, center=True, min_periods=1).max() > 0.5]
-            axes[0].plot(band["position"], band["density"], dashes, color=colour)
+            marks.line(axes[0], band["position"], band["density"], ls=dashes, color=colour)
             top = band.iloc[band["density"].argmax()]
             where = (top["position"] if time else 0, top["density"] + 25)
             is_end = time in (0, profiles["time"].max())
@@ -70,7 +78,7 @@ def spreading(source: Source) -> Figure:
         axes[1].fill_betweenx(
             rows["time"], rows["back"], rows["front"], color=colour, alpha=0.5, lw=0
         )
-        axes[2].plot(rows["time"], rows["peak"], dashes, color=colour, label=name)
+        marks.line(axes[2], rows["time"], rows["peak"], ls=dashes, color=colour, label=name)
     position = style.label("position", "position")
     axes[0].set(xlabel=position, ylabel=DENSITY, ylim=(0, 1.12 * profiles["density"].max()))
     axes[1].set(xlabel=position, ylabel=TIME, title=f"over {MARCHING_DENSITY:g} locusts/m²")
@@ -88,7 +96,8 @@ def level_curves(source: Source) -> Figure:
     greys = np.linspace(0.75, 0, curves["R_plus"].nunique())
     for ax, name in zip(axes, ("N", "R_minus"), strict=True):
         for grey, (food, curve) in zip(greys, curves.groupby("R_plus"), strict=True):
-            ax.plot(
+            marks.line(
+                ax,
                 curve[name],
                 curve["c"],
                 color=str(grey),
@@ -119,17 +128,18 @@ def shapes(source: Source) -> Figure:
     names = exact.columns.drop("log10_lambda")
     figure, axes = style.panels(len(names), 3, 1.8 if style.is_narrow() else 2.4)
     for ax, name in zip(axes, names, strict=True):
-        ax.plot(exact["log10_lambda"], exact[name], color="black", lw=0.9, label="exact wave")
+        marks.line(
+            ax, exact["log10_lambda"], exact[name], color="black", lw=0.9, label="exact wave"
+        )
         for (model, (words, colour)), markers in zip(MODELS.items(), ("sD", "o^"), strict=True):
             for table, marker, suffix in zip(
                 (runs, longer), markers, ("", ", longer"), strict=True
             ):
-                rows = table[table["model"] == model]
+                rows = table[table["model"] == model].dropna(subset=name)
                 faces = [colour if settled else "none" for settled in rows["settled"]]
-                size = 28 if model == "pde" else 14
-                ax.scatter(
-                    rows["log10_lambda"], rows[name], size, faces, marker=marker, edgecolors=colour
-                )
+                look = {"marker": marker, "facecolor": faces, "edgecolor": colour, "linewidth": 1}
+                size = 5.3 if model == "pde" else 3.7
+                marks.points(ax, rows["log10_lambda"], rows[name], size, **look)
                 ax.plot([], [], marker, color=colour, label=words + suffix)
         ax.set(xlabel=style.label("log10_lambda"), ylabel=style.label(name))
     axes[1].set_yscale("log")
@@ -167,7 +177,9 @@ def phase_plane(source: Source) -> Figure:
 
     left, right = orbit["resource"].min(), orbit["resource"].max()
     turn = orbit["resource"].iloc[orbit["density"].argmax()]
-    ax.plot(orbit["resource"], orbit["density"], color=style.BLUE, lw=2, label="travelling wave")
+    marks.line(
+        ax, orbit["resource"], orbit["density"], color=style.BLUE, lw=2, label="travelling wave"
+    )
     ax.axvline(turn, color=style.ORANGE, label=f"{style.symbol('density')}-nullcline")
     # The regions of the existence proof. B lies under the orbit's tangent at R⁺.
     edge = orbit[orbit["resource"] < 0.999 * right].iloc[-1]

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pipeline.figures import style
+from pipeline.figures import marks, style
 from pipeline.figures.source import Source
 
 #: A profile is framed by where its density exceeds this share of the peak.
@@ -18,9 +18,11 @@ FROM_CENTRE = style.label("position", "position from the centre")
 def one_wave(profile: pd.DataFrame) -> Figure:
     """Draw an exact wave."""
     figure, (ax,) = style.panels(1, 1, 3)
-    ax.plot(profile["position"], profile["density"], color=style.BLUE, label="all locusts")
-    ax.plot(profile["position"], profile["S"], "--", color=style.ORANGE, label="stationary")
-    ax.plot(profile["position"], profile["M"], "-.", color=style.PURPLE, label="moving")
+    marks.line(ax, profile["position"], profile["density"], color=style.BLUE, label="all locusts")
+    marks.line(
+        ax, profile["position"], profile["S"], ls="--", color=style.ORANGE, label="stationary"
+    )
+    marks.line(ax, profile["position"], profile["M"], ls="-.", color=style.PURPLE, label="moving")
     _frame(ax, profile)
     _food(ax, profile)
     style.legend(figure)
@@ -34,10 +36,15 @@ def agent_profile(source: Source) -> Figure:
     figure, axes = style.panels(2, 2, 2.6, sharey=True)
     _histogram(axes[0], snapshot)
     x = mean["position"]
-    axes[1].plot(x, mean["density"], color=style.BLUE, label="time average")
+    marks.line(axes[1], x, mean["density"], color=style.BLUE, label="time average")
     fit = summary["tail_height"] * np.exp(summary["tail_rate"] * x[x <= 0])
-    axes[1].plot(
-        x[x <= 0], fit, "--", color=style.RED, label=f"tail fit, {summary['tail_rate']:.3f}/m"
+    marks.line(
+        axes[1],
+        x[x <= 0],
+        fit,
+        ls="--",
+        color=style.RED,
+        label=f"tail fit, {summary['tail_rate']:.3f}/m",
     )
     foods = [_food(ax, profile) for ax, profile in zip(axes, (snapshot, mean), strict=True)]
     for ax, name in ((axes[1], "density"), (foods[1], "resource")):
@@ -59,13 +66,15 @@ def profile_pairs(source: Source) -> Figure:
     for value, pair in zip(values, zip(axes[::2], axes[1::2], strict=True), strict=True):
         pair[1].sharey(pair[0])
         runs = dict(list(profiles[profiles["log10_lambda"] == value].groupby("model")))
-        pair[0].plot(runs["pde"]["position"], runs["pde"]["density"], color=style.BLUE, lw=2)
+        marks.line(pair[0], runs["pde"]["position"], runs["pde"]["density"], color=style.BLUE, lw=2)
         _histogram(pair[1], runs["abm"])
         for ax, (model, (name, _)) in zip(pair, MODELS.items(), strict=True):
-            ax.plot(
+            marks.line(
+                ax,
                 runs[model]["position"],
                 runs[model]["exact_density"],
-                "k--",
+                color="black",
+                ls="--",
                 lw=0.8,
                 label="exact wave",
             )
@@ -90,7 +99,9 @@ def _frame(ax: Axes, profile: pd.DataFrame) -> None:
 
 def _food(ax: Axes, profile: pd.DataFrame) -> Axes:
     right = ax.twinx()
-    right.plot(profile["position"], profile["resource"], ":", color=style.GREEN, label="food")
+    marks.line(
+        right, profile["position"], profile["resource"], ls=":", color=style.GREEN, label="food"
+    )
     right.set(ylabel=style.label("resource", "food"), ylim=(0, 1.08 * profile["resource"].max()))
     right.spines["right"].set_visible(True)
     return right

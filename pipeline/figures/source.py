@@ -29,11 +29,21 @@ class Source:
         """The stored design."""
         return self.stored.design
 
+    @property
+    def example_inputs(self) -> dict[str, float]:
+        """The inputs of the paper's example, which need no rows."""
+        return dict(EXAMPLE_RATIOS)
+
+    @property
+    def key_inputs(self) -> tuple[str, str]:
+        """The two inputs that tell bands apart best."""
+        return "log10_lambda", "log10_Delta"
+
     @cached_property
     def example(self) -> dict[str, float]:
         """The inputs and observables of the paper's example."""
         kept = self.results.provenance("cloud")["example"] if self.has("cloud") else None
-        return dict(EXAMPLE_RATIOS | (kept or self.stored.waves.example))
+        return self.example_inputs | (kept or self.stored.waves.example)
 
     @property
     def has_cloud(self) -> bool:

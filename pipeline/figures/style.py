@@ -23,6 +23,10 @@ WIDTH = 7.2
 LINE, LETTER = 0.13, 0.0535
 #: Points: the least that journals accept.
 SMALL = 7
+#: The usual heights of panels leave room for this many labelled rows.
+USUAL_ROWS = 10
+#: No more colours than the palette's can be told apart, so further lines differ in their dashes.
+DASHES = ("-", "--", ":", "-.")
 
 symbol = partial(outputs.symbol, latex=True)
 
@@ -40,6 +44,17 @@ def is_narrow() -> bool:
 def fitting(columns: int, least: int = 1) -> int:
     """Return how many panels fit side by side, of which `columns` fit across a page."""
     return min(columns, max(least, math.floor(columns * width() / WIDTH + 0.3)))
+
+
+def stretch(rows: int) -> float:
+    """Return how much taller than usual a panel must be to label this many rows."""
+    return max(1, rows / USUAL_ROWS)
+
+
+def distinct(index: int) -> dict[str, Any]:
+    """Return the colour and dashes of one of many lines. The first forty all differ."""
+    turn, colour = divmod(index, len(PALETTE))
+    return {"color": PALETTE[colour], "ls": DASHES[turn % len(DASHES)]}
 
 
 def grid(
@@ -67,11 +82,19 @@ def panels(
     return figure, axes[:count]
 
 
+def handles_of(figure: Figure) -> list[Artist]:
+    """Return all that has a label in a figure's panels."""
+    return [handle for ax in figure.axes for handle in ax.get_legend_handles_labels()[0]]
+
+
+def named(handles: Sequence[Artist]) -> list[Artist]:
+    """Return one handle for each label."""
+    return list({handle.get_label(): handle for handle in handles}.values())
+
+
 def legend(figure: Figure, handles: Sequence[Artist] | None = None, columns: int = 5) -> None:
     """Put a legend above the panels, in as many of the `columns` as fit."""
-    if handles is None:
-        handles = [handle for ax in figure.axes for handle in ax.get_legend_handles_labels()[0]]
-    handles = list({handle.get_label(): handle for handle in handles}.values())
+    handles = named(handles_of(figure) if handles is None else handles)
     for count in range(min(columns, len(handles)), 0, -1):
         drawn = figure.legend(handles=handles, loc="outside upper center", ncols=count)
         if count == 1 or drawn.get_window_extent().width < 0.98 * figure.bbox.width:

@@ -1,4 +1,4 @@
-"""Matplotlib's settings for our figures, and how they are saved."""
+"""Seaborn's theme for our figures, applied only while they are drawn, and how they are saved."""
 
 import io
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
+import seaborn as sns
 from matplotlib import font_manager, rc_context
 from matplotlib.collections import Collection
 from matplotlib.colors import to_rgb
@@ -20,32 +21,19 @@ from pipeline.config.base import UnknownNameError
 from pipeline.errors import InputError
 from pipeline.store.files import replacing
 
-#: Seaborn's colour-blind palette.
-PALETTE = [
-    to_rgb(f"#{code}")
-    for code in "0173b2 de8f05 029e73 d55e00 cc78bc ca9161 fbafe4 949494 ece133 56b4e9".split()  # noqa: SIM905
-]
+PALETTE = list(sns.color_palette("colorblind"))
 FONT = "DejaVu Sans"
-INK = "0.15"
 SETTINGS: dict[str, Any] = {
-    "font.size": 8,
-    "axes.labelsize": 8.5,
+    **sns.axes_style("ticks"),
+    **sns.plotting_context("paper", font_scale=0.85),
+    **dict.fromkeys(("xtick.major.size", "ytick.major.size"), 3),  # the panels are small
     "axes.titlesize": 9,
     "axes.titley": 1.0,  # or each draw measures every axis again, to place the title
     "axes.prop_cycle": cycler(color=PALETTE),
-    "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "legend.fontsize": 7.5,
     "legend.frameon": False,
-    "lines.linewidth": 1.2,
-    "lines.markersize": 4.8,
-    "grid.color": "0.8",
     "hatch.color": "white",
-    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize"), 7.5),
-    **dict.fromkeys(
-        ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"), INK
-    ),
     # Text stays text, and journals refuse Type 3 fonts.
     "svg.fonttype": "none",
     "pdf.fonttype": 42,

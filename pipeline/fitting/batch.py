@@ -107,6 +107,7 @@ def profiles(draws: pd.DataFrame) -> pd.DataFrame:
         wave = solve_wave(Parameters(**{name: row[name] for name in PHYSICAL_FORM}))
         profile = pd.DataFrame(wave.profile())
         profile["position"] -= profile["position"][profile["density"].argmax()]
+        profile["row"] = chosen[draw]  # its place among the draws
         frames.append(profile[::PROFILE_STRIDE].assign(draw=draw, log10_lambda=row["log10_lambda"]))
     return pd.concat(frames)
 

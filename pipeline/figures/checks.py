@@ -31,6 +31,8 @@ def deviations(source: Source) -> Figure:
     checks["depth"] = checks.get("depth", FULL)
     figure, axes = style.panels(len(TOLERANCES) + 1, 3, 1.9, least=2, sharex=True)
     groups = checks.groupby(["verdict", "depth"], sort=False)
+    depletion = checks["log_depletion"]
+    scale = "log" if depletion.max() > 10 * depletion.min() else "linear"  # or no tick has a label
     for ax, (name, tolerance) in zip(axes, TOLERANCES.items(), strict=False):
         unit, size = (1, 1.0) if name in ABSOLUTE else (100, checks[name])
         ax.axhspan(-unit * tolerance, unit * tolerance, color="0.88", lw=0)
@@ -40,7 +42,7 @@ def deviations(source: Source) -> Figure:
             x, y, look = rows["log_depletion"], unit * rows[f"{name}_error"], MARKS[str(depth)]
             ax.errorbar(x, y, error, ls="", lw=0.8, color=COLOURS[str(verdict)], **look)
         reach = max(1.3 * unit * tolerance, *map(abs, ax.get_ylim()))
-        ax.set(xscale="log", xlabel=style.label("log_depletion"), ylim=(-reach, reach))
+        ax.set(xscale=scale, xlabel=style.label("log_depletion"), ylim=(-reach, reach))
         ax.set_ylabel(f"error of {style.symbol(name)}" + ("" if name in ABSOLUTE else " (%)"))
         ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         ax.tick_params(labelbottom=True)
@@ -56,7 +58,10 @@ def deviations(source: Source) -> Figure:
         figure.suptitle(f"{len(differing)} DIFFER: rows {listed}", color=style.RED, weight="bold")
     axes[-1].set_axis_off()
     axes[-1].legend(handles=handles, loc="center")
-    note = "Agents less solver, with two standard errors. A front check compares the first three."
+    note = (
+        "Deviation of the agents from the solver, with two standard errors. A front check "
+        "compares the first three."
+    )
     style.footnote(figure, [note])
     return figure
 

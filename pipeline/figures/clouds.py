@@ -54,6 +54,7 @@ def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figur
         _scatter(ax, cloud[[across, name, shaded]], colours)
         style.mark_example(ax, source.example[across], source.example[name])
         ax.set(xlabel=style.label(across), ylabel=style.label(name), title=title)
+        ax.locator_params(axis="y", nbins=5)  # or the layout changes the ticks it made room for
     style.letter(axes)
     figure.colorbar(
         colours,

@@ -62,6 +62,6 @@ def pair_plot(
     return figure
 
 
-def short_number(value: float, _position: int) -> str:
+def short_number(value: float, _position: float) -> str:
     """Return a tick's label for a small panel."""
     return (f"{value / 1000:g}k" if abs(value) >= 1000 else f"{value:g}").replace("-", "−")

@@ -8,7 +8,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-#: The shares of a cloud that its density contours enclose.
+#: The shares of a cloud's smoothed density that its contours enclose.
 ENCLOSED = (0.9, 0.5)
 #: A density costs its points times the square of its grid, so both are kept small.
 DENSITY_POINTS, DENSITY_GRID = 1000, 50

@@ -25,7 +25,7 @@ LINE, LETTER = 0.13, 0.0535
 SMALL = 7
 #: The usual heights of panels leave room for this many labelled rows.
 USUAL_ROWS = 10
-#: No more colours than the palette's can be told apart, so further lines differ in their dashes.
+#: Each half of the palette is easy to tell apart, so the dashes change after every half.
 DASHES = ("-", "--", ":", "-.")
 
 symbol = partial(outputs.symbol, latex=True)
@@ -52,9 +52,9 @@ def stretch(rows: int) -> float:
 
 
 def distinct(index: int) -> dict[str, Any]:
-    """Return the colour and dashes of one of many lines. The first forty all differ."""
-    turn, colour = divmod(index, len(PALETTE))
-    return {"color": PALETTE[colour], "ls": DASHES[turn % len(DASHES)]}
+    """Return the colour and dashes of one of many lines. The first twenty all differ."""
+    half = index // (len(PALETTE) // 2)
+    return {"color": PALETTE[index % len(PALETTE)], "ls": DASHES[half % len(DASHES)]}
 
 
 def grid(

@@ -68,8 +68,8 @@ def pairs(tables: Tables, band: str) -> Figure:
         [Line2D([], [], color=colour, label=words) for words, colour, _ in modes],
     )
     shares = " and ".join(f"{share:.0%}" for share in sorted(marks.ENCLOSED))
-    whose = "each mode's" if len(modes) > 1 else "the"
-    style.footnote(figure, [f"Contours enclose about {shares} of {whose} draws."])
+    whose = "each mode's" if len(modes) > 1 else "the draws'"
+    style.footnote(figure, [f"Contours enclose {shares} of {whose} smoothed density."])
     return figure
 
 

@@ -1,31 +1,13 @@
-import itertools
 import json
 import shutil
 
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.text import Text
 from PIL import Image
 
 import hopperband as hb
 from pipeline.figures.catalogue import BY_OUTPUT, CATALOGUE
+from tests.pipeline.figures.texts import assert_legible
 from tests.pipeline.helpers import SMALL, sets
-
-
-def drawn_texts(figure, monkeypatch):
-    """Return each text that is really drawn, with its box."""
-    canvas, found, draw = FigureCanvasAgg(figure), {}, Text.draw
-    canvas.draw()
-
-    def record(text, renderer):
-        draw(text, renderer)
-        if text.get_visible() and text.get_text().strip():
-            found[text] = text.get_window_extent(renderer)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Text, "draw", record)
-        canvas.draw()
-    return found
 
 
 @pytest.mark.filterwarnings("error")
@@ -34,13 +16,7 @@ def test_every_figure_fits_a_journals_column(study, monkeypatch, name):
     outputs = ["c", "log10_W_sigma"] if name in BY_OUTPUT[1:] else None
     figure = hb.Study(study).figure(name, outputs=outputs, width=3.4)
     assert figure.get_figwidth() == 3.4
-    texts, page = drawn_texts(figure, monkeypatch), figure.bbox.padded(0.5)
-    assert min(text.get_fontsize() for text in texts) >= 7
-    assert [
-        x for x, box in texts.items() if not (page.contains(*box.p0) and page.contains(*box.p1))
-    ] == []
-    pairs = itertools.combinations(texts, 2)
-    assert [(a, b) for a, b in pairs if texts[a].padded(-0.5).overlaps(texts[b].padded(-0.5))] == []
+    assert_legible(figure, monkeypatch)
 
 
 def test_a_figure_keeps_its_text_and_font_when_the_user_saves_it(study, tmp_path):

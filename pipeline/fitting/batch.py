@@ -108,6 +108,7 @@ def profiles(draws: pd.DataFrame, model: Model = PAPER) -> pd.DataFrame:
     for draw, row in enumerate(draws.iloc[chosen].to_dict("records")):
         profile = pd.DataFrame(model.wave(row).profile())
         profile["position"] -= profile["position"][profile["density"].argmax()]
+        profile["row"] = chosen[draw]  # its place among the draws
         keys = {name: row[name] for name in model.key_inputs}
         frames.append(profile[::PROFILE_STRIDE].assign(draw=draw, **keys))
     return pd.concat(frames)

@@ -34,6 +34,9 @@ PARAMETERS = {
     "lam": Quantity("λ", r"\lambda", "m²/s", "foraging rate"),
 }
 
+#: The food ahead, which a band has under any laws.
+FOOD = "R_plus"
+
 RATIOS = {
     "eta_over_alpha": Quantity("η/α", r"\eta/\alpha", "", "effect of food on starting"),
     "theta_over_beta": Quantity("θ/β", r"\theta/\beta", "", "effect of food on stopping"),

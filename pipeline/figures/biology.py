@@ -53,7 +53,7 @@ def pairs(source: Source) -> Figure | None:
         return None
     design, bins = source.design, source.results.read("regional_histograms")
     rows = source.results.read("biological", ["row", *names])
-    rows = rows[(rows["row"] % design.block).isin([0, design.block - 1])]
+    rows = rows[design.is_independent(rows["row"].to_numpy())]
     rows = rows.sample(min(len(rows), PAIR_POINTS), random_state=source.settings.seed)
     size = 1.2 if len(rows) > PAIR_POINTS / 10 else 3
 

@@ -39,12 +39,12 @@ def skewness(source: Source) -> Figure | None:
 
 
 def _can_draw(source: Source) -> bool:
-    return source.key_inputs[0] in source.design.varied and source.has_cloud
+    return source.design.model.key_inputs[0] in source.design.varied and source.has_cloud
 
 
 def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figure:
     figure, axes = style.panels(len(plots), 2, 2.7)
-    across, shaded = source.key_inputs
+    across, shaded = source.design.model.key_inputs
     low, high = source.cloud[shaded].min(), source.cloud[shaded].max()
     margin = 0 if low < high else 0.5  # it may be fixed
     colours = ScalarMappable(

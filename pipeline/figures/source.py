@@ -5,7 +5,6 @@ from functools import cached_property
 
 import pandas as pd
 
-from locust_model.parameters import EXAMPLE_RATIOS
 from locust_model.spelling import UnknownNameError
 from pipeline.analysis.subsample import subsample
 from pipeline.config.design import Design
@@ -31,17 +30,12 @@ class Source:
 
     @property
     def example_inputs(self) -> dict[str, float]:
-        """The inputs of the paper's example, which need no rows."""
-        return dict(EXAMPLE_RATIOS)
-
-    @property
-    def key_inputs(self) -> tuple[str, str]:
-        """The two inputs that tell bands apart best."""
-        return "log10_lambda", "log10_Delta"
+        """The parameters of the model's example, which need no rows."""
+        return self.design.model.example
 
     @cached_property
     def example(self) -> dict[str, float]:
-        """The inputs and observables of the paper's example."""
+        """The inputs and observables of the model's example."""
         kept = self.results.provenance("cloud")["example"] if self.has("cloud") else None
         return self.example_inputs | (kept or self.stored.waves.example)
 

@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from locust_model.quantities import MARCHING_DENSITY, RATIO_FORM
+from locust_model.quantities import FOOD, MARCHING_DENSITY
 from pipeline.config.outputs import in_words
 from pipeline.figures import marks, style
 from pipeline.figures.distributions import Shares, histograms, pair_plot, short_number
 from pipeline.fitting.results import Tables
 from pipeline.fitting.summary import with_kinds
+from pipeline.values import glossary
 
 CAPTIONS = {
     "priors": "Each input before the measurements and after them.",
@@ -87,7 +88,7 @@ def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
     back, front = back - (front - back) / 10, front + (front - back) / 10
     top = float(curves.groupby("draw")["density"].max().quantile(0.95))
 
-    places = {"peak": (locusts, 0), "R_minus": (food, 0.95 * back), "R_plus": (food, 0.9 * front)}
+    places = {"peak": (locusts, 0), "R_minus": (food, 0.95 * back), FOOD: (food, 0.9 * front)}
     for x in (x.within(ERRORS) for x in tables.measurements[band]):
         middle, reach = (x.low + x.high) / 2, (x.high - x.low) / 2
         if x.name in places:
@@ -122,7 +123,7 @@ def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
 
 def _inputs(tables: Tables) -> list[str]:
     """Return the columns of the draws that are the model's inputs."""
-    return [name for name in tables.draws if name in RATIO_FORM]
+    return [name for name in tables.draws if name in glossary.model().inputs]
 
 
 def _edges(after: pd.Series, before: pd.Series) -> list[float]:

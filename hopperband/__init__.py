@@ -1,7 +1,7 @@
 """Sensitivity analysis and fitting of the locust hopper-band model of Bernoff et al. (2020).
 
 ``run`` runs a study and ``Study`` opens one. ``fit`` finds the parameters of a measured band.
-``solve_wave`` and the rest are the model itself.
+``solve_wave`` and the rest are the model itself, and ``Model`` gives it laws of your own.
 """
 
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from hopperband._loading import load
 
 if TYPE_CHECKING:
+    from locust_model.model import Model
     from locust_model.parameters import Parameters
     from locust_model.simulation.agents import simulate_agents
     from locust_model.simulation.pde import simulate_pde
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Fit",
     "InputError",
+    "Model",
     "Parameters",
     "Run",
     "RunError",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from locust_model.source import remember
 
 if TYPE_CHECKING:
+    from locust_model.model import Model
     from locust_model.parameters import Parameters
     from locust_model.simulation.agents import simulate_agents
     from locust_model.simulation.pde import simulate_pde
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from locust_model.wave import Wave, solve_wave, solve_waves
 
 __all__ = [
+    "Model",
     "Parameters",
     "Run",
     "Wave",
@@ -25,7 +27,7 @@ __all__ = [
 
 remember(Path(__file__).parent)
 
-_MODULES = ("parameters", "wave", "simulation.run", "simulation.agents", "simulation.pde")
+_MODULES = ("parameters", "model", "wave", "simulation.run", "simulation.agents", "simulation.pde")
 
 
 def __getattr__(name: str) -> object:

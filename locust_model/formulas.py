@@ -1,10 +1,11 @@
 """Users' formulas. Settings get shared, so a formula is parsed and never run."""
 
 import ast
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ SYMBOLS = {
     symbol: name
     for name, quantity in COLUMNS.items()
     if not (symbol := quantity.symbol).isascii() and not set(symbol) & set("/ ")
-} | {"Δ": "(10**log10_Delta)"}
+} | {"Δ": "(10**log10_Delta)", "ρ": "rho"}
 #: Text in quotes, or else a name or symbol.
 WORD = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.])[^\W\d]\w*[⁺⁻]?""")
 
@@ -85,16 +86,23 @@ CONDITIONS: dict[type, Callable[..., Any]] = {
 SPELLINGS = {"^": "**", "&": " and ", "|": " or ", "−": "-", "×": "*", "·": "*"}
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     """A function of further steps, columns and numbers."""
 
     text: str
+    operation: str
+    """A function's name, or the name of an operator's class in `ast`."""
     function: Callable[..., Any]
-    operands: list["_Step | str | float"]
+    operands: list["Step | str | float"]
+
+
+Node = Step | str | float
 
 
 class Formula:
     """Arithmetic, comparisons and named functions of the `known` columns, or of any if it is None.
+
+    A law names parameters, and not columns, and may be a constant.
 
     Raises
     ------
@@ -102,37 +110,47 @@ class Formula:
         If the text holds anything else; the message says what.
     """
 
-    def __init__(self, text: object, known: Collection[str] | None = COLUMNS) -> None:
+    def __init__(
+        self, text: object, known: Collection[str] | None = COLUMNS, *, is_law: bool = False
+    ) -> None:
         if not isinstance(text, str):
             raise ValueError(f"expected a formula of the columns, not {text!r}")
         if len(text) > MAX_LENGTH:
             raise ValueError(f"a formula may have at most {MAX_LENGTH} characters")
         self._known, self._has_status = known, known is None or STATUS in known
+        self.text = text
+        self._kind = "name" if is_law else "column"
         self.columns: list[str] = []
         """Those that it reads."""
         tree = _parse(text)
-        self._root = self._read(tree, 1)
+        self.root = self._read(tree, 1)
         self.is_condition = _is_condition(tree)
-        if not self.columns:
+        if not self.columns and not is_law:
             raise ValueError("the formula uses no column")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Formula, is_law=self._kind == "name"), (self.text, self._known)
 
     def __call__(self, table: Table) -> Floats:
         """Return the value in each row. A condition gives 1 or 0."""
         with np.errstate(all="ignore"):
-            return np.asarray(_evaluate(self._root, table), dtype=float)
+            return np.asarray(_evaluate(self.root, table), dtype=float)
 
     def faults(self, table: Table) -> Counter[str]:
         """Count the rows in which the value isn't finite, by the part that made it so."""
         with np.errstate(all="ignore"):
-            return +_blame(self._root, table, ~np.isfinite(self(table)))
+            return +_blame(self.root, table, ~np.isfinite(self(table)))
 
-    def _read(self, node: ast.AST, depth: int) -> _Step | str | float:
+    def _read(self, node: ast.AST, depth: int) -> Node:
         if depth > MAX_DEPTH:
             raise ValueError(f"a formula may be at most {MAX_DEPTH} operations deep")
 
-        def step(function: Callable[..., Any], operands: Iterable[ast.AST]) -> _Step:
+        def step(operation: str | ast.AST, operands: Iterable[ast.AST]) -> Step:
             read = [self._read(operand, depth + 1) for operand in operands]
-            return _Step(ast.unparse(node), function, read)
+            if isinstance(operation, str):
+                return Step(ast.unparse(node), operation, FUNCTIONS[operation][0], read)
+            kind = type(operation)
+            return Step(ast.unparse(node), kind.__name__, (OPERATORS | CONDITIONS)[kind], read)
 
         _check_negations(node)
         match node:
@@ -143,8 +161,8 @@ class Formula:
             ) if self._has_status:
                 self.columns += [STATUS] * (STATUS not in self.columns)
                 is_wanted = isinstance(op, ast.Eq)
-                return _Step(
-                    ast.unparse(node), lambda x: 1.0 * ((x == text) == is_wanted), [STATUS]
+                return Step(
+                    ast.unparse(node), STATUS, lambda x: 1.0 * ((x == text) == is_wanted), [STATUS]
                 )
             case ast.Name(id="status") if self._has_status:
                 raise ValueError("status is text: write status == 'ok', or status != 'ok'")
@@ -153,27 +171,25 @@ class Formula:
             case ast.Name(id=name) if name in CONSTANTS:
                 return CONSTANTS[name]
             case ast.Name(id=name):
-                check_names([name], [name] if self._known is None else self._known, "column")
+                check_names([name], [name] if self._known is None else self._known, self._kind)
                 self.columns += [name] * (name not in self.columns)
                 return name
             case ast.BinOp(op=op) if type(op) in OPERATORS:
-                return step(OPERATORS[type(op)], [node.left, node.right])
+                return step(op, [node.left, node.right])
             case ast.UnaryOp(op=op):
-                return step((OPERATORS | CONDITIONS)[type(op)], [node.operand])
+                return step(op, [node.operand])
             case ast.BoolOp(op=op):
-                return step(CONDITIONS[type(op)], node.values)
+                return step(op, node.values)
             case ast.Compare(ops=ops) if all(type(op) in CONDITIONS for op in ops):
-                tests = [CONDITIONS[type(op)] for op in ops]
-                return step(
-                    lambda *x: CONDITIONS[ast.And](*map(_call, tests, x, x[1:])),
-                    [node.left, *node.comparators],
-                )
+                pairs = itertools.pairwise([node.left, *node.comparators])
+                tests: list[Node] = [*map(step, ops, pairs)]
+                return Step(ast.unparse(node), "And", CONDITIONS[ast.And], tests)
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 check_names([name], FUNCTIONS, "function")
-                function, count = FUNCTIONS[name]
+                count = FUNCTIONS[name][1]
                 if len(node.args) != count:
                     raise ValueError(f"{name} takes {count} argument{'s' * (count > 1)}")
-                return step(function, node.args)
+                return step(name, node.args)
         raise ValueError(
             f"{ast.unparse(node)!r} isn't allowed: a formula is arithmetic, comparisons and "
             f"the functions {', '.join(FUNCTIONS)}"
@@ -196,10 +212,6 @@ def _check_negations(node: ast.AST) -> None:
                 )
 
 
-def _call(function: Callable[..., Any], *values: Any) -> Any:
-    return function(*values)
-
-
 def _parse(text: str) -> ast.expr:
     text = WORD.sub(lambda word: SYMBOLS.get(word[0], word[0]), text)
     text = " ".join(text.translate(str.maketrans(SPELLINGS)).split())
@@ -213,17 +225,17 @@ def _parse(text: str) -> ast.expr:
         raise ValueError(f"it can't be read: {getattr(error, 'msg', error)}") from None
 
 
-def _evaluate(step: _Step | str | float, table: Table) -> Any:
-    if isinstance(step, _Step):
+def _evaluate(step: Node, table: Table) -> Any:
+    if isinstance(step, Step):
         return step.function(*(_evaluate(operand, table) for operand in step.operands))
     if step == STATUS:
         return np.asarray(table[STATUS])
     return np.asarray(table[step] if isinstance(step, str) else step, dtype=float)
 
 
-def _blame(step: _Step | str | float, table: Table, rows: Any) -> Counter[str]:
+def _blame(step: Node, table: Table, rows: Any) -> Counter[str]:
     """Follow rows that aren't finite down to the step whose operands still are."""
-    if not isinstance(step, _Step):
+    if not isinstance(step, Step):
         return Counter({f"{step} has no value": int(rows.sum())})
     found: Counter[str] = Counter()
     values = [_evaluate(operand, table) for operand in step.operands]

@@ -1,31 +1,30 @@
 """The model, as a study or a fit sees it. They ask it, and name none of its inputs themselves."""
 
 import hashlib
-import itertools
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from locust_model.laws import PAPER_LAWS, Laws
 from locust_model.parameters import (
     EXAMPLE_RATIOS,
     LIMITS,
-    PAPER_RANGES,
     Faults,
     Floats,
     Parameters,
     in_both_forms,
-    read_parameters,
+    usual_ranges,
 )
 from locust_model.quantities import (
     OBSERVABLES,
     ONLY_PHYSICAL,
-    PHYSICAL_FORM,
     QUANTITIES,
     RATIO_FORM,
+    RATIO_OF,
     RATIOS,
     Quantity,
 )
@@ -40,6 +39,8 @@ OVERRULED = {
     "theta": ("theta_over_beta", "log10_Delta"),
     "lam": ("log10_lambda",),
 }
+#: The inputs that tell the paper's bands apart best.
+KEY_INPUTS = ("log10_lambda", "log10_Delta")
 
 
 class Input(NamedTuple):
@@ -48,43 +49,70 @@ class Input(NamedTuple):
     quantity: Quantity
     """Its symbol, unit and meaning."""
     usual: tuple[float, float]
-    """The range that it has unless it is given another."""
+    """The range that it has unless it is given another. Equal ends fix it."""
     example: float
     limits: tuple[float, float] = (-np.inf, np.inf)
     """No range of it may pass these."""
 
 
-@dataclass(frozen=True)
-class Model:
-    """The hopper-band model of Bernoff et al. (2020)."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model(Laws):
+    """The hopper-band model of Bernoff et al. (2020), with any laws of your own.
+
+    Each law is a formula of the food R (g/m²) and of the parameters. It is parsed and compiled,
+    and never run as Python. An omitted law is the paper's.
+
+    Parameters
+    ----------
+    start
+        The rate (1/s) at which a standing locust starts to move.
+    stop
+        The rate (1/s) at which a moving locust stops.
+    intake
+        The food (g/s) that a standing locust eats.
+    parameters
+        New parameters by name. Each has an ``example``, and may have a ``unit`` and a ``meaning``.
+
+    Raises
+    ------
+    ValueError
+        If a law names something unknown, or its units don't fit together.
+
+    Examples
+    --------
+    >>> half = {"K": {"unit": "g/m2", "example": 40}}
+    >>> holling = Model(intake="lam * R / (1 + R / K)", parameters=half)
+    >>> holling.physical_form[-2:]
+    ('lam', 'K')
+    """
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {x.name: getattr(self, x.name) for x in fields(self)}  # without what is cached
+
+    def __repr__(self) -> str:
+        return f"Model({', '.join(f'{key}={x!r}' for key, x in self.as_settings().items())})"
 
     @cached_property
     def inputs(self) -> dict[str, Input]:
         """What a study varies, in the order of its design's columns."""
-        return {
-            name: Input(
-                QUANTITIES[name],
-                PAPER_RANGES[name],
-                EXAMPLE_RATIOS[name],
-                LIMITS.get(name, (-np.inf, np.inf)),
-            )
-            for name in RATIO_FORM
-        }
+        return {name: self.input(name) for name in self.ratio_form}
 
     @property
     def key_inputs(self) -> tuple[str, ...]:
         """The two inputs that tell bands apart best."""
-        return ("log10_lambda", "log10_Delta")
-
-    @property
-    def physical_form(self) -> tuple[str, ...]:
-        """The parameters of the laws."""
-        return PHYSICAL_FORM
+        ranked = dict.fromkeys([*KEY_INPUTS, *self.parameters, *self.ratio_form])
+        return tuple(name for name in ranked if name in self.ratio_form)[:2]
 
     @cached_property
     def both_forms(self) -> tuple[str, ...]:
         """The inputs, and then the parameters that follow from them."""
-        return tuple(dict.fromkeys([*self.inputs, *self.physical_form]))
+        return tuple(dict.fromkeys([*self.ratio_form, *self.physical_form]))
 
     @property
     def observables(self) -> dict[str, Quantity]:
@@ -96,77 +124,91 @@ class Model:
         """The numbers that a solved row has."""
         return (*self.both_forms, *self.observables)
 
-    @property
+    @cached_property
     def quantities(self) -> dict[str, Quantity]:
         """The symbol, unit and meaning of every name."""
-        return QUANTITIES
+        return QUANTITIES | {name: x.quantity(name) for name, x in self.parameters.items()}
 
-    @cached_property
-    def example(self) -> dict[str, float]:
-        """One set of parameters, in both forms."""
-        return EXAMPLE_RATIOS | asdict(Parameters.example())
+    @property
+    def is_papers(self) -> bool:
+        """Whether its bands are those of the paper."""
+        return self.has_papers_laws
 
     @cached_property
     def digest(self) -> str:
         """A short hash that tells this model from another."""
-        return hashlib.sha256(json.dumps(self.describe()).encode()).hexdigest()[:16]
+        return hashlib.sha256(json.dumps(self.as_settings()).encode()).hexdigest()[:16]
+
+    def input(self, name: str) -> Input:
+        """Describe a parameter of either form."""
+        example = self.example[name]
+        usual = usual_ranges().get(name, (example, example))
+        return Input(self.quantities[name], usual, example, LIMITS.get(name, (-np.inf, np.inf)))
+
+    def as_settings(self) -> dict[str, Any]:
+        """Return the `model` section that gives this model. The paper's is empty."""
+        declared = {
+            name: {key: x for key, x in each._asdict().items() if x not in (None, "")}
+            for name, each in self.parameters.items()
+        }
+        settings = {name: getattr(self, name) for name in PAPER_LAWS} | {"parameters": declared}
+        return {key: value for key, value in settings.items() if value}
 
     def describe(self) -> dict[str, Any]:
-        """Return the inputs and observables as plain data."""
+        """Return the laws, inputs and observables as plain data."""
         inputs = {
             name: {"symbol": x.quantity.symbol, "unit": x.quantity.unit}
             | {"usual": list(x.usual), "example": x.example}
             for name, x in self.inputs.items()
         }
-        return {"inputs": inputs, "observables": list(self.observables)}
+        return {"laws": self.texts, "inputs": inputs, "observables": list(self.observables)}
 
     def complete(self, inputs: Mapping[str, Any]) -> dict[str, Floats]:
         """Return inputs, of which some may be single numbers, as arrays of both forms."""
-        columns = dict(zip(inputs, np.broadcast_arrays(*inputs.values()), strict=True))
-        return in_both_forms(columns)
+        stood_in = {ratio for name, ratio in RATIO_OF.items() if name in inputs}
+        idle = {name: x for name, x in EXAMPLE_RATIOS.items() if name not in (*stood_in, *inputs)}
+        given = {**inputs, **idle}
+        columns = in_both_forms(dict(zip(given, np.broadcast_arrays(*given.values()), strict=True)))
+        return {name: x for name, x in columns.items() if name in (*inputs, *self.both_forms)}
 
     def example_with(self, changes: Mapping[str, float]) -> dict[str, float]:
         """Return the example with some changes, in the ratio form unless α, η or θ is named."""
-        for name, ratio in itertools.product(changes, changes):
-            if ratio in OVERRULED.get(name, ()):
-                raise ValueError(f"{name} and {ratio} belong to different forms; set only one")
+        for name in changes:
+            if clashing := [ratio for ratio in OVERRULED.get(name, ()) if ratio in changes]:
+                raise ValueError(
+                    f"{name} and {clashing[0]} belong to different forms; set only one"
+                )
         held = RATIOS if changes.keys() & ONLY_PHYSICAL else RATIO_FORM
         ratios = {name: x for name, x in changes.items() if name in held}
-        return asdict(Parameters.from_ratios(**EXAMPLE_RATIOS | ratios)) | dict(changes)
+        changed = self.example | asdict(Parameters.from_ratios(**EXAMPLE_RATIOS | ratios))
+        return {name: changes.get(name, changed[name]) for name in self.physical_form}
 
     def faults(self, inputs: Mapping[str, Any]) -> Faults:
         """Yield each reason why rows of the inputs are invalid, with a mask of those rows."""
-        return read_parameters(inputs)[1]
-
-    def check_box(self, ends: Mapping[str, Sequence[float]]) -> None:
-        """Refuse ranges, given by their ends, that hold invalid rows."""
-        # Every condition is monotone in each input, so the corners decide.
-        corners = dict(zip(ends, np.array(list(itertools.product(*ends.values()))).T, strict=True))
-        for reason, applies in self.faults(corners):
-            if applies.any():
-                blamed = ", ".join(
-                    f"inputs.{name} = {values[applies][0]:g}"
-                    for name, values in corners.items()
-                    if np.ptp(values[applies]) == 0 and (np.ptp(values) or name in reason.split())
-                )
-                raise ValueError(f"the ranges allow parameters with no wave ({blamed}): {reason}")
+        columns = self.complete(inputs)
+        form = self.physical_form if inputs.keys() & RATIO_OF.keys() else self.ratio_form
+        return self.read({name: columns.get(name, self.example[name]) for name in form})[1]
 
     def solve(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
         """Return the `columns` of each row of the inputs, and its `status`."""
         from locust_model.wave import solve_waves  # Numba is slow to import
 
         columns = self.complete(inputs)
-        return columns | solve_waves({name: columns[name] for name in self.physical_form})
+        return columns | solve_waves({x: columns[x] for x in self.physical_form}, model=self)
 
-    def parameters_of(self, row: Mapping[Any, Any]) -> Parameters:
-        """Return the parameters of a solved row."""
-        return Parameters(**{name: row[name] for name in self.physical_form})
+    def solve_example(self) -> dict[str, Any]:
+        """Return the example as one solved row."""
+        return self.solve({name: [x.example] for name, x in self.inputs.items()})
+
+    def parameters_of(self, row: Mapping[Any, Any]) -> Any:
+        """Return the parameters of a solved row, as the solver and the simulations take them."""
+        return self.one_set({name: row[name] for name in self.physical_form})
 
     def wave(self, row: Mapping[Any, Any]) -> "Wave":
         """Return a solved row's wave, which has its profile too."""
         from locust_model.wave import solve_wave
 
-        return solve_wave(self.parameters_of(row))
+        return solve_wave(self.parameters_of(row), model=self)
 
 
 PAPER = Model()

@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 
-from locust_model.parameters import FORMS_TOLERANCE, Columns, Table, to_physical, to_ratios
-from locust_model.quantities import DELTA, LOGARITHM_OF, PARAMETERS, RATIOS
+from locust_model.parameters import EXAMPLE_RATIOS, FORMS_TOLERANCE, Columns, Table, in_both_forms
+from locust_model.quantities import DELTA, LOGARITHM_OF, PARAMETERS, RATIO_OF, RATIOS
 
 
 def loosely(name: str) -> str:
@@ -30,16 +30,28 @@ def parameter_meant(name: str) -> str | None:
     return DELTA if name.strip() in (DELTA, "Δ", "∆") else _MEANINGS.get(loosely(name))
 
 
-def check_none_ignored(table: Table, used: Columns) -> None:
+def check_none_ignored(
+    table: Table, used: Columns, matter: Collection[str] = (*PARAMETERS, *RATIOS)
+) -> None:
     """Refuse a column that names a parameter, isn't among those `used`, and says otherwise.
 
-    A column that only repeats what the complete form implies does no harm.
+    A column that only repeats what the complete form implies does no harm. Nor does one of a
+    parameter that doesn't `matter` to the model.
     """
-    others = {x: meant for x in _names(table) if x not in used and (meant := parameter_meant(x))}
+    new = {loosely(name): name for name in matter if name not in PARAMETERS | RATIOS}
+    others = {
+        name: meant
+        for name in _names(table)
+        if name not in used
+        and len(name) + (not name.isascii()) > 1  # beside N, n is something else
+        if (meant := new.get(loosely(name)) or parameter_meant(name))
+        if meant in matter or LOGARITHM_OF.get(meant) in matter
+    }
     if not others:
         return
-    physical = used if "alpha" in used else to_physical(used)
-    implied = {**to_ratios(physical), **physical, **used}
+    stood_in = {ratio for name, ratio in RATIO_OF.items() if name in used}
+    example = {x: np.asarray(y) for x, y in EXAMPLE_RATIOS.items() if x not in stood_in}
+    implied = in_both_forms(example | dict(used))
     with np.errstate(over="ignore"):
         implied[DELTA] = 10 ** implied["log10_Delta"]
     for name, meant in others.items():

@@ -1,7 +1,9 @@
 """The ten parameters, in physical form or as the ratios that the study samples."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
+from functools import cache
 from numbers import Real
 from typing import Any, Protocol, Self
 
@@ -31,7 +33,7 @@ EXAMPLE_RATIOS = {
 }
 
 #: The ranges of Bernoff et al. (2020), Fig 9.
-PAPER_RANGES = {
+PAPER_RANGES: dict[str, tuple[float, float]] = {
     "N": (5000, 30000),
     "R_plus": (120, 250),
     "v": (0.003, 0.1),
@@ -85,7 +87,7 @@ class Parameters:
 
     def __post_init__(self) -> None:
         values = _scalars(asdict(self))
-        _raise_first(physical_faults(values), values)
+        raise_first(physical_faults(values), values)
         for name, value in values.items():
             object.__setattr__(self, name, float(value))
 
@@ -99,7 +101,7 @@ class Parameters:
         if wrong := sorted(set(ratios) ^ set(RATIO_FORM)):
             raise TypeError(f"from_ratios() has missing or unknown keywords: {', '.join(wrong)}")
         values = _scalars(ratios)
-        _raise_first(ratio_faults(values), values)
+        raise_first(ratio_faults(values), values)
         return cls(**{name: float(value) for name, value in to_physical(values).items()})
 
     @classmethod
@@ -125,7 +127,8 @@ def check_rates(parameters: Parameters) -> None:
         if getattr(type(parameters), rate, ours) is not ours:
             raise ValueError(
                 f"{type(parameters).__name__} overrides {rate}, which would be ignored: the solver "
-                "and the simulations have the paper's rates built in, and read only the parameters"
+                "and the simulations have the paper's rates built in, and read only the "
+                "parameters. Write your own as formulas, in Model(start=..., stop=...)"
             )
 
 
@@ -178,9 +181,19 @@ def in_both_forms(given: Columns) -> dict[str, Floats]:
     return p if p.keys() >= set(RATIO_FORM) else p | to_ratios(p) | p
 
 
-def given_columns(table: Table) -> dict[str, Floats]:
+@cache
+def usual_ranges() -> dict[str, tuple[float, float]]:
+    """Return the paper's ranges, and those of the physical form that follow from them."""
+    corners = np.array(list(itertools.product(*PAPER_RANGES.values())))
+    physical = to_physical(dict(zip(PAPER_RANGES, corners.T, strict=True)))
+    return {name: (float(x.min()), float(x.max())) for name, x in physical.items()} | PAPER_RANGES
+
+
+def given_columns(
+    table: Table, physical: tuple[str, ...] = PHYSICAL_FORM, ratios: tuple[str, ...] = RATIO_FORM
+) -> dict[str, Floats]:
     """Return a table's complete forms, as float arrays of one shape."""
-    forms = (PHYSICAL_FORM, RATIO_FORM)
+    forms = (physical, ratios)
     missing = [[name for name in form if name not in table] for form in forms]
     if all(missing):
         raise ValueError(
@@ -188,7 +201,7 @@ def given_columns(table: Table) -> dict[str, Floats]:
             f"the ratio form lacks {', '.join(missing[1])}"
         )
     has_physical, has_ratios = (not names for names in missing)
-    return _columns(table, PHYSICAL_FORM * has_physical + RATIO_FORM * has_ratios)
+    return _columns(table, physical * has_physical + ratios * has_ratios)
 
 
 def read_parameters(table: Table) -> tuple[dict[str, Floats], Faults]:
@@ -277,8 +290,11 @@ def _scalars(values: Mapping[str, object]) -> dict[str, Floats]:
     return {name: np.asarray(value, dtype=np.float64) for name, value in values.items()}
 
 
-def _raise_first(faults: Faults, values: Columns) -> None:
+def raise_first(faults: Faults, values: Columns) -> None:
+    """Refuse one set of parameters for the first fault that applies to it."""
     for reason, applies in faults:
         if applies:
-            named = (f"{word} = {values[word]:g}" for word in reason.split() if word in values)
+            named = (
+                f"{word} = {values[word].item():g}" for word in reason.split() if word in values
+            )
             raise ValueError(f"{reason} ({', '.join(named)})")

@@ -7,7 +7,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from locust_model.core.panels import Panels
-from locust_model.core.quadrature import NODES, TO_POLYNOMIAL
+from locust_model.core.quadrature import NODES, TO_INTEGRAL_POLYNOMIAL, TO_POLYNOMIAL, WEIGHTS
 from locust_model.parameters import Floats
 
 Profile: TypeAlias = np.recarray[Any, Any]
@@ -17,6 +17,8 @@ TAIL = 22.0
 GRID_POINTS = 4001
 #: From the grid's linear interpolation, these reach rounding error.
 NEWTON_STEPS = 3
+#: The least distance in Y between points of the grid.
+APART = 1e-13
 
 
 def make_profile(position: Floats, S: Floats, M: Floats, resource: Floats) -> Profile:
@@ -39,10 +41,13 @@ class WaveShape:
         self._N, self._length_unit = N, length_unit
         self._front_length = panels["front_length"]
         self._last = count - 1
-        self._width = panels["width"][:count]
-        self._start = panels["edge"][:count] / panels["edge"][count]
+        self._edge = panels["edge"][: count + 1].copy()
+        weight = panels["weight"][:count]
+        self._weight = weight @ TO_POLYNOMIAL
+        self._share = weight @ TO_INTEGRAL_POLYNOMIAL
+        self._share[1:, 0] += np.cumsum(weight @ WEIGHTS)[:-1]
 
-        rate = panels["P"][:count] / self._width[:, None]  # dz/dY, which has no zeros
+        rate = panels["P"][:count] / weight  # dz/dY, which has no zeros
         rate[0] /= NODES
         rate[-1] /= 1 - NODES
         self._rate = rate @ TO_POLYNOMIAL
@@ -50,30 +55,50 @@ class WaveShape:
 
     def evaluate(self, position: ArrayLike | None) -> tuple[Floats, Floats, Floats]:
         """Return position, the share of the locusts ahead of it, and their density there."""
-        z = np.linspace(self._last - 1 + TAIL, -TAIL, GRID_POINTS)
-        Y, rate, q, P = self._at(z)
-        if position is None:
-            position = -self._length_unit * Y
-        else:
-            position = np.atleast_1d(np.asarray(position, dtype=np.float64))
-            if not np.isfinite(position).all():
-                raise ValueError("position must hold finite numbers")
-            target = -position / self._length_unit
-            z = np.interp(target, Y[::-1], z[::-1])
-            for _ in range(NEWTON_STEPS + 1):
-                Y, rate, q, P = self._at(z)
-                z = z + (target - Y) * rate
-        return position, q, self._N / self._length_unit * P
+        position, z = self._locate(position)
+        _, rate, fade = self._at(z)
+        weight, q = (self._polynomial(x, z) for x in (self._weight, self._share))
+        return position, q, self._N / self._length_unit * weight * rate * fade
 
-    def _at(self, z: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return Y, dz/dY, q and P."""
-        p = np.clip(np.floor(z) + 1, 0, self._last).astype(int)
+    def depletion(self, position: ArrayLike | None) -> Floats:
+        """Return the panels' u at each position."""
+        p, sigma, _ = self._panel(self._locate(position)[1])
+        with np.errstate(invalid="ignore"):  # the last edge is infinite if the food runs out
+            return np.asarray(
+                np.fmax(self._edge[p] + sigma * np.diff(self._edge)[p], self._edge[p])
+            )
+
+    def _locate(self, position: ArrayLike | None) -> tuple[Floats, Floats]:
+        """Return the positions, or else the default grid, and the z of each."""
+        z = np.linspace(self._last - 1 + TAIL, -TAIL, max(GRID_POINTS, 40 * self._last))
+        Y = self._at(z)[0]
+        if position is None:
+            # Panels around a jump are so short that some of their points coincide.
+            is_apart = np.append(Y[:-1] > np.maximum.accumulate(Y[::-1])[-2::-1] + APART, True)
+            return -self._length_unit * Y[is_apart], z[is_apart]
+        position = np.atleast_1d(np.asarray(position, dtype=np.float64))
+        if not np.isfinite(position).all():
+            raise ValueError("position must hold finite numbers")
+        target = -position / self._length_unit
+        z = np.interp(target, Y[::-1], z[::-1])
+        for _ in range(NEWTON_STEPS):
+            Y, rate, _ = self._at(z)
+            z = z + (target - Y) * rate
+        return position, z
+
+    def _at(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return Y, dz/dY and dσ/dz."""
         into_front, into_back = np.maximum(-z, 0), np.maximum(z - (self._last - 1), 0)
-        fade = np.exp(-into_front - into_back)  # dσ/dz
-        sigma = np.select([p == 0, p == self._last], [fade, 1 - fade], z - (p - 1))
-        rate, smooth = (
-            polynomial.polyval(2 * sigma - 1, np.moveaxis(coefficients[p], -1, 0), tensor=False)
-            for coefficients in (self._rate, self._smooth)
-        )
-        Y = smooth - self._front_length * into_front + into_back
-        return Y, rate, self._start[p] + self._width[p] * sigma, self._width[p] * rate * fade
+        Y = self._polynomial(self._smooth, z) - self._front_length * into_front + into_back
+        return Y, self._polynomial(self._rate, z), self._panel(z)[2]
+
+    def _panel(self, z: Floats) -> tuple[Any, Floats, Floats]:
+        """Return the panel, σ and dσ/dz."""
+        p = np.clip(np.floor(z) + 1, 0, self._last).astype(int)
+        fade = np.exp(-np.maximum(-z, 0) - np.maximum(z - (self._last - 1), 0))
+        return p, np.select([p == 0, p == self._last], [fade, 1 - fade], z - (p - 1)), fade
+
+    def _polynomial(self, coefficients: Floats, z: Floats) -> Floats:
+        p, sigma, _ = self._panel(z)
+        by_power = np.moveaxis(coefficients[p], -1, 0)
+        return np.asarray(polynomial.polyval(2 * sigma - 1, by_power, tensor=False))

@@ -21,6 +21,9 @@ MARCHING_DENSITY = 20.0
 #: The hours a day for which hoppers march: Hunter et al. (2008), as Bernoff et al. (2020) quote it.
 MARCHING_HOURS = (3, 7)
 
+#: The paper's and a user's own, in all.
+MAX_PARAMETERS = 64
+
 PARAMETERS = {
     "N": Quantity("N", "N", "1/m", "locusts in a strip one metre wide"),
     "R_plus": Quantity("R⁺", "R^+", "g/m²", "food ahead of the band"),
@@ -92,6 +95,9 @@ FIELDS = {
 SCALES = {
     "settling_time": Quantity("τ", r"\tau", "s", "time in which a band forgets its starting shape")
 }
+
+#: What a spot check compares in place of the depletion, under a user's intake.
+CHECKED = {"share_eaten": Quantity("1 − R⁻/R⁺", "1 - R^-/R^+", "", "share of the food eaten")}
 
 QUANTITIES = PARAMETERS | RATIOS | OBSERVABLES | FIELDS | SCALES
 

@@ -1,9 +1,32 @@
-"""Refuse a name that isn't known, and offer the nearest that is."""
+"""Errors that say which key is at fault, and offer the nearest name that is known."""
 
 import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 
 from locust_model.quantities import LOGARITHM_OF
+
+
+class KeyedError(ValueError):
+    """A fault in the part of some settings that `key` names, such as `parameters.K`."""
+
+    def __init__(self, key: str, cause: object) -> None:
+        super().__init__(key, str(cause))
+        self.key, self.cause = key, str(cause)
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.cause}"
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Name the key that a ValueError is about."""
+    try:
+        yield
+    except KeyedError as error:
+        raise KeyedError(f"{key}.{error.key}", error.cause) from None
+    except ValueError as error:
+        raise KeyedError(key, error) from None
 
 
 class UnknownNameError(ValueError):

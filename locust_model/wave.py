@@ -1,30 +1,26 @@
 """The travelling wave of one set of parameters, or of a table of them."""
 
 import itertools
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from locust_model.compiled import changes_of, values_of
+from locust_model.core.adaptive.grazing import FAULTS
+from locust_model.core.adaptive.rows import SCRATCH, solve_law_rows
 from locust_model.core.panels import MAX_STEEPNESS, PANELS
 from locust_model.core.rows import RESULTS, solve_rows
-from locust_model.names import check_none_ignored
-from locust_model.parameters import (
-    Columns,
-    Faults,
-    Floats,
-    Parameters,
-    Table,
-    check_rates,
-    given_columns,
-    read_parameters,
-)
+from locust_model.laws import PAPER_LAW, Laws
+from locust_model.parameters import Columns, Faults, Floats, Parameters, Table
 from locust_model.profile import Profile, WaveShape, make_profile
-from locust_model.quantities import OBSERVABLES, PHYSICAL_FORM
+from locust_model.quantities import OBSERVABLES
 
 OK = "ok"
 OUT_OF_RANGE = "the wave is too wide or too narrow for double precision"
+NO_DENSITY = "has no useful settled wave"
 
 #: Rows checked and solved at once: few enough to stay in the processor's cache.
 BATCH = 20_000
@@ -34,10 +30,12 @@ BATCH = 20_000
 class Wave:
     """A travelling wave; `locust_model.quantities` has the observables' units and meanings.
 
-    `R_minus` underflows to 0 for a hungry band, where `log_depletion` stays exact.
+    `R_minus` underflows to 0 for a hungry band, where `log_depletion` stays exact. That is
+    infinite if the food runs out, as it can under an intake of your own.
     """
 
     parameters: Parameters
+    """Under laws of your own, a namespace of the parameters that they use."""
     c: float
     c_over_v: float
     R_minus: float
@@ -48,6 +46,7 @@ class Wave:
     W_sigma: float
     skewness: float
     _shape: WaveShape = field(repr=False, compare=False)
+    _floor: float = field(default=0.0, repr=False, compare=False)
 
     def profile(self, position: ArrayLike | None = None) -> Profile:
         """Return position, S, M, density and resource along the band.
@@ -63,14 +62,23 @@ class Wave:
         numpy.recarray
             Use ``profile.density`` or ``profile["density"]``, or pass it to a DataFrame.
         """
-        position, share_ahead, density = self._shape.evaluate(position)
+        left = np.exp(-self._shape.depletion(position))
+        position, _, density = self._shape.evaluate(position)
         moving = self.c_over_v * density
-        resource = self.parameters.R_plus * np.exp(-self.log_depletion * share_ahead)
+        resource = self._floor + (self.parameters.R_plus - self._floor) * left
         return make_profile(position, density - moving, moving, resource)
 
 
-def solve_wave(parameters: Parameters) -> Wave:
+def solve_wave(parameters: Parameters | Table, *, model: Laws | None = None) -> Wave:
     """Solve the travelling wave of one set of parameters.
+
+    Parameters
+    ----------
+    parameters
+        `Parameters`, with which a model's new parameters take their examples. Or a dict, or a row
+        of a DataFrame, with all that the model uses, in either form.
+    model
+        A `Model`; the paper's by default.
 
     Raises
     ------
@@ -83,19 +91,21 @@ def solve_wave(parameters: Parameters) -> Wave:
     >>> round(wave.c, 6), round(wave.peak, 1)
     (0.005292, 1295.5)
     """
-    check_rates(parameters)
-    workspace = np.zeros(1, PANELS)
-    solved = {name: column[0] for name, column in _solve(asdict(parameters), workspace).items()}
+    laws = model or PAPER_LAW
+    laws.refuse_density(NO_DENSITY)
+    values, solver = laws.one_set(parameters), _Solver(laws)
+    solved = {name: column[0] for name, column in solver.solve(vars(values)).items()}
     if solved["status"] != OK:
         raise ValueError(solved["status"])
     return Wave(
-        parameters=parameters,
-        _shape=WaveShape(workspace[0], parameters.N, solved["length_unit"]),
+        parameters=values,
+        _shape=WaveShape(solver.workspace[0], values.N, solved["length_unit"]),
+        _floor=float(solver.scratch["floor"][0]),
         **{name: float(solved[name]) for name in OBSERVABLES},
     )
 
 
-def solve_waves(table: Table) -> dict[str, NDArray[Any]]:
+def solve_waves(table: Table, *, model: Laws | None = None) -> dict[str, NDArray[Any]]:
     """Solve the travelling wave of every row of a table.
 
     With ξ = x − ct, ρ = S + M and s = c/(v − c), the wave satisfies [1]_
@@ -107,6 +117,8 @@ def solve_waves(table: Table) -> dict[str, NDArray[Any]]:
     table
         Names to arrays, in the physical or the ratio form. The arrays are broadcast
         together, so a parameter may be one number. Names that are no parameter's are ignored.
+    model
+        A `Model`; the paper's by default. The table needs the parameters that its laws use.
 
     Returns
     -------
@@ -124,53 +136,74 @@ def solve_waves(table: Table) -> dict[str, NDArray[Any]]:
     ----------
     .. [1] Bernoff et al. (2020), PLOS Comput. Biol., :doi:`10.1371/journal.pcbi.1007820`.
     """
-    given, workspace = given_columns(table), np.zeros(1, PANELS)
-    check_none_ignored(table, given)
+    laws = model or PAPER_LAW
+    laws.refuse_density(NO_DENSITY)
+    given, solver = laws.given(table), _Solver(laws)
     shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
     results = {name: np.empty(flat["N"].size) for name in OBSERVABLES}
     results["status"] = np.empty(flat["N"].size, dtype=object)
     for start in range(0, flat["N"].size, BATCH):
         rows = slice(start, start + BATCH)
-        solved = _solve({name: x[rows] for name, x in flat.items()}, workspace)
+        solved = solver.solve({name: x[rows] for name, x in flat.items()})
         for name, column in results.items():
             column[rows] = solved[name]
     return {name: column.reshape(shape) for name, column in results.items()}
 
 
-def _solve(table: Table, workspace: NDArray[Any]) -> dict[str, NDArray[Any]]:
-    p, faults = read_parameters(table)
-    valid = np.ones(p["N"].size, dtype=bool)
-    status = np.empty(valid.size, dtype=object)
+class _Solver:
+    """Runs the kernel for some laws. Its memory keeps the last row's panels."""
+
+    def __init__(self, laws: Laws) -> None:
+        self._laws, self.workspace, self.scratch = laws, np.zeros(1, PANELS), np.zeros(1, SCRATCH)
+
+    def solve(self, table: Table) -> dict[str, NDArray[Any]]:
+        p, faults = self._laws.read(table)
+        limits = _beyond_limits(p) if self._laws.has_papers_laws else ()
+        status, valid = statuses(itertools.chain(faults, limits), p["N"].size)
+        results = self._solve_valid(p, valid, status)
+        solved = dict(zip(RESULTS, results, strict=True))
+        is_finite = np.isfinite(results[1:]).all(axis=0) & ~np.isnan(solved["log_depletion"])
+        lost = valid & ~(is_finite & (solved["W_sigma"] > 0))
+        status[lost] = OUT_OF_RANGE
+        results[:, lost] = np.nan
+
+        left = np.exp(-solved["log_depletion"])
+        return solved | {
+            "c": p["v"] * solved["c_over_v"],
+            "R_minus": p["R_plus"] * left,
+            "R_minus_over_R_plus": left,
+            "status": status,
+        }
+
+    def _solve_valid(self, p: Columns, valid: NDArray[np.bool_], status: NDArray[Any]) -> Floats:
+        """Run the kernel on the valid rows, and leave NaN in the others. Mark those that fail."""
+        laws, rows = self._laws, slice(None) if valid.all() else valid.copy()
+        parameters = np.array([p[name][rows] for name in laws.wave_parameters])
+        solved = np.empty((len(RESULTS), parameters.shape[1]))
+        if laws.has_papers_laws:
+            solve_rows(parameters, solved, self.workspace)
+        else:
+            codes = np.empty(parameters.shape[1], np.int8)
+            addresses = values_of(laws), changes_of(laws)
+            solve_law_rows(*addresses, parameters, solved, codes, self.workspace, self.scratch)
+            failed = np.flatnonzero(valid)[codes > 0]
+            status[failed], valid[failed] = np.array(FAULTS, object)[codes[codes > 0]], False
+        results = np.full((len(RESULTS), valid.size), np.nan)
+        results[:, rows] = solved
+        return results
+
+
+def statuses(
+    faults: Iterable[tuple[str, Any]], size: int
+) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """Return each row's first fault or else `OK`, and which rows have none."""
+    valid, status = np.ones(size, dtype=bool), np.empty(size, dtype=object)
     status.fill(OK)
-    for reason, applies in itertools.chain(faults, _beyond_limits(p)):
+    for reason, applies in faults:
         if applies.any():
             status[applies & valid] = reason
             valid &= ~applies
-
-    results = _solve_valid(p, valid, workspace)
-    solved = dict(zip(RESULTS, results, strict=True))
-    lost = valid & ~(np.isfinite(results).all(axis=0) & (solved["W_sigma"] > 0))
-    status[lost] = OUT_OF_RANGE
-    results[:, lost] = np.nan
-
-    left = np.exp(-solved["log_depletion"])
-    return solved | {
-        "c": p["v"] * solved["c_over_v"],
-        "R_minus": p["R_plus"] * left,
-        "R_minus_over_R_plus": left,
-        "status": status,
-    }
-
-
-def _solve_valid(p: Columns, valid: NDArray[np.bool_], workspace: NDArray[Any]) -> Floats:
-    """Run the kernel on the valid rows, and leave NaN in the others."""
-    rows = slice(None) if valid.all() else valid
-    parameters = np.array([p[name][rows] for name in PHYSICAL_FORM])
-    solved = np.empty((len(RESULTS), parameters.shape[1]))
-    solve_rows(parameters, solved, workspace)
-    results = np.full((len(RESULTS), valid.size), np.nan)
-    results[:, rows] = solved
-    return results
+    return status, valid
 
 
 def _beyond_limits(p: Columns) -> Faults:

@@ -59,7 +59,8 @@ MOVED = {
     "config.formulas:COLUMNS": "locust_model.formulas:COLUMNS",
     "config.formulas:FUNCTIONS": "locust_model.formulas:FUNCTIONS",
     "slips:PAPER_RANGES": "locust_model.parameters:PAPER_RANGES",
-    "units:plain_number": ".values.numbers:plain_number",
+    "units:plain_number": "locust_model.numerals:plain_number",
+    "units:looks_like_unit": "locust_model.units:looks_like_unit",
     "units:is_unit": "._moved:is_unit",
     "units:is_written_value": "._moved:is_written_value",
     "report.summary:about_drivers": "._moved:about_drivers",
@@ -157,14 +158,14 @@ def draw_all(names: Sequence[str], source: Any, processes: int) -> Iterable[str]
 
 def is_unit(text: str) -> bool:
     """Return whether text is any unit that can be converted."""
-    from pipeline.values.units import _factors, _quantity, _spellings
+    from locust_model.units import _factors, _quantity, _spellings
 
     return bool(text) and any(_quantity(_factors(x)) is not None for x in _spellings(text))
 
 
 def is_written_value(text: str) -> bool:
     """Return whether text is a number or a range, with or without a unit."""
-    from pipeline.values.numbers import numbers_in
+    from locust_model.numerals import numbers_in
 
     return bool(numbers_in(text))
 

@@ -6,14 +6,16 @@ node's temporary disk, filled under a lock. It is named after the functions and 
 are compiled, and not after their files, which may have been edited since they were imported.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
 import pickle
 import shutil
+import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, ParamSpec, TypeVar, cast
@@ -21,6 +23,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from filelock import FileLock
+from numba.core.cgutils import ir
+from numba.extending import intrinsic
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -42,6 +46,12 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return cast("Callable[P, R]", inlined(function))
 
 
+def routine(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a large function that other kernels call. Not being inlined, it is compiled once."""
+    called = numba.njit(no_cfunc_wrapper=True, no_cpython_wrapper=True, **OPTIONS)
+    return cast("Callable[P, R]", called(function))
+
+
 def entry_point(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function that Python calls, on first use and through the disk cache.
 
@@ -54,30 +64,66 @@ def entry_point(function: Callable[P, R]) -> Callable[P, R]:
         nonlocal compiled
         if compiled is None:
             with _compiling:
-                compiled = compiled or _compile(function, tuple(map(numba.typeof, args)))
+                signature = tuple(map(numba.typeof, args))
+                jit = functools.partial(numba.njit, signature, no_cfunc_wrapper=True, **OPTIONS)
+                compiled = compiled or _compile(function, jit)
         return cast("R", compiled(*args, **kwargs))
 
     return call
 
 
-def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+def callback(source: str, names: Mapping[str, Any], record: np.dtype[Any]) -> Any:
+    """Compile the source of `def apply(record)`, which uses these `names`, through the disk cache.
+
+    Other kernels reach it by `call_back` and its `address`, so they need no compiling for it.
+    """
+    module = ModuleType(f"hopperband_{hashlib.sha256(source.encode()).hexdigest()[:16]}")
+    with _compiling:
+        try:  # Numba caches only what has a file
+            path = _cache_root() / f"{module.__name__}.py"
+            with contextlib.suppress(FileExistsError), path.open("x") as file:
+                file.write(source)
+        except OSError:
+            path = Path(module.__name__)
+        vars(module).update(names)
+        exec(compile(source, path, "exec"), vars(module))
+        sys.modules[module.__name__] = module
+        # No fused multiply-adds here: with them, a − a wouldn't always be 0.
+        signature = numba.void(numba.from_dtype(record))
+        jit = functools.partial(numba.cfunc, signature, error_model="numpy")
+        return _compile(module.apply, jit) if path.exists() else jit()(module.apply)
+
+
+def _call_back(typing_context: Any, address: Any, record: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [arguments[1].type])
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+    return numba.void(address, record), generate
+
+
+#: In a kernel, apply the `callback` at an address to a record.
+call_back: Callable[[int, Any], None] = intrinsic(_call_back)
+
+
+def _compile(function: Callable[..., Any], jit: Callable[..., Any]) -> Any:
     try:
         folder = _cache_root() / f"{function.__name__}-{_digest(function)}"
         with FileLock(f"{folder}.lock", fallback_to_soft=False):
             try:
-                return _compile_into(folder, function, signature)
+                return _compile_into(folder, function, jit)
             except (EOFError, pickle.UnpicklingError):  # a crash or a full disk cut a file short
                 shutil.rmtree(folder)
-                return _compile_into(folder, function, signature)
+                return _compile_into(folder, function, jit)
     except OSError:  # a full, read-only or lockless disk costs only time
-        return numba.njit(signature, **OPTIONS)(function)
+        return jit()(function)
 
 
-def _compile_into(folder: Path, function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+def _compile_into(folder: Path, function: Callable[..., Any], jit: Callable[..., Any]) -> Any:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(signature, cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+        return jit(cache=True)(function)
     finally:
         config.CACHE_DIR = previous
 

@@ -8,8 +8,9 @@ from locust_model.core.jit import kernel
 from locust_model.core.quadrature import ORDER
 from locust_model.parameters import Floats
 
-MAX_PANELS = 64
-#: The largest γR⁺ or δR⁺; `MAX_PANELS` is enough up to here.
+#: A jump in a user's law takes some thirty.
+MAX_PANELS = 250
+#: The largest γR⁺ or δR⁺ of the paper's law.
 MAX_STEEPNESS = 1e6
 
 #: Width of a panel where the rates change most, before the knee.
@@ -32,6 +33,7 @@ PANELS = np.dtype(
         ("count", np.int64),
         ("edge", np.float64, MAX_PANELS + 1),  # u
         ("width", np.float64, MAX_PANELS),  # in q
+        ("weight", *_AT_NODES),  # dq/dσ, which for the paper's intake is the width
         ("surplus", *_AT_NODES),  # R/R⁻ − 1
         ("phi_sm", *_AT_NODES),  # see `speed`
         ("phi_ms", *_AT_NODES),

@@ -41,3 +41,9 @@ TO_POLYNOMIAL = np.pad(_powers(_LAGRANGE), ((0, 0), (0, 1)))
 TO_INTEGRAL_POLYNOMIAL = _powers(_INTEGRALS)
 #: Row k gives ∫ f(σ) lnᵏ(σ) dσ for a smooth f.
 LOG_WEIGHTS = np.array([_log_weights(power) for power in range(4)])
+
+#: Where a user's law is also evaluated, to see whether the nodes have resolved it.
+PROBES = np.array([0.0, 1.0, 0.3, 0.5])
+#: To the interpolant at the probes, and to its highest Legendre coefficients.
+TO_PROBES = np.ascontiguousarray(legendre.legval(2 * PROBES - 1, _LAGRANGE))
+TO_HIGHEST = np.ascontiguousarray(_LAGRANGE[-len(PROBES) :].T)

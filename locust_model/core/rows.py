@@ -6,8 +6,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from locust_model.core.guess import Rates
-from locust_model.core.jit import entry_point
+from locust_model.core.jit import entry_point, kernel
 from locust_model.core.landmarks import find_peak, width_above
+from locust_model.core.panels import Panels
 from locust_model.core.shape import integrate_density, integrate_position, moments
 from locust_model.core.speed import find_depletion
 from locust_model.parameters import Floats
@@ -34,19 +35,27 @@ def solve_rows(parameters: Floats, results: Floats, workspace: NDArray[Any]) -> 
             continue
         s = mass / L
         density_unit = (1 + s) * L * integrate_density(panels, balance) / lam
-        length_unit = N / density_unit
         integrate_position(panels)
-        deviation, skewness = moments(panels)
-        peak = find_peak(panels)
-        width = width_above(panels, peak, MARCHING_DENSITY / density_unit)
-        solved = (
-            L,
-            s / (1 + s),
-            density_unit * peak.height,
-            length_unit * width,
-            length_unit * deviation,
-            skewness,
-            length_unit,
-        )
-        for index, value in enumerate(solved):
-            results[index, row] = value
+        record(panels, L, s, density_unit, N, results, row)
+
+
+@kernel
+def record(
+    panels: Panels, L: float, s: float, density_unit: float, N: float, results: Floats, row: int
+) -> None:
+    """Write a row's `RESULTS`, once P and Y are in `panels`."""
+    length_unit = N / density_unit
+    deviation, skewness = moments(panels)
+    peak = find_peak(panels)
+    width = width_above(panels, peak, MARCHING_DENSITY / density_unit)
+    solved = (
+        L,
+        s / (1 + s),
+        density_unit * peak.height,
+        length_unit * width,
+        length_unit * deviation,
+        skewness,
+        length_unit,
+    )
+    for index, value in enumerate(solved):
+        results[index, row] = value

@@ -23,8 +23,9 @@ from locust_model.core.quadrature import LOG_WEIGHTS, NODES, ORDER, RUNNING_INTE
 from locust_model.core.speed import Balance
 from locust_model.parameters import Floats
 
-#: The density is log-concave, which bounds its skewness.
-MAX_SKEWNESS = 2.0
+#: If each rate is monotone, the density is log-concave, which bounds its skewness. Only other
+#: laws can pass the bound by more than the second number.
+MAX_SKEWNESS, SKEWNESS_SLACK = 2.0, 1e-6
 
 
 @kernel
@@ -39,8 +40,8 @@ def integrate_density(panels: Panels, balance: Balance) -> float:
         width = panels.width[p]
         for i in range(ORDER):
             slope = of_sm * panels.phi_sm[p, i] + of_ms * panels.phi_ms[p, i] - 1
-            panels.P_slope[p, i] = width * slope
-    _integrate(panels, panels.P_slope, panels.P, panels.P_edge)
+            panels.weight[p, i], panels.P_slope[p, i] = width, width * slope
+    integrate(panels, panels.P_slope, panels.P, panels.P_edge)
     return mean_phi
 
 
@@ -48,12 +49,11 @@ def integrate_density(panels: Panels, balance: Balance) -> float:
 def integrate_position(panels: Panels) -> None:
     """Fill in the smooth part of Y and its slope."""
     for p in range(panels.count):
-        width = panels.width[p]
         front, back = tail_lengths(panels, p)
         for i in range(ORDER):
             poles = front * (1 / NODES[i]) + back * (1 / (1 - NODES[i]))
-            panels.Y_slope[p, i] = width / panels.P[p, i] - poles
-    _integrate(panels, panels.Y_slope, panels.Y, panels.Y_edge)
+            panels.Y_slope[p, i] = panels.weight[p, i] / panels.P[p, i] - poles
+    integrate(panels, panels.Y_slope, panels.Y, panels.Y_edge)
 
 
 @kernel
@@ -75,7 +75,8 @@ def moments(panels: Panels) -> tuple[float, float]:
     variance = m2 - m1 * m1
     deviation = math.sqrt(variance)
     skewness = (m3 - 3 * m1 * variance - m1 * m1 * m1) / (variance * deviation)
-    return deviation, max(min(skewness, MAX_SKEWNESS), -MAX_SKEWNESS)
+    is_rounding = MAX_SKEWNESS < abs(skewness) < MAX_SKEWNESS + SKEWNESS_SLACK
+    return deviation, math.copysign(MAX_SKEWNESS, skewness) if is_rounding else skewness
 
 
 @kernel
@@ -84,12 +85,11 @@ def _smooth_moments(panels: Panels, origin: float) -> tuple[float, float, float]
     for i in range(ORDER):
         panels.sums[0, i] = panels.sums[1, i] = panels.sums[2, i] = 0.0
     for p in range(panels.count):
-        width = panels.width[p]
         for i in range(ORDER):
-            y = panels.Y[p, i] - origin
-            panels.sums[0, i] += width * y
-            panels.sums[1, i] += width * y * y
-            panels.sums[2, i] += width * y * y * y
+            weight, y = panels.weight[p, i], panels.Y[p, i] - origin
+            panels.sums[0, i] += weight * y
+            panels.sums[1, i] += weight * y * y
+            panels.sums[2, i] += weight * y * y * y
     m1 = m2 = m3 = 0.0
     for i in range(ORDER):
         m1 += WEIGHTS[i] * panels.sums[0, i]
@@ -104,18 +104,19 @@ def _tail_moments(panels: Panels, p: int, origin: float) -> tuple[float, float, 
     length = panels.front_length if p == 0 else -1.0
     m1 = m2 = m3 = 0.0
     for i in range(ORDER):
-        y = panels.Y[p, i if p == 0 else ORDER - 1 - i] - origin
+        node = i if p == 0 else ORDER - 1 - i
+        weight, y = panels.weight[p, node], panels.Y[p, node] - origin
         log1 = length * LOG_WEIGHTS[1, i]
         log2 = length * length * LOG_WEIGHTS[2, i]
         log3 = length * length * length * LOG_WEIGHTS[3, i]
-        m1 += log1
-        m2 += 2 * y * log1 + log2
-        m3 += 3 * y * (y * log1 + log2) + log3
-    return panels.width[p] * m1, panels.width[p] * m2, panels.width[p] * m3
+        m1 += weight * log1
+        m2 += weight * (2 * y * log1 + log2)
+        m3 += weight * (3 * y * (y * log1 + log2) + log3)
+    return m1, m2, m3
 
 
 @kernel
-def _integrate(panels: Panels, slope: Floats, at_nodes: Floats, at_edges: Floats) -> None:
+def integrate(panels: Panels, slope: Floats, at_nodes: Floats, at_edges: Floats) -> None:
     """Integrate a slope per unit σ from the front, panel after panel."""
     at_edges[0] = 0.0
     for p in range(panels.count):

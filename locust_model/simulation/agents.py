@@ -5,7 +5,8 @@ The distribution is exactly that of the paper's rules, but the work is only per 
 - Locusts are picked as candidates with a probability that bounds k·Δt, by drawing the
   geometric gaps between them. A candidate switches with probability k·Δt over that bound.
 - A moving locust stores its site less the step count, so moving needs no update.
-- Feeding multiplies R by exp(−λS Δt/Δx), so ln R is linear in time until S changes.
+- Feeding multiplies R by exp(−λS Δt/Δx), so ln R is linear in time until S changes. Under a
+  user's laws, the same holds for the w of a `Curve`.
 """
 
 import math
@@ -16,7 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locust_model.core.jit import entry_point, kernel
-from locust_model.parameters import Floats, Parameters
+from locust_model.laws import PAPER_LAW, Laws
+from locust_model.parameters import Floats, Parameters, Table
+from locust_model.simulation.curve import Curve
 from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
 from locust_model.simulation.start import Start
@@ -31,7 +34,7 @@ BARE = 60.0
 
 
 def simulate_agents(
-    parameters: Parameters,
+    parameters: Parameters | Table,
     duration: float,
     *,
     dt: float = 1.0,
@@ -39,14 +42,16 @@ def simulate_agents(
     pasture: Pasture | None = None,
     seed: int | Sequence[int] = 0,
     follow: Sequence[int] = (),
+    agents: int | None = None,
+    model: Laws | None = None,
     **observing: Unpack[Observing],
 ) -> Run:
-    """Simulate round(N) locusts, one by one.
+    """Simulate the locusts, one by one.
 
     Parameters
     ----------
     parameters
-        The rates may be constant.
+        As for `solve_wave`. The rates may be constant.
     duration
         Seconds to simulate.
     dt
@@ -61,6 +66,10 @@ def simulate_agents(
         The same arguments and seed give the same run.
     follow
         Locusts whose paths to record, numbered from 0 at the back of the starting band.
+    agents
+        How many to simulate; round(N) by default. More share the same densities, with less noise.
+    model
+        A `Model`; the paper's by default. Its laws can't use the density.
     settle, samples, snapshots
         What to record: see `Observing`.
 
@@ -70,7 +79,8 @@ def simulate_agents(
     >>> round(band.c, 4)
     0.0053
     """
-    return run(Agents(parameters, dt, start, pasture, seed, follow), duration, **observing)
+    lattice = Agents(parameters, dt, start, pasture, seed, follow, agents, model)
+    return run(lattice, duration, **observing)
 
 
 class Chance(NamedTuple):
@@ -100,21 +110,30 @@ class Agents(Lattice):
 
     def __init__(
         self,
-        parameters: Parameters,
+        parameters: Parameters | Table,
         dt: float,
         start: Start,
         pasture: Pasture | None,
         seed: int | Sequence[int],
         follow: Sequence[int],
+        agents: int | None = None,
+        model: Laws | None = None,
     ) -> None:
-        self._count = max(1, round(parameters.N))
+        model = model or PAPER_LAW
+        model.refuse_density("the agents can't take: they look the rates up by the food alone")
+        p = model.one_set(parameters)
+        if agents is not None and not (agents >= 1 and agents == round(agents)):
+            raise ValueError(f"agents must be a whole number above 0, not {agents!r}")
+        self._count = max(1, round(agents or p.N))
+        self.crowd = self._count / p.N if agents else 1.0
         if not all(isinstance(i, int | np.integer) and 0 <= i < self._count for i in follow):
             raise ValueError(f"follow must hold whole numbers from 0 to {self._count - 1}")
         self._follow = np.array(follow, dtype=np.int64)
         self._rng = np.random.default_rng(seed)
-        super().__init__(parameters, float(dt), start, pasture)
-        self._density_of_one = parameters.N / self._count / self.dx
-        self._bite = parameters.lam * self._density_of_one * self.dt
+        super().__init__(p, float(dt), start, pasture, model)
+        self._density_of_one = p.N / self._count / self.dx
+        self._bite = (p.lam if model.has_papers_laws else 1.0) * self._density_of_one * self.dt
+        self._last_curve: Curve | None = None
 
     def followed(self) -> Floats:
         """Return the positions of the locusts that are followed."""
@@ -122,7 +141,7 @@ class Agents(Lattice):
             return super().followed()
         site = self._band.site.copy()
         site[self._members(MOVING)] += self.step
-        return site[self._follow] * self.dx
+        return np.asarray(site[self._follow] * self.dx)
 
     def _place(self, first: int, behind: Floats, moving: Floats) -> None:
         index = np.searchsorted(behind, (np.arange(self._count) + 0.5) / self._count)
@@ -145,25 +164,47 @@ class Agents(Lattice):
 
     def _advance(self, steps: int) -> None:
         p, dt, ground = self.parameters, self.dt, self.window.values
-        starting = Chance(p.alpha * dt, p.eta * dt, p.gamma, p.alpha * dt)
-        stopping = Chance(
-            p.beta * dt, p.theta * dt, p.delta, float(p.k_ms(ground[FOOD].max())) * dt
-        )
+        if curve := self._curve():
+            table = curve.table * [[1], [dt], [dt]]
+            chances = [Chance(row.min(), row.min(), 0.0, row.max()) for row in table[1:]]
+            before = curve.grazing(ground[FOOD], ground[GRAZED])
+        else:
+            most = float(p.k_ms(ground[FOOD].max()))
+            chances = [
+                Chance(p.alpha * dt, p.eta * dt, p.gamma, p.alpha * dt),
+                Chance(p.beta * dt, p.theta * dt, p.delta, most * dt),
+            ]
+            table, before = np.empty((0, 0)), ground[GRAZED]
         _take_steps(
             *self._band,
             ground,
+            before,
             self.window.start,
             self._bite,
-            np.array([starting, stopping]),
+            np.array(chances),
+            table,
             self.step,
             steps,
             self._rng,
         )
 
+    def _curve(self) -> Curve | None:
+        """Return a user's laws, from the most food that the band has yet come near."""
+        top = max(float(self.window.values[FOOD].max()), self.parameters.R_plus)
+        if not self.model.has_papers_laws and (not self._last_curve or self._last_curve.top < top):
+            self._last_curve = Curve(self.model, vars(self.parameters), top)
+            self.check_rate(float(self._last_curve.table[1:].max()))
+        return self._last_curve
+
     def _fields(self, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
         ground = self.window.view(start, stop)
         moving = np.bincount(self._moving_sites() - start, minlength=stop - start)
-        depletion = ground[GRAZED] + self._bite * (ground[OFFSET] + ground[COUNT] * self.step)
+        eaten, curve = self._bite * (ground[OFFSET] + ground[COUNT] * self.step), self._curve()
+        depletion = (
+            curve.depletion(ground[FOOD], ground[GRAZED], eaten)
+            if curve
+            else ground[GRAZED] + eaten
+        )
         return ground[COUNT] * self._density_of_one, moving * self._density_of_one, depletion
 
 
@@ -173,9 +214,11 @@ def _take_steps(
     members: Ints,
     size: Ints,
     ground: Floats,
+    before: Floats,
     origin: int,
     bite: float,
     chances: Floats,
+    table: Floats,
     first_step: int,
     steps: int,
     rng: np.random.Generator,
@@ -198,20 +241,40 @@ def _take_steps(
                 gap[state] = np.floor(rng.standard_exponential() * mean_gap[state])
                 here = site[members[state, index]] + state * step - origin
                 drawn = rng.random() * chance.bound
-                is_sure = drawn < min(chance.bare, chance.plenty)  # whatever the food
-                if is_sure or drawn < _probability(chance, ground, here, bite, step):
-                    _switch(band, ground, state, index, here, step)
+                if drawn >= min(chance.bare, chance.plenty):  # or it switches, whatever the food
+                    eaten = before[here] + bite * (
+                        ground[OFFSET, here] + ground[COUNT, here] * step
+                    )
+                    if drawn >= (
+                        _look_up(table, 1 + state, eaten)
+                        if table.size
+                        else _probability(chance, ground[FOOD, here], eaten)
+                    ):
+                        continue
+                _switch(band, ground, state, index, here, step)
             gap[state] -= index
 
 
 @kernel
-def _probability(chance: Chance, ground: Floats, here: int, bite: float, step: int) -> float:
-    depletion = ground[GRAZED, here] + bite * (ground[OFFSET, here] + ground[COUNT, here] * step)
+def _probability(chance: Chance, food: float, depletion: float) -> float:
     if depletion > BARE:  # as it is under most of a hungry band
         return chance.bare
     # One at a time, libm's exponential is quicker than ours.
-    R = ground[FOOD, here] * math.exp(-depletion)
+    R = food * math.exp(-depletion)
     return chance.plenty + (chance.bare - chance.plenty) * math.exp(-chance.response * R)
+
+
+@kernel
+def _look_up(table: Floats, row: int, w: float) -> float:
+    """Interpolate a row of a table in its first."""
+    low, high = 0, table.shape[1] - 1
+    if w >= table[0, high]:
+        return float(table[row, high])
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if table[0, middle] <= w else (low, middle)
+    share = (w - table[0, low]) / (table[0, high] - table[0, low])
+    return float(table[row, low] + share * (table[row, high] - table[row, low]))
 
 
 @kernel

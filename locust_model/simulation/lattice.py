@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from locust_model.parameters import Floats, Parameters, check_rates
+from locust_model.laws import PAPER_LAW, Laws
+from locust_model.parameters import Columns, Floats, Parameters, Table
 from locust_model.simulation.start import Start, read_start
 from locust_model.simulation.window import Window
 
@@ -44,18 +45,28 @@ class Lattice(ABC):
 
     #: Whether a density is a count of individuals, and so carries sampling noise.
     is_counted: bool
+    #: How many individuals stand for one locust, if they are counted.
+    crowd = 1.0
 
     def __init__(
-        self, parameters: Parameters, dt: float, start: Start, pasture: Pasture | None
+        self,
+        parameters: Parameters | Table,
+        dt: float,
+        start: Start,
+        pasture: Pasture | None,
+        model: Laws | None = None,
     ) -> None:
-        check_rates(parameters)
-        _check_step(parameters, dt, pasture)
-        self.parameters, self.dt, self.dx = parameters, dt, parameters.v * dt
+        if not 0 < dt < math.inf:
+            raise ValueError(f"dt must be a positive number, not {dt!r}")
+        self.model = model or PAPER_LAW
+        self.parameters: Parameters = self.model.one_set(parameters)
+        self.dt, self.dx = dt, self.parameters.v * dt
         self.step = 0
         self._pasture = pasture
+        self.check_rate(self._fastest_rate())
         self.window = Window(FIELDS)
 
-        position, share_behind, share_moving, resource = read_start(start, parameters.N)
+        position, share_behind, share_moving, resource = read_start(start, self.parameters.N)
         first, stop = round(position[0] / self.dx), round(position[-1] / self.dx) + 1
         if stop - first > MAX_SITES:
             raise ValueError(f"start spans {stop - first:,} sites of v·dt; use a larger dt")
@@ -67,7 +78,8 @@ class Lattice(ABC):
             moving = np.full_like(behind, share_moving)
         else:  # the two states start in balance on the untouched food
             food = self.window.view(first, stop)[FOOD]
-            moving = parameters.k_sm(food) / (parameters.k_sm(food) + parameters.k_ms(food))
+            k_sm, k_ms, _ = check_laws(self.model, vars(self.parameters), food)
+            moving = k_sm / np.maximum(k_sm + k_ms, np.finfo(float).tiny)
         self.first_front = stop
         self._place(first, behind, moving)
 
@@ -90,6 +102,26 @@ class Lattice(ABC):
     def followed(self) -> Floats:
         """Return the positions of the locusts that are followed."""
         return np.empty(0)
+
+    def check_rate(self, rate: float) -> None:
+        """Refuse a step that is too long for a rate of switching."""
+        if math.isnan(rate):
+            raise ValueError("a law is negative or not a number on the ground that the band meets")
+        if rate * self.dt > 1:
+            digit = 10.0 ** (math.floor(math.log10(1 / rate)) - 1)
+            works = math.floor((1 - 1e-12) / rate / digit) * digit
+            raise ValueError(
+                f"dt = {self.dt:g} s is too long: the rate k reaches {rate:.3g}/s, so k·dt = "
+                f"{rate * self.dt:.3g} exceeds 1. Use dt = {works:.2g} or less"
+            )
+
+    def _fastest_rate(self) -> float:
+        """Return the fastest rate that is known now. A user's laws are watched later too."""
+        p = self.parameters
+        if not self.model.has_papers_laws:
+            return float(np.max(check_laws(self.model, vars(p), np.array([p.R_plus]))[:2]))
+        # Nothing but θ bounds the stopping rate on a pasture that is yet to be met.
+        return max(p.alpha, p.theta if self._pasture else float(p.k_ms(p.R_plus)))
 
     def _cover(self, rear: int, front: int, steps: int) -> None:
         """Make sure that the window holds the band for this many more steps."""
@@ -142,16 +174,10 @@ def _with_margin(rear: int, front: int) -> tuple[int, int]:
     return rear - margin, front + margin
 
 
-def _check_step(parameters: Parameters, dt: float, pasture: Pasture | None) -> None:
-    if not 0 < dt < math.inf:
-        raise ValueError(f"dt must be a positive number, not {dt!r}")
-    # Nothing but θ bounds the stopping rate on a pasture that is yet to be met.
-    stopping = parameters.theta if pasture else float(parameters.k_ms(parameters.R_plus))
-    rate = max(parameters.alpha, stopping)
-    if rate * dt > 1:
-        digit = 10.0 ** (math.floor(math.log10(1 / rate)) - 1)
-        works = math.floor((1 - 1e-12) / rate / digit) * digit
-        raise ValueError(
-            f"dt = {dt:g} s is too long: the rate k reaches {rate:.3g}/s, so k·dt = "
-            f"{rate * dt:.3g} exceeds 1. Use dt = {works:.2g} or less"
-        )
+def check_laws(laws: Laws, parameters: Columns, R: Floats) -> list[Floats]:
+    """Return `start`, `stop` and `intake` on this food. Refuse a negative or NaN value."""
+    found = {name: laws.evaluate(name, parameters, R) for name in laws.texts}
+    for name, values in found.items():
+        if (bad := np.flatnonzero(~((values >= 0) & (values < math.inf)))).size:
+            raise ValueError(f"{name} is {values[bad[0]]:g} on {R[bad[0]]:g} g/m² of food")
+    return list(found.values())

@@ -108,7 +108,8 @@ class Average:
         """Return c, R_minus, log_depletion, peak, W, W_sigma and skewness."""
         density, dx = self.profiles()[0].density, self._lattice.dx
         if self._lattice.is_counted:
-            sites = min(math.ceil(PEAK_COUNT / (self._count * density.max() * dx)), len(density))
+            at_peak = self._count * self._lattice.crowd * density.max() * dx
+            sites = min(math.ceil(PEAK_COUNT / at_peak), len(density))
             density = np.convolve(density, np.full(sites, 1 / sites), mode="same")
         variance, third = self._moments / self._count
         sites_behind, R, depletion = self._wake

@@ -13,37 +13,40 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
+from locust_model.compiled import values_of
 from locust_model.core.exponential import exp
 from locust_model.core.jit import entry_point, kernel
-from locust_model.parameters import Floats, Parameters
+from locust_model.core.translation import POINTS
+from locust_model.laws import Laws
+from locust_model.parameters import Floats, Parameters, Table
+from locust_model.simulation import pde_laws
 from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
+from locust_model.simulation.splitting import MOVING, RUNGE_KUTTA, STATIONARY, transport
 from locust_model.simulation.start import Start
 
-#: Rows of the window.
-STATIONARY, MOVING = 2, 3
 #: An end site with less than this share of the locusts hands them to its neighbour.
 NEGLIGIBLE = 1e-13
 #: exp(−γR) rounds to 1 if γR is below this.
 ROUNDING = 2.0**-54
-#: Each stage of the classical Runge-Kutta step: how far into the step it looks, and its weight.
-RUNGE_KUTTA = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
 #: Rows of the scratch array: a stage's S, ∂S/∂t, R and rates, and the means over the stages.
 SCRATCH_ROWS = 7
 
 
 def simulate_pde(
-    parameters: Parameters,
+    parameters: Parameters | Table,
     duration: float,
     *,
     dt: float = 1.0,
     start: Start = DEFAULT_START,
     pasture: Pasture | None = None,
+    model: Laws | None = None,
     **observing: Unpack[Observing],
 ) -> Run:
     """Integrate the PDE. The arguments are those of `simulate_agents`.
 
-    Locusts are conserved to rounding, and no density is ever negative.
+    Locusts are conserved to rounding, and no density is ever negative. Here a model's `start` and
+    `stop` may also use the density `rho`.
 
     Examples
     --------
@@ -51,7 +54,7 @@ def simulate_pde(
     >>> round(band.c, 4)
     0.0053
     """
-    return run(Densities(parameters, float(dt), start, pasture), duration, **observing)
+    return run(Densities(parameters, float(dt), start, pasture, model), duration, **observing)
 
 
 class Reaction(NamedTuple):
@@ -83,6 +86,9 @@ class Densities(Lattice):
         return self._rear, self._front
 
     def _advance(self, steps: int) -> None:
+        (self._advance_tuned if self.model.has_papers_laws else self._advance_by_laws)(steps)
+
+    def _advance_tuned(self, steps: int) -> None:
         p, origin = self.parameters, self.window.start
         response = max(p.gamma, p.delta) * self.window.values[FOOD].max()
         bare = math.log1p(response / ROUNDING)
@@ -97,9 +103,26 @@ class Densities(Lattice):
         )
         self._rear, self._front = origin + rear, origin + front
 
+    def _advance_by_laws(self, steps: int) -> None:
+        origin, workspace = self.window.start, np.zeros(1, POINTS)
+        values = [getattr(self.parameters, name) for name in self.model.wave_parameters]
+        workspace["parameters"][0, : len(values)] = values
+        rear, front, fastest = pde_laws.take_steps(
+            self.window.values,
+            self._rear - origin,
+            self._front - origin,
+            values_of(self.model),
+            workspace,
+            self.dt,
+            steps,
+            NEGLIGIBLE * self.parameters.N / self.dx,
+        )
+        self.check_rate(fastest)
+        self._rear, self._front = origin + rear, origin + front
+
     def _fields(self, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
         S, M, depletion = self.window.view(start, stop)[[STATIONARY, MOVING, GRAZED]]
-        return S, M, depletion
+        return S, M, np.where(depletion > math.sqrt(pde_laws.RAVENOUS), math.inf, depletion)
 
 
 @entry_point
@@ -111,36 +134,10 @@ def _take_steps(
     scratch = np.empty((SCRATCH_ROWS, len(food)))
     for step in range(steps + 1):
         if step:
-            _shift(M[rear : front + 1])
-            rear, front = _trim(S, M, rear, front + 1, floor)
+            rear, front = transport(S, M, rear, front, floor)
         band, h = slice(rear, front), dt if 0 < step < steps else dt / 2
         _react(food[band], u[band], S[band], M[band], reaction, h, scratch)
     return rear, front
-
-
-@kernel
-def _shift(M: Floats) -> None:
-    for i in range(len(M) - 1, 0, -1):
-        M[i] = M[i - 1]
-    M[0] = 0.0
-
-
-@kernel
-def _trim(S: Floats, M: Floats, rear: int, front: int, floor: float) -> tuple[int, int]:
-    while S[rear] + M[rear] < floor:
-        _hand_over(S, M, rear, rear + 1)
-        rear += 1
-    while S[front - 1] + M[front - 1] < floor:
-        _hand_over(S, M, front - 1, front - 2)
-        front -= 1
-    return rear, front
-
-
-@kernel
-def _hand_over(S: Floats, M: Floats, source: int, target: int) -> None:
-    S[target] += S[source]
-    M[target] += M[source]
-    S[source] = M[source] = 0.0
 
 
 @kernel

@@ -125,7 +125,7 @@ def _spaced(end: int, intervals: int) -> list[int]:
 def _standard_errors(batches: list[dict[str, float]]) -> dict[str, float]:
     errors = {}
     for name in batches[0]:
-        values = [batch[name] for batch in batches if not math.isnan(batch[name])]
+        values = [batch[name] for batch in batches if math.isfinite(batch[name])]
         count = len(values)
         errors[name] = float(np.std(values, ddof=1) / math.sqrt(count)) if count > 1 else math.nan
     return errors

@@ -8,7 +8,7 @@ import numpy as np
 
 from locust_model.formulas import Formula
 from locust_model.parameters import Floats, Table
-from pipeline.analysis.sampling import quantile
+from pipeline.analysis.quantiles import quantile
 from pipeline.config.design import Design
 from pipeline.config.formulas import Extended
 from pipeline.config.outputs import Output

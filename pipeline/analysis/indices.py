@@ -93,7 +93,10 @@ def read_values(waves: Waves, name: str, formulas: Mapping[str, str]) -> Floats:
     """Return a column, a named formula or a formula's text in every row. It must be finite."""
     columns = waves.design.model.columns
     if name in columns:
-        return waves.column(name)
+        values = waves.column(name)
+        if (endless := np.flatnonzero(np.isinf(values))).size:  # as where the food runs out
+            raise not_finite({f"{name} is infinite": endless.size}, int(endless[0]))
+        return values
     formula = Formula(formulas.get(name, name), [*columns, *formulas])
     values, faults = np.empty(waves.design.rows), Counter[str]()
     tables = waves.scan(columns_behind(formula.columns, formulas))

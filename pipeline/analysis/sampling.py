@@ -8,7 +8,8 @@ import numpy as np
 from scipy import stats
 
 from locust_model.parameters import Floats
-from pipeline.config.design import Design, Distribution
+from pipeline.analysis.quantiles import quantile
+from pipeline.config.design import Design
 
 #: About what a row takes, to tell a small job from a large one.
 SOLVE_SECONDS = 3e-6
@@ -36,19 +37,3 @@ def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
         name: varied[name] if name in varied else np.full(blocks * design.block, x)
         for name, x in design.inputs.items()
     }
-
-
-def quantile(x: Distribution, share: Floats) -> Floats:
-    """Return the values below which these shares of an input lie."""
-    low, high = x.bounds
-    values: Floats
-    if x.distribution == "uniform":
-        return share * (high - low) + low
-    if x.mode is not None:
-        values = stats.triang.ppf(share, (x.mode - low) / (high - low), low, high - low)
-    elif x.mean is not None and x.sd is not None:
-        a, b = (low - x.mean) / x.sd, (high - x.mean) / x.sd
-        values = stats.truncnorm.ppf(share, a, b, x.mean, x.sd)
-    else:
-        values = stats.loguniform.ppf(share, low, high)
-    return np.clip(values, low, high)  # rounding must not leave the validated range

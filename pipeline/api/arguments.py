@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
+from locust_model.model import Model
 from pipeline.config.load import Layer, nested, read_layers
 from pipeline.config.yaml_file import read_yaml
 from pipeline.errors import InputError, RunError, explained
@@ -32,18 +33,23 @@ def expanded(given: T) -> T | Path:
 
 
 def layers_of(
-    settings: Mapping[str, Any] | PathLike | None, config: PathLike | None, cluster: PathLike | None
+    settings: Mapping[str, Any] | PathLike | None,
+    config: PathLike | None,
+    cluster: PathLike | None,
+    model: Model | None = None,
 ) -> list[Layer]:
     """Return the sources of the settings, the weakest first."""
     cluster = cluster or os.environ.get("HOPPERBAND_CLUSTER")
     layers = read_layers(as_path(config) if config else None, as_path(cluster) if cluster else None)
     if isinstance(settings, str | os.PathLike):
-        return [*layers, Layer(str(settings), read_yaml(as_path(settings)))]
-    if not isinstance(settings, Mapping | None):
+        layers.append(Layer(str(settings), read_yaml(as_path(settings))))
+    elif isinstance(settings, Mapping | None):
+        layers += [
+            Layer("settings", nested(str(k), _plain(x))) for k, x in (settings or {}).items()
+        ]
+    else:
         raise InputError(f"settings: expected a dict or a file, not {settings!r}")
-    return layers + [
-        Layer("settings", nested(str(k), _plain(x))) for k, x in (settings or {}).items()
-    ]
+    return layers if model is None else [*layers, Layer("", {"model": model})]
 
 
 @contextmanager

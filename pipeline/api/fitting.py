@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from locust_model.model import Model
+from locust_model.numerals import unambiguous
 from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.api.arguments import PathLike, expanded, layers_of, translated
@@ -16,7 +18,6 @@ from pipeline.fitting import running as command
 from pipeline.fitting.figures import CAPTIONS
 from pipeline.fitting.results import Tables
 from pipeline.fitting.words import as_text, doubts
-from pipeline.values.numbers import unambiguous
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -57,6 +58,7 @@ def fit(
     *,
     out: PathLike | None = None,
     settings: Mapping[str, Any] | PathLike | None = None,
+    model: Model | None = None,
     config: PathLike | None = None,
     cluster: PathLike | None = None,
     client: "Client | None" = None,
@@ -71,7 +73,7 @@ def fit(
         ``{"c": "0.0033 ± 10%", "peak": "2000 ± 300", "W": (30, 50)}``. A pair is a range.
     out
         A folder for the tables and the page. By default nothing is written.
-    settings, config, cluster, client
+    settings, model, config, cluster, client
         As for `run`. The prior is ``inputs``.
     encoding
         A file's code page, if it isn't Unicode.
@@ -86,7 +88,7 @@ def fit(
         table = pd.DataFrame([{name: _cell(value) for name, value in table.items()}])
     source = table if isinstance(table, pd.DataFrame) else Path(table)
     with translated():
-        used = validate(layers_of(settings, config, cluster))
+        used = validate(layers_of(settings, config, cluster, model))
         tables = command.fit(
             source, used, Path(out) if out else None, encoding=encoding, client=client
         )

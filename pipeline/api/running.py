@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from locust_model.model import Model
 from pipeline.api.arguments import PathLike, as_path, layers_of, translated
 from pipeline.api.study import Study
 from pipeline.workflow import running as command
@@ -16,6 +17,7 @@ def run(
     *,
     stages: str | Sequence[str] | None = None,
     settings: Mapping[str, Any] | PathLike | None = None,
+    model: Model | None = None,
     config: PathLike | None = None,
     cluster: PathLike | None = None,
     client: "Client | None" = None,
@@ -32,6 +34,8 @@ def run(
     settings
         What differs from `config`, as in a settings file: ``{"sampling": {"seed": 2}}``, or
         ``{"sampling.seed": 2}``.
+    model
+        A `Model` of your own, in place of the `model` section of the settings.
     config
         A settings file. By default ``config/study.yaml``, if the working folder has one.
     cluster
@@ -39,7 +43,7 @@ def run(
     client
         A dask client to run on instead. It is left open.
     overwrite
-        Whether to replace a study that has other `sampling` or `inputs`.
+        Whether to replace a study that has another `model`, `sampling` or `inputs`.
 
     Raises
     ------
@@ -50,6 +54,6 @@ def run(
     """
     names = [stages] if isinstance(stages, str) else list(stages or ())
     with translated():
-        layers = layers_of(settings, config, cluster)
+        layers = layers_of(settings, config, cluster, model)
         used = command.run(names, layers, as_path(out), overwrite=overwrite, client=client)
     return Study(out, formulas=used.formulas)

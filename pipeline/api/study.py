@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from locust_model.model import PAPER, Model
 from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.api import rows
@@ -96,6 +97,11 @@ class Study:
             return "\n  ".join([f"Study({str(self.folder)!r})", *self._summary()])
         except InputError as error:
             return f"<Study: {error}>"
+
+    @property
+    def model(self) -> Model:
+        """The model that the rows were solved with."""
+        return self._results.read_design().model if self._results.design_file.exists() else PAPER
 
     @property
     def status(self) -> pd.DataFrame:
@@ -212,7 +218,7 @@ class Study:
                 name: spelled_out(text, recorded) if isinstance(text, str) else text
                 for name, text in self._given.items()
             }
-        return found | validate([Layer("", {"formulas": given})]).formulas
+        return found | validate([Layer("", {"formulas": given, "model": self.model})]).formulas
 
     def _formulas_to_query(self, stored: Freshness) -> dict[str, str]:
         """Return `_formulas`, and say how a name is read if the tables disagree on it."""

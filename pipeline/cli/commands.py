@@ -3,14 +3,19 @@
 import os
 import signal
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from pipeline.cluster.spawning import collect_seldom
 from pipeline.errors import RunError, explained
 from pipeline.store.declarations import STAGES
+
+if TYPE_CHECKING:
+    from pipeline.config.study import Settings
 
 
 class UserPath(click.Path):
@@ -97,14 +102,16 @@ def plan(cluster: Path | None) -> None:
     "assignments",
     multiple=True,
     metavar="NAME=VALUE",
-    help="Change one parameter, of either form.",
+    help="Change one parameter, of either form, or a setting such as model.intake.",
 )
 @click.option("--plot", type=FILE, help="Draw the profile into this PNG, PDF or SVG file.")
-def wave(assignments: tuple[str, ...], plot: Path | None) -> None:
+@config_option
+def wave(assignments: tuple[str, ...], plot: Path | None, config: Path | None) -> None:
     """Solve one wave; the paper's example by default."""
     from pipeline.cli.one_wave import wave
 
-    wave(assignments, plot)
+    with _settings(config, assignments) as (settings, others):
+        wave(others, plot, settings.model)
 
 
 @hopperband.command()
@@ -130,13 +137,19 @@ def solve(
 ) -> None:
     """Solve each row of a CSV, TSV, xlsx or Parquet table."""
     from pipeline.cli.table_of_waves import solve
-    from pipeline.config.load import is_setting, read_layers, read_parameters, validate
+    from pipeline.config.load import read_parameters
 
-    settings = validate(read_layers(config, None, list(filter(is_setting, assignments))))
-    given = read_parameters([each for each in assignments if not is_setting(each)])
-    solve(
-        table, out, encoding, settings.biology, formulas=settings.formulas, fill=fill, given=given
-    )
+    with _settings(config, assignments) as (settings, others):
+        solve(
+            table,
+            out,
+            encoding,
+            settings.biology,
+            formulas=settings.formulas,
+            fill=fill,
+            given=read_parameters(others),
+            model=settings.model,
+        )
 
 
 @hopperband.command()
@@ -184,6 +197,19 @@ def status(out: Path, config: Path | None, assignments: tuple[str, ...]) -> None
     )
     has_study = any(layer.values.keys() - {"cluster"} for layer in layers)
     sys.exit(0 if status(out, validate(layers) if has_study else None) else 1)
+
+
+@contextmanager
+def _settings(
+    config: Path | None, assignments: Sequence[str]
+) -> Iterator[tuple["Settings", list[str]]]:
+    """Yield the settings, in their model's terms, and the assignments that are of parameters."""
+    from pipeline.config.load import is_setting, read_layers, validate
+    from pipeline.values import glossary
+
+    settings = validate(read_layers(config, None, list(filter(is_setting, assignments))))
+    with glossary.in_terms_of(settings.model):
+        yield settings, [each for each in assignments if not is_setting(each)]
 
 
 def main() -> None:

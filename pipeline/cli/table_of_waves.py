@@ -9,11 +9,11 @@ import pandas as pd
 from locust_model.model import PAPER, Model
 from locust_model.parameters import Floats
 from locust_model.quantities import DELTA
-from locust_model.wave import OK, solve_waves
+from locust_model.wave import NO_DENSITY, OK, solve_waves
 from pipeline import console
 from pipeline.config.formulas import Extended
 from pipeline.config.study import Biology
-from pipeline.errors import InputError
+from pipeline.errors import InputError, as_input_error
 from pipeline.tables import parameters
 from pipeline.tables.headers import Column, case_notice, is_capital_delta, parameters_of
 from pipeline.tables.numbers import Parsed, decimal_mark
@@ -42,6 +42,8 @@ def solve(
     """Write the user's columns, the filled ones, the observables, `status` and `meets_*`."""
     given, names = dict(given or {}), parameters_of(model)
     units = {name: x.unit for name, x in model.observables.items() if x.unit}
+    with as_input_error("model"):
+        model.refuse_density(NO_DENSITY)
     if out:
         check_destination(out)
         if out.exists() and out.samefile(path):
@@ -71,7 +73,7 @@ def solve(
         np.nan
     )  # such a row's cells may be in the wrong columns
 
-    solved = solve_waves({name: values[name] for name in choice.names})
+    solved = solve_waves({name: values[name] for name in choice.names}, model=model)
     status = solved["status"]
     for name, column in reversed(parsed.items()):
         for row, fault in column.faults.items():
@@ -89,9 +91,16 @@ def solve(
     for name, column in parsed.items():
         sheet.columns[at[name]] = _as_numbers(sheet.columns[at[name]], column)
     frame = pd.DataFrame(own_columns(sheet, found, added, mark) | added)
-    write_table(frame, out, {"settings": {"biology": biology.model_dump()}, "units": units})
+    write_table(
+        frame,
+        out,
+        {
+            "settings": {"biology": biology.model_dump(), "model": model.as_settings()},
+            "units": units,
+        },
+    )
 
-    _say_what_was_used(choice, given, found.keys() - at.keys())
+    _say_what_was_used(choice, given, found.keys() - at.keys(), model)
     console.say("Results: " + ", ".join(f"{name} in {unit}" for name, unit in units.items()))
     _say_what_was_kept(sheet, found)
     _warn_of_slips(sheet, {name: values[name] for name in (*at, *given)}, status == OK)
@@ -103,9 +112,12 @@ def solve(
 
 
 def _say_what_was_used(
-    choice: parameters.Choice, given: dict[str, float], unused: set[str]
+    choice: parameters.Choice, given: dict[str, float], unused: set[str], model: Model
 ) -> None:
-    for source, values in (("--set", given), ("the paper's example", choice.filled)):
+    for source, values in (
+        ("--set", given),
+        ("the paper's example" if model.is_papers else "the example", choice.filled),
+    ):
         if values:
             listed = ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
             console.say(f"Filled in every row, from {source}: {listed}")

@@ -7,6 +7,7 @@ from typing import Any
 
 from distributed import Worker, get_worker
 
+from locust_model.model import PAPER, Model
 from locust_model.source import imported_digests, solver_digest
 from pipeline.cluster.losses import announce
 from pipeline.cluster.tasks import run_task
@@ -14,6 +15,7 @@ from pipeline.config.design import fingerprint
 from pipeline.errors import InputError
 from pipeline.store.declarations import check_unedited, code_of
 from pipeline.store.files import library_versions
+from pipeline.values import glossary
 
 
 @cache
@@ -41,13 +43,16 @@ def check(worker: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> No
         )
 
 
-def run_checked(ours: Mapping[str, str], task: Callable[..., Any], *args: Any) -> Any:
-    """Run a task on a worker, which may have joined after the first check."""
+def run_checked(
+    ours: Mapping[str, str], task: Callable[..., Any], *args: Any, model: Model = PAPER
+) -> Any:
+    """Run a task in a model's terms, on a worker that may have joined after the first check."""
     check(get_worker().address, describe(task.__module__), ours)
     check_unedited(task.__module__)  # some of it may have been imported only just now
     announce()
     worker = get_worker()
-    return run_task(partial(_is_abandoned, worker, worker.get_current_task()), task, *args)
+    with glossary.in_terms_of(model):
+        return run_task(partial(_is_abandoned, worker, worker.get_current_task()), task, *args)
 
 
 def _is_abandoned(worker: Worker, key: Any) -> bool:

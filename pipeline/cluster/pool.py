@@ -24,6 +24,7 @@ from pipeline.cluster.spawning import spawning
 from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.cluster import Cluster
 from pipeline.errors import InputError, RunError
+from pipeline.values import glossary
 
 T = TypeVar("T")
 
@@ -125,7 +126,9 @@ class Pool:
                         index = waiting.pop()
                         call = (environment.describe(task.__module__), task, *arguments[index])
                         key = f"{description}-{uuid4().hex}"  # the dashboard groups by the prefix
-                        future = client.submit(environment.run_checked, *call, key=key)
+                        future = client.submit(
+                            environment.run_checked, *call, key=key, model=glossary.model()
+                        )
                         future.add_done_callback(finished.put)
                         running[future] = index
                     try:

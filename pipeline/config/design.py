@@ -1,20 +1,30 @@
-"""The settings that fix the rows of the study: `sampling` and `inputs`."""
+"""The settings that fix the rows of the study: `model`, `sampling` and `inputs`."""
 
 import hashlib
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, PlainValidator, TypeAdapter, field_validator, model_validator
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    field_validator,
+    model_validator,
+)
 
+from locust_model.box import check_box
 from locust_model.model import PAPER, Model
-from locust_model.spelling import check_names
+from locust_model.numerals import Value, numbers_in, read
+from locust_model.quantities import RATIO_FORM, RATIO_OF
+from locust_model.spelling import check_names, under
 from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, without_nulls
 from pipeline.values import glossary
-from pipeline.values.numbers import Value, numbers_in, read
 from pipeline.values.plausibility import check_logarithms
 from pipeline.values.units import SAME, conversion, read_value
 
@@ -108,6 +118,22 @@ def _in_our_unit(name: str, given: Any) -> Any:
     return read_value(name, given) if isinstance(given, str) and numbers_in(given) else given
 
 
+def _possible_inputs() -> list[str]:
+    return [*RATIO_FORM, *glossary.model().parameters, *RATIO_OF]
+
+
+def _model(given: object) -> Model:
+    if isinstance(given, Model):
+        return given
+    with under("model"):
+        if not isinstance(given, dict | None):
+            raise ValueError(f"expected 'key: value' lines, not {given!r}")
+        section = dict(given or {})
+        check_names(section, [x.name for x in fields(Model)], "model's key")
+        section["parameters"] = without_nulls(section.get("parameters"))
+        return Model(**section)
+
+
 class Sampling(Section):
     """The size and layout of the Saltelli design."""
 
@@ -125,7 +151,7 @@ class Sampling(Section):
     @classmethod
     def _plain_and_disjoint(cls, groups: dict[str, list[str]]) -> dict[str, list[str]]:
         members = [name for names in groups.values() for name in names]
-        inputs = glossary.model().inputs
+        inputs = _possible_inputs()
         check_names(members, inputs, "input")
         if repeated := [name for name in inputs if members.count(name) > 1]:
             raise ValueError(f"{repeated[0]} is listed twice")
@@ -143,24 +169,43 @@ class Sampling(Section):
 class Design(Section):
     """A Saltelli design: `base_samples` blocks of rows, each A, the cross rows, then B."""
 
+    model: Annotated[Model, PlainValidator(_model), PlainSerializer(Model.as_settings)] = PAPER
     sampling: Sampling = Sampling()
     inputs: dict[str, Annotated[Any, PlainValidator(_input)]] = Field(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _in_the_models_terms(cls, given: Any, validate: Any) -> Any:
+        if not isinstance(given, dict):
+            return validate(given)
+        with glossary.in_terms_of(model := _model(given.get("model"))):
+            return validate(given | {"model": model})
 
     @field_validator("inputs", mode="before")
     @classmethod
     def _over_the_usual_ranges(cls, given: object) -> object:
         if not isinstance(given, dict | None):
             return given
-        usual = {name: x.usual for name, x in glossary.model().inputs.items()}
-        check_names(given or {}, usual)
-        return usual | {name: converted(name, x) for name, x in (given or {}).items()}
+        # A null removes a parameter that stands in for a ratio, or the ratio that it stands in for.
+        removable = {*RATIO_OF, *(RATIO_OF.get(name) for name in given or ())}
+        given = {k: x for k, x in (given or {}).items() if x is not None or k not in removable}
+        check_names(given, _possible_inputs())
+        if twice := [name for name in given if RATIO_OF.get(name) in given]:
+            name = twice[0]
+            raise ValueError(f"{name} stands in place of {RATIO_OF[name]}; give only one of them")
+        model, inputs = glossary.model(), {}
+        for name in model.inputs_with(given.keys() & RATIO_OF.keys()):
+            low, high = model.input(name).usual
+            usual = (low, high) if low < high else low
+            inputs[name] = converted(name, given[name]) if name in given else usual
+        return inputs
 
     @field_validator("inputs")
     @classmethod
     def _valid_everywhere(cls, inputs: dict[str, Any]) -> dict[str, Any]:
         ends = {name: ends_of(x) for name, x in inputs.items()}
         check_logarithms(ends)
-        glossary.model().check_box(ends)
+        check_box(glossary.model(), ends)
         return inputs
 
     @model_validator(mode="after")
@@ -170,11 +215,6 @@ class Design(Section):
         if len(self.factors) == 1 < len(self.varied):
             raise ValueError("sampling.groups: one group holds all the inputs that vary")
         return self
-
-    @property
-    def model(self) -> Model:
-        """What each row is solved with."""
-        return PAPER
 
     @property
     def varied(self) -> dict[str, Distribution]:
@@ -207,11 +247,12 @@ class Design(Section):
         return np.isin(rows % self.block, [0, self.block - 1])
 
     def as_settings(self) -> dict[str, Any]:
-        """Return `sampling` and `inputs` as plain data."""
+        """Return `sampling`, `inputs` and any `model` of the user's own, as plain data."""
         inputs = self.inputs | {
             name: x.model_dump(mode="json", exclude_none=True) for name, x in self.varied.items()
         }
-        return {"sampling": self.sampling.model_dump(), "inputs": inputs}
+        own = {"model": section} if (section := self.model.as_settings()) else {}
+        return {"sampling": self.sampling.model_dump(), "inputs": inputs} | own
 
     def row_settings(self) -> dict[str, Any]:
         """Return what a row's values depend on: all but the number of base samples."""
@@ -233,3 +274,8 @@ def differences(old: dict[str, Any], new: dict[str, Any]) -> str:
         for key in values | old.get(section, {})
         if old.get(section, {}).get(key) != values.get(key)
     )
+
+
+def design_differences(old: dict[str, Any], new: dict[str, Any]) -> str:
+    """Name the `differences` of two designs, of which either may have the paper's model."""
+    return differences(old, {"model": {}} | new)

@@ -5,15 +5,13 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from locust_model.declared import NAME, NAME_RULE, RESERVED
 from locust_model.formulas import CONSTANTS, FUNCTIONS, MAX_DEPTH, MAX_LENGTH, WORD, Formula
 from locust_model.names import loosely, parameter_meant
 from locust_model.parameters import Table
 from locust_model.quantities import DELTA
 from pipeline.values import glossary
 
-#: A name goes into figures, pages and spreadsheets, and must not look like a transform's.
-NAME = re.compile(r"(?!log10_|rank_|meets_)[A-Za-z][A-Za-z0-9_]{0,39}(?<!_capped)")
-RESERVED = ("row", "status", "biological", "band")
 #: A table's header with one of these after a quantity's name holds that quantity's error.
 ERROR_SUFFIX = re.compile(r"_(sd|se|sem|std|stdev|err|error)$")
 
@@ -77,10 +75,7 @@ def check_name(name: str) -> str:
     if meant := _taken_for(name):
         raise ValueError(f"a table's column {name!r} means {meant}; give the formula another name")
     if not NAME.fullmatch(name):
-        raise ValueError(
-            f"{name!r} can't name a formula: start with a letter, use up to 40 letters, digits "
-            "or '_', and avoid log10_…, rank_…, meets_… and …_capped"
-        )
+        raise ValueError(f"{name!r} can't name a formula: {NAME_RULE}")
     return name
 
 

@@ -8,7 +8,10 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from locust_model.spelling import UnknownNameError, check_names
+from locust_model.laws import PAPER_LAWS
+from locust_model.model import Model
+from locust_model.quantities import RATIO_OF
+from locust_model.spelling import KeyedError, UnknownNameError, check_names
 from pipeline.config.study import Settings
 from pipeline.config.yaml_file import parse_yaml, read_yaml
 from pipeline.errors import InputError
@@ -71,7 +74,8 @@ def split_assignment(assignment: str) -> tuple[str, Any]:
     key, equals, text = assignment.partition("=")
     if not equals or not text.strip():
         raise InputError(f"--set {assignment}: expected KEY=VALUE")
-    if key.strip().startswith("formulas.") and text.strip() != "null":  # YAML would misread some
+    is_formula = key.strip().startswith(("formulas.", *(f"model.{law}" for law in PAPER_LAWS)))
+    if is_formula and text.strip() != "null":  # YAML would misread some
         return key.strip(), re.sub(r"""^(['"])(.*)\1$""", r"\2", text.strip())
     return key.strip(), parse_yaml(text, f"--set {key}")
 
@@ -98,13 +102,24 @@ def read_parameters(assignments: Sequence[str]) -> dict[str, float]:
 def validate(layers: Sequence[Layer]) -> Settings:
     """Return the settings, or raise an error that names each fault's source and key."""
     try:
-        return Settings.model_validate(reduce(_merge, (x.values for x in layers if x.values), {}))
+        return Settings.model_validate(reduce(_layered, (x.values for x in layers if x.values), {}))
     except ValidationError as error:
         faults = (_describe(dict(fault), layers) for fault in error.errors())
         raise InputError("\n".join(dict.fromkeys(faults))) from None
 
 
+def _layered(old: dict[str, Any], new: dict[str, Any]) -> Any:
+    """Merge two layers. A later input replaces an earlier one that it stands in place of."""
+    if isinstance(earlier := old.get("inputs"), dict) and isinstance(new.get("inputs"), dict):
+        rivals = RATIO_OF | {ratio: name for name, ratio in RATIO_OF.items()}
+        replaced = {rivals.get(name) for name, x in new["inputs"].items() if x is not None}
+        old = old | {"inputs": {name: x for name, x in earlier.items() if name not in replaced}}
+    return _merge(old, new)
+
+
 def _merge(old: Any, new: Any) -> Any:
+    if isinstance(old, Model) and isinstance(new, dict):
+        old = old.as_settings()
     if not (isinstance(old, dict) and isinstance(new, dict) and new):
         return new
     return old | {key: _merge(old.get(key), value) for key, value in new.items()}
@@ -115,7 +130,9 @@ def _describe(fault: dict[str, Any], layers: Sequence[Layer]) -> str:
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, UnknownNameError) and cause.key is not None:
         keys.append(str(cause.key))
-    if cause:
+    if isinstance(cause, KeyedError):
+        keys, message = keys + cause.key.split("."), cause.cause
+    elif cause:
         message = str(cause)
     elif fault["type"] in ("missing", "too_short"):
         message = "a value is needed"

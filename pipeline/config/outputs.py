@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from locust_model.quantities import IN_WORDS, Quantity
+from locust_model.quantities import CHECKED, IN_WORDS, Quantity
 from pipeline.values import glossary
 
 #: By transform, the pattern of an output's name, symbol, LaTeX and meaning.
@@ -78,7 +78,7 @@ def output_of(name: str) -> Output:
 
 def quantity_of(name: str) -> Quantity | None:
     """Return how a quantity or an output is written. A group or a formula has only its name."""
-    if quantity := glossary.quantities().get(name):
+    if quantity := glossary.quantities().get(name, CHECKED.get(name)):
         return quantity
     output = output_of(name)
     return None if output.transform == "none" else output.quantity

@@ -247,12 +247,18 @@ class Settings(Design):
 
     @property
     def design(self) -> Design:
-        """Just `sampling` and `inputs`."""
-        return Design(sampling=self.sampling, inputs=self.inputs)
+        """Just `model`, `sampling` and `inputs`."""
+        return Design(model=self.model, sampling=self.sampling, inputs=self.inputs)
 
     def sections(self, names: Collection[str]) -> dict[str, Any]:
-        """Return the named sections as plain data, with only the formulas that they use."""
-        plain = self.model_dump(mode="json", include=set(names) - {"inputs"}) | self.as_settings()
+        """Return the named sections as plain data, with only the formulas that they use.
+
+        The paper's model has no section.
+        """
+        plain = (
+            self.model_dump(mode="json", include=set(names) - Design.model_fields.keys())
+            | self.as_settings()
+        )
         used = {
             output_of(x).observable
             for name in names
@@ -260,4 +266,4 @@ class Settings(Design):
         }
         used |= set(self.biology.ranges if "biology" in names else ())
         plain["formulas"] = {name: text for name, text in self.formulas.items() if name in used}
-        return {name: plain[name] for name in names}
+        return {name: plain[name] for name in names if name in plain}

@@ -9,10 +9,21 @@ from matplotlib.figure import Figure
 from locust_model.spelling import check_names
 from pipeline.config.study import Figures
 from pipeline.errors import InputError, as_input_error
-from pipeline.figures import attribution, biology, checks, clouds, indices, model, profiles, style
+from pipeline.figures import (
+    attribution,
+    biology,
+    checks,
+    clouds,
+    indices,
+    laws,
+    model,
+    profiles,
+    style,
+)
 from pipeline.figures.source import Source
 from pipeline.figures.theme import check_font
 from pipeline.store.declarations import STAGES, WAVES
+from pipeline.values import glossary
 
 
 class Entry(NamedTuple):
@@ -35,7 +46,12 @@ _diagnostics = partial(Entry, "analyze", "diagnostics")
 _cloud = partial(Entry, "evaluate", "indices", also=("cloud.parquet",))
 _biology = partial(Entry, "select", "biology")
 _attribution = partial(Entry, "attribute", "attribution")
-_model = partial(Entry, "simulate", "model")
+
+
+def _model(draw: Callable[[Source], Figure], caption: str) -> Entry:
+    """Return a figure of the paper's simulations, which is never shown as another model's."""
+    return Entry("simulate", "model", lambda x: draw(x) if x.is_papers else None, caption)
+
 
 CATALOGUE = {
     "fig09_sobol_indices": _indices(
@@ -81,6 +97,7 @@ CATALOGUE = {
     "spot_checks": Entry(
         "spot-check", "checks", checks.deviations, "The agents against the solver."
     ),
+    "model_laws": Entry("evaluate", "model", laws.laws, "The model's three laws, against food."),
     "fig02_switching_rates": _model(
         model.switching_rates, "The switching rates, with the parameters of the paper's Fig 2."
     ),
@@ -129,9 +146,14 @@ def draw(name: str, source: Source) -> Figure:
         source.stored.require(path)
     for path in CATALOGUE[name].needs:
         source.stored.require(path)
-    with style.applied(source.settings.width, source.settings.font):
+    with (
+        style.applied(source.settings.width, source.settings.font),
+        glossary.in_terms_of(source.model),
+    ):
         if figure := CATALOGUE[name].draw(source):
             return figure
+    if CATALOGUE[name].stage == "simulate":
+        raise InputError(f"{name} shows the paper's own simulations, and this is another model")
     raise InputError(f"this study has nothing to show in {name}")
 
 

@@ -9,11 +9,13 @@ from matplotlib.ticker import NullFormatter
 from pipeline.analysis.checks.tolerances import (
     ABSOLUTE,
     AGREES,
+    DEPLETION,
     DIFFERS,
+    EATEN,
     FRONT,
     FULL,
-    TOLERANCES,
     UNSETTLED,
+    tolerances_of,
 )
 from pipeline.figures import style
 from pipeline.figures.source import Source
@@ -25,24 +27,28 @@ MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-def deviations(source: Source) -> Figure:
+def deviations(source: Source) -> Figure | None:
     """Draw how far the agents were from the solver, against the depletion L."""
     checks = source.results.read("spot_checks")
+    if checks.empty:
+        return None
     checks["depth"] = checks.get("depth", FULL)
-    figure, axes = style.panels(len(TOLERANCES) + 1, 3, 1.9, least=2, sharex=True)
+    tolerances = tolerances_of(checks.columns)
+    across = EATEN if EATEN in tolerances else DEPLETION
+    figure, axes = style.panels(len(tolerances) + 1, 3, 1.9, least=2, sharex=True)
     groups = checks.groupby(["verdict", "depth"], sort=False)
-    depletion = checks["log_depletion"]
+    depletion = checks[across]
     scale = "log" if depletion.max() > 10 * depletion.min() else "linear"  # or no tick has a label
-    for ax, (name, tolerance) in zip(axes, TOLERANCES.items(), strict=False):
+    for ax, (name, tolerance) in zip(axes, tolerances.items(), strict=False):
         unit, size = (1, 1.0) if name in ABSOLUTE else (100, checks[name])
         ax.axhspan(-unit * tolerance, unit * tolerance, color="0.88", lw=0)
         ax.axhline(0, color="0.5", lw=0.5)
         for (verdict, depth), rows in groups:
             error = (2 * unit * rows[f"{name}_se"] / size)[rows.index]
-            x, y, look = rows["log_depletion"], unit * rows[f"{name}_error"], MARKS[str(depth)]
+            x, y, look = rows[across], unit * rows[f"{name}_error"], MARKS[str(depth)]
             ax.errorbar(x, y, error, ls="", lw=0.8, color=COLOURS[str(verdict)], **look)
         reach = max(1.3 * unit * tolerance, *map(abs, ax.get_ylim()))
-        ax.set(xscale=scale, xlabel=style.label("log_depletion"), ylim=(-reach, reach))
+        ax.set(xscale=scale, xlabel=style.label(across), ylim=(-reach, reach))
         ax.set_ylabel(f"error of {style.symbol(name)}" + ("" if name in ABSOLUTE else " (%)"))
         ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         ax.tick_params(labelbottom=True)

@@ -39,7 +39,7 @@ def skewness(source: Source) -> Figure | None:
 
 
 def _can_draw(source: Source) -> bool:
-    return source.design.model.key_inputs[0] in source.design.varied and source.has_cloud
+    return source.has_cloud and source.cloud[source.model.key_inputs[0]].nunique() > 1
 
 
 def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figure:
@@ -66,7 +66,7 @@ def _clouds(source: Source, plots: list[tuple[pd.DataFrame, str, str]]) -> Figur
     )
     shown, rows = len(source.cloud), source.design.rows
     sample = f"A seeded sample of {shown:,} of the" if shown < rows else "All"
-    style.footnote(figure, [f"{sample} {rows:,} rows. The star is the paper's example."])
+    style.footnote(figure, [f"{sample} {rows:,} rows. The star is the example."])
     return figure
 
 

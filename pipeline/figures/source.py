@@ -1,10 +1,12 @@
 """The tables that figures draw from."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
 import pandas as pd
 
+from locust_model.model import PAPER, Model
 from locust_model.spelling import UnknownNameError
 from pipeline.analysis.subsample import subsample
 from pipeline.config.design import Design
@@ -29,6 +31,16 @@ class Source:
         return self.stored.design
 
     @property
+    def model(self) -> Model:
+        """The design's. A folder with only the paper's simulations has no design."""
+        return self.design.model if self.results.design_file.exists() else PAPER
+
+    @property
+    def is_papers(self) -> bool:
+        """Whether the study and the stored simulations are both of the paper's model."""
+        return self.model.is_papers and not self.simulation("rates").empty
+
+    @property
     def example_inputs(self) -> dict[str, float]:
         """The parameters of the model's example, which need no rows."""
         return self.design.model.example
@@ -37,7 +49,10 @@ class Source:
     def example(self) -> dict[str, float]:
         """The inputs and observables of the model's example."""
         kept = self.results.provenance("cloud")["example"] if self.has("cloud") else None
-        return self.example_inputs | (kept or self.stored.waves.example)
+        solved = kept or self.stored.waves.example
+        return self.example_inputs | {
+            name: math.nan if x is None else x for name, x in solved.items()
+        }
 
     @property
     def has_cloud(self) -> bool:

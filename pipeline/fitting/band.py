@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from locust_model.model import PAPER, Model
 from locust_model.parameters import Floats
-from locust_model.quantities import LOGARITHM_OF
+from locust_model.quantities import LOGARITHM_OF, RATIO_OF
 from locust_model.simulation.scales import wave_scales
-from pipeline.analysis.sampling import quantile
+from pipeline.analysis.quantiles import quantile
 from pipeline.config.design import Distribution
 from pipeline.config.formulas import Extended
 from pipeline.fitting.measurement import Measurement
@@ -33,7 +33,15 @@ class Band:
         model: Model = PAPER,
     ) -> None:
         self.model = model
-        self.measurements, self.inputs, self.formulas = list(measurements), inputs, formulas
+        self.measurements, self.formulas = list(measurements), formulas
+        # A measured ratio takes the place of a parameter that stood in for it.
+        ratios = {
+            name: x.input
+            for x in self.measurements
+            for name in inputs
+            if RATIO_OF.get(name) == x.input
+        }
+        self.inputs = inputs = {ratios.get(name, name): x for name, x in inputs.items()}
         measured = {x.input: x for x in self.measurements if x.input in inputs}
         self._observed = [x for x in self.measurements if x.input not in inputs]
         self._fixed: dict[str, Any] = {}
@@ -61,7 +69,7 @@ class Band:
         waves = self.waves(points)
         del waves["status"]
         waves |= {name: Extended(waves, self.formulas)[name] for name in self.formulas}
-        return waves | {"settling_time": wave_scales(waves).settling_time}
+        return waves | {"settling_time": wave_scales(waves, self.model).settling_time}
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the energy of the measurements with errors, and the excess over the ranges."""

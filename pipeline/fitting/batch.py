@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.stats import qmc
 
 from locust_model.model import PAPER, Model
+from locust_model.quantities import RATIO_OF
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
 from pipeline.fitting import planning, summary
@@ -73,7 +74,8 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
         bands.names, bands.measurements, fitted, strict=True
     ):
         if drawn is not None:
-            measured = {x.name for x in measurements} | {x.input for x in measurements}
+            measured = {name for x in measurements for name in (x.name, x.input)}
+            measured |= {name for name in settings.inputs if RATIO_OF.get(name) in measured}
             free = [x for x in settings.varied if x not in measured]
             candidates = [
                 x
@@ -98,6 +100,8 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
         prior=prior,
         measurements=dict(zip(bands.names, bands.measurements, strict=True)),
         reading=bands.reading,
+        model=settings.model,
+        inputs=tuple(settings.inputs),
     )
 
 

@@ -53,7 +53,7 @@ class _Search:
         if key not in self._known:
             model = self._band.model
             inputs = {
-                k: _widened(k, x, model.inputs[k]) if k in widened else x
+                k: _widened(k, x, model.input(k)) if k in widened else x
                 for k, x in self._band.inputs.items()
             }
             band = Band([x.within(self._errors) for x in some], inputs, self._band.formulas, model)
@@ -103,12 +103,13 @@ class _Search:
 
 def _widened(name: str, x: Any, described: Input) -> Distribution:
     known = (*described.usual, *ends_of(x))
-    low = min(end for end in known if end > 0 or name.startswith("log10_"))
-    high, (least, most) = max(known), described.limits
+    (least, most), positive = described.limits, [end for end in known if end > 0]
     if name.startswith("log10_"):
-        ends = [low - np.log10(WIDENING), high + np.log10(WIDENING)]
-    else:
-        ends = [max(low / WIDENING, least), min(high * WIDENING, most)]
+        ends = [min(known) - np.log10(WIDENING), max(known) + np.log10(WIDENING)]
+    elif positive:
+        ends = [max(min(positive) / WIDENING, least), min(max(known) * WIDENING, most)]
+    else:  # a user's own parameter
+        ends = [min(known) * WIDENING, 1.0]
     ends += ends_of(x)
     shape: Mapping[str, Any] = {"bounds": (min(ends), max(ends))}
     return Distribution(distribution="log-uniform" if min(ends) > 0 else "uniform", **shape)

@@ -15,7 +15,6 @@ from pipeline.figures import marks, style
 from pipeline.figures.distributions import Shares, histograms, pair_plot, short_number
 from pipeline.fitting.results import Tables
 from pipeline.fitting.summary import with_kinds
-from pipeline.values import glossary
 
 CAPTIONS = {
     "priors": "Each input before the measurements and after them.",
@@ -123,7 +122,7 @@ def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
 
 def _inputs(tables: Tables) -> list[str]:
     """Return the columns of the draws that are the model's inputs."""
-    return [name for name in tables.draws if name in glossary.model().inputs]
+    return [name for name in tables.draws if name in tables.inputs]
 
 
 def _edges(after: pd.Series, before: pd.Series) -> list[float]:
@@ -143,7 +142,5 @@ def _modes(tables: Tables, band: str) -> list[tuple[str, Any, NDArray[np.bool_]]
     if not (name := summary["kinds_by"].iloc[0]):
         return [("draws", style.BLUE, np.ones(len(draws), bool))]
     is_low = (draws[name] <= summary["mode_split"][name]).to_numpy()
-    return [
-        (f"low {in_words(name)}", style.BLUE, is_low),
-        (f"high {in_words(name)}", style.ORANGE, ~is_low),
-    ]
+    words = in_words(name).replace("$", r"\$")  # a user's meaning stays text
+    return [(f"low {words}", style.BLUE, is_low), (f"high {words}", style.ORANGE, ~is_low)]

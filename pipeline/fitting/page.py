@@ -43,6 +43,8 @@ def render(
         "fitting/page.html",
         provenance,
         bands=bands,
+        laws=text_tables.laws(settings.model),
+        is_papers=settings.model.is_papers,
         overview=tables.bands.drop(columns="reason").astype("string").fillna(""),
         reading=_reading(tables.reading),
         inputs=text_tables.inputs(settings.design),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from locust_model.numerals import Value, Written, numbers_in, read
 from locust_model.quantities import LOGARITHM_OF
 from pipeline import console
 from pipeline.config.study import FIELD_RANGES
@@ -18,7 +19,6 @@ from pipeline.tables.headers import HIGH, INTERVAL, LOW, VALUE, Column, Vocabula
 from pipeline.tables.numbers import decimal_mark
 from pipeline.tables.sheet import UNCALCULATED, Sheet, cell_text
 from pipeline.values import glossary, plausibility
-from pipeline.values.numbers import Value, Written, numbers_in, read
 from pipeline.values.units import conversion
 
 #: An observable this many times the field's greatest gets a notice.
@@ -41,9 +41,13 @@ class Measurable(Vocabulary):
 
     has_errors = True
 
-    def __init__(self, formulas: Iterable[str]) -> None:
+    def __init__(self, formulas: Iterable[str], inputs: Iterable[str] = ()) -> None:
+        self.inputs = {*glossary.model().inputs, *inputs}
+        """Those that may be given exactly, without an error."""
         hint = "Name a column for each measurement, such as c, peak, W or N, and its error c_sd"
-        super().__init__([*glossary.model().columns, *formulas], hint)
+        super().__init__(
+            [*glossary.model().physical_form, *glossary.model().columns, *formulas], hint
+        )
 
 
 def read_rows(
@@ -75,7 +79,7 @@ def read_rows(
                 column = next(iter(roles.values()))
                 if given:
                     written, kind = _joined(name, given, roles)
-                    measurements.append(_measurement(name, written))
+                    measurements.append(_measurement(name, written, names))
                     uses += (
                         Use(roles[x].position, name, x, _unit(written, x), kind) for x in given
                     )
@@ -158,12 +162,12 @@ def _ours(name: str, value: Value, unit: str = "") -> float:
     return float(conversion(name, value.unit or unit)(value.number))
 
 
-def _measurement(name: str, written: Written) -> Measurement:
+def _measurement(name: str, written: Written, names: Measurable) -> Measurement:
     """Return a measurement in our units, if it is a valid one."""
     first, second, is_error = written
     low, model = _ours(name, first), glossary.model()
     if not second:
-        if LOGARITHM_OF.get(name, name) not in model.inputs:
+        if LOGARITHM_OF.get(name, name) not in names.inputs:
             raise ValueError(
                 f"{first.number:g} needs its error: write `{first.number:g} ± <error>` or "
                 f"`<low> to <high>`, or add a column {name}_sd"

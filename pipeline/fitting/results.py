@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from locust_model.model import PAPER, Model
 from pipeline.fitting.measurement import Measurement
 
 #: Those that are stored. `bands` is last, so that a folder that has it is whole.
@@ -22,6 +23,9 @@ class Tables(NamedTuple):
     measurements: dict[str, list[Measurement]]
     reading: pd.DataFrame | None = None
     """How each column of the user's table was read."""
+    model: Model = PAPER
+    inputs: tuple[str, ...] = tuple(PAPER.inputs)
+    """Those of the prior."""
 
     def of(self, table: str, band: str) -> pd.DataFrame:
         """Return one band's rows of a table."""

@@ -23,6 +23,7 @@ from pipeline.store.results import Results
 from pipeline.tables.layout import from_frame
 from pipeline.tables.reading import read_sheet
 from pipeline.tables.writing import of_one_type
+from pipeline.values import glossary
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -40,7 +41,20 @@ def fit(
     client: "Client | None" = None,
 ) -> Tables:
     """Fit each band of a table, and write the results into `out` if it is given."""
-    names = Measurable(settings.formulas)
+    with glossary.in_terms_of(settings.model):
+        return _fit(table, settings, out, encoding, client)
+
+
+def _fit(
+    table: Path | pd.DataFrame,
+    settings: Settings,
+    out: Path | None,
+    encoding: str | None,
+    client: "Client | None",
+) -> Tables:
+    with as_input_error("model"):
+        settings.model.refuse_density("has no useful settled wave, and a fit needs one")
+    names = Measurable(settings.formulas, settings.inputs)
     with as_input_error(table if isinstance(table, Path) else "the table"):
         sheet = (
             read_sheet(table, encoding, names)
@@ -65,9 +79,11 @@ def fit(
 
 def draw(tables: Tables, band: str, kind: str, width: float | None = None) -> Figure:
     """Return one of a band's figures."""
-    with theme.applied(width):
+    with theme.applied(width), glossary.in_terms_of(tables.model):
         if kind == "profiles":
-            return figures.profiles(tables, band, batch.profiles(tables.of("draws", band)))
+            return figures.profiles(
+                tables, band, batch.profiles(tables.of("draws", band), tables.model)
+            )
         return {"priors": figures.priors, "pairs": figures.pairs}[kind](tables, band)
 
 
@@ -82,7 +98,7 @@ def _check_folder(results: Results, table: Path | pd.DataFrame) -> None:
 
 
 def _write(tables: Tables, settings: Settings, results: Results) -> None:
-    used = settings.sections(["inputs", "fit"]) | {"formulas": settings.formulas}
+    used = settings.sections(["model", "inputs", "fit"]) | {"formulas": settings.formulas}
     provenance = {"settings": used, "seed": settings.fit.seed}
     for path in (results.path(STORED[-1]), results.report_file):
         path.unlink(missing_ok=True)  # so that an interrupt leaves no mixture that looks whole

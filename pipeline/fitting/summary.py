@@ -49,9 +49,11 @@ def with_kinds(summary: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
     by `kinds_by`, which is the last input that has two modes, or else any quantity that has. The
     first kind is its lower mode. A summary that was stored without these columns gains them.
     """
+    model = glossary.model()
     splits = summary[summary["modes"] == 2].set_index("quantity")["mode_split"]
     name = next(
-        (x for x in (*reversed(glossary.model().inputs), *splits.index) if x in splits), None
+        (x for x in (*model.key_inputs[:1], *reversed(model.inputs), *splits.index) if x in splits),
+        None,
     )
     if name is None:
         return summary.assign(kinds_by="", first_share=np.nan, first_p50=np.nan, second_p50=np.nan)

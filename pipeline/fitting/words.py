@@ -1,7 +1,7 @@
 """What a fit found, in plain words."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,13 +28,14 @@ def findings(tables: Tables, band: str) -> list[Finding]:
     summary, draws = tables.of("summary", band), tables.of("draws", band)
     if summary.empty:
         return []
-    summary = with_kinds(summary, draws).set_index("quantity")  # release 1.1 stored no kinds
-    return [
-        *_about_modes(summary, draws),
-        *_about_inputs(summary),
-        *_predictions(summary),
-        *_advice(tables.of("measure_next", band)),
-    ]
+    with glossary.in_terms_of(tables.model):
+        summary = with_kinds(summary, draws).set_index("quantity")  # release 1.1 stored no kinds
+        return [
+            *_about_modes(summary, draws, tables.inputs),
+            *_about_inputs(summary, tables.inputs),
+            *_predictions(summary),
+            *_advice(tables.of("measure_next", band)),
+        ]
 
 
 def doubts(tables: Tables) -> list[str]:
@@ -71,11 +72,11 @@ def _interval(name: str, low: float, high: float) -> str:
     return text + (unit.removeprefix("1") if unit.startswith("1/") else f" {unit}".rstrip())
 
 
-def _about_modes(summary: pd.DataFrame, draws: pd.DataFrame) -> Iterator[Finding]:
+def _about_modes(
+    summary: pd.DataFrame, draws: pd.DataFrame, inputs: Sequence[str]
+) -> Iterator[Finding]:
     """Describe the two kinds of band, in the order in which every quantity then lists them."""
-    if not (
-        split := [name for name in reversed(glossary.model().inputs) if summary["modes"][name] == 2]
-    ):
+    if not (split := [name for name in reversed(inputs) if summary["modes"][name] == 2]):
         return
     name, kinds = summary["kinds_by"].iloc[0], []
     is_lower = draws[name] <= summary["mode_split"][name]
@@ -92,10 +93,8 @@ def _about_modes(summary: pd.DataFrame, draws: pd.DataFrame) -> Iterator[Finding
     yield Finding(f"{text} {' '.join(kinds)} A median says little of either.", True)
 
 
-def _about_inputs(summary: pd.DataFrame) -> Iterator[Finding]:
-    inputs = summary.loc[list(glossary.model().inputs)].query(
-        "not measured and prior_p05 < prior_p95"
-    )
+def _about_inputs(summary: pd.DataFrame, names: Sequence[str]) -> Iterator[Finding]:
+    inputs = summary.loc[list(names)].query("not measured and prior_p05 < prior_p95")
     kinds = np.select([inputs["narrowing"] >= NARROWED, inputs["shift"] >= SHIFTED], [0, 1], 2)
     narrowed, shifted, same = (inputs[kinds == kind].to_dict("index") for kind in range(3))
 
@@ -110,11 +109,11 @@ def _about_inputs(summary: pd.DataFrame) -> Iterator[Finding]:
         subject, found = named(str(name)), where(str(name), row)
         yield Finding(f"T{subject[1:]} is narrowed by {row['narrowing']:.0%}: {found}.")
     if shifted:
-        names = listed(named(str(name)) for name in shifted)
-        yield Finding(f"The measurements shift, but hardly narrow, {names}.")
+        which = listed(named(str(name)) for name in shifted)
+        yield Finding(f"The measurements shift, but hardly narrow, {which}.")
     if same:
-        names = listed(named(str(name)) for name in same)
-        yield Finding(f"The measurements say nothing about {names}.")
+        which = listed(named(str(name)) for name in same)
+        yield Finding(f"The measurements say nothing about {which}.")
     for name, row in inputs[inputs["presses_on"] != ""].to_dict("index").items():
         end = "upper" if row["presses_on"] == "high" else "lower"
         text = f"The fit presses on the {end} bound of {named(str(name))}: widen inputs.{name}."

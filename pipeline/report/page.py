@@ -29,6 +29,7 @@ def render(
     opening: list[findings.Finding] = []
     shown = {
         "inputs": tables.inputs(design),
+        "laws": tables.laws(design.model),
         "quantities": tables.quantities(
             [*design.model.observables, *design.model.both_forms], formulas
         ),

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from pipeline.analysis.checks.tolerances import ABSOLUTE, FULL, TOLERANCES
+from locust_model.laws import UNITS
+from locust_model.model import Model
+from pipeline.analysis.checks.tolerances import ABSOLUTE, FULL, tolerances_of
 from pipeline.config.design import Design
 from pipeline.config.outputs import quantity_of, short_symbol, symbol
 from pipeline.report.drivers import plain_input
@@ -112,7 +114,7 @@ def checks(table: pd.DataFrame) -> pd.DataFrame:
         | {symbol(name): number(row[name], ".2f") for name in glossary.model().key_inputs}
         | {
             symbol(name): number(row[f"{name}_error"], "+.2f" if name in ABSOLUTE else "+.1%")
-            for name in TOLERANCES
+            for name in tolerances_of(table.columns)
         }
         for row in table.to_dict("records")
     )
@@ -125,6 +127,18 @@ def quantities(names: Iterable[str], formulas: Mapping[str, str]) -> pd.DataFram
     ]
     theirs = [(name, text, "", name) for name, text in formulas.items()]
     return pd.DataFrame(ours + theirs, columns=["symbol", "meaning", "unit", "column"])
+
+
+def laws(model: Model) -> pd.DataFrame:
+    """Give each law's formula, and whose it is."""
+    return pd.DataFrame(
+        {
+            "law": f"{name} ({UNITS[name]})",
+            "formula": text,
+            "from": "the paper" if getattr(model, name) is None else "this study",
+        }
+        for name, text in model.texts.items()
+    )
 
 
 def inputs(design: Design) -> pd.DataFrame:

@@ -9,7 +9,8 @@ from locust_model.parameters import Floats
 from pipeline import console
 from pipeline.analysis import attribution
 from pipeline.analysis.indices import Estimator
-from pipeline.analysis.sampling import SOLVE_SECONDS, quantile
+from pipeline.analysis.quantiles import quantile
+from pipeline.analysis.sampling import SOLVE_SECONDS
 from pipeline.config.design import Design
 from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.outputs import Output, output_of

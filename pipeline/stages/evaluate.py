@@ -62,12 +62,17 @@ def solve_part(design: Design, start: int, stop: int, staging: Path) -> parts.St
     model = design.model
     waves = model.solve(draw(design, start // design.block, (stop - start) // design.block))
     table = pa.table({"row": np.arange(start, stop)} | waves, parts.schema_of(model))
-    example = model.solve({name: [x.example] for name, x in model.inputs.items()})
+    example = model.solve_example()
     provenance = {
-        "example": {name: example[name][0] for name in model.observables},
+        "example": {name: _plain(example[name][0]) for name in model.observables},
         "settings": design.row_settings(),
         "seed": design.sampling.seed,
         "solver": solver_id(),
         "failed_rows": int(np.count_nonzero(waves["status"] != OK)),
     }
     return parts.stage(table, provenance, staging)
+
+
+def _plain(value: float) -> float | None:
+    """Return None for what JSON can't hold: under a user's laws, the example may have no wave."""
+    return value if math.isfinite(value) else None

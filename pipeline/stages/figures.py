@@ -17,6 +17,7 @@ from pipeline.store.declarations import FIGURE_LIST, STAGES
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
 from pipeline.store.guard import check_files_are_ours, is_ours
+from pipeline.values import glossary
 
 Listing = dict[str, dict[str, Any]]
 
@@ -122,7 +123,9 @@ def _tables(name: str, provenance: Provenance) -> str:
     # Added tables count only where they are drawn, so an earlier release's hashes still hold.
     written = (path for path in stage.writes if path not in stage.added)
     paths = (*stage.reads, *written, *CATALOGUE[name].needs, *CATALOGUE[name].also)
-    return fingerprint([provenance["made_from"].get(path) for path in paths])
+    digests = [provenance["made_from"].get(path) for path in paths]
+    model = glossary.model()  # with another one, the paper's simulations must leave the list
+    return fingerprint(digests if model.is_papers else [*digests, model.digest])
 
 
 def _still_true(before: Listing, stored: Freshness, provenance: Provenance) -> Listing:

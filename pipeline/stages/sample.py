@@ -2,8 +2,18 @@
 
 from pipeline import console
 from pipeline.config.design import Design, ends_of
+from pipeline.errors import as_input_error
 from pipeline.stages.context import Context
 from pipeline.values.plausibility import far_range
+
+
+def check_first(context: Context) -> None:
+    """Refuse a model of the user's own that has no result in part of the box."""
+    if not context.settings.model.is_papers:
+        from pipeline.analysis.trial import try_rows  # SciPy's statistics are slow to import
+
+        with as_input_error("model"):
+            try_rows(context.settings.design)
 
 
 def run(context: Context) -> None:

@@ -98,7 +98,9 @@ def _tell(summary: dict[str, Any], biology: Biology, compared: pd.DataFrame) -> 
 
 
 def _settling_time(waves: Table, model: Model) -> Floats:
-    return wave_scales({name: np.asarray(waves[name]) for name in model.columns}).settling_time
+    return wave_scales(
+        {name: np.asarray(waves[name]) for name in model.columns}, model
+    ).settling_time
 
 
 def _select(

@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from pipeline import console
 from pipeline.analysis import experiments
 from pipeline.config.study import Simulate
 from pipeline.stages.context import Context
@@ -26,6 +27,11 @@ def run(context: Context) -> None:
     """Write the tables of `simulations/`."""
     results, settings = context.results, context.settings.simulate
     _, provenance = context.begin("simulate")
+    if not context.settings.model.is_papers:
+        console.say("simulate: these simulations are the paper's, so your own model gets none")
+        for name in experiments.TABLES:  # DVC needs the files
+            results.write(f"simulations/{name}", pd.DataFrame(), provenance)
+        return
     tasks = [(task,) for task in _tasks(settings)]
     span = settings.shape_duration * len(settings.shape_log10_lambda)
     span += settings.profile_duration * len(settings.profile_log10_lambda)

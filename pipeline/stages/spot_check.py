@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from locust_model.model import Model
 from pipeline import console
 from pipeline.analysis.checks import choice
 from pipeline.analysis.checks.plan import plan
@@ -40,7 +41,7 @@ def run(context: Context) -> None:
     # The longest go first, so that the workers finish together.
     queue = sorted(set(range(len(plans))) - set(found), key=lambda i: -plans[i]["cost"])
     pool = context.workers.for_job(COST_SECONDS * chosen["cost"][queue].sum())
-    tasks = [(plans[i], settings.seed) for i in queue]
+    tasks = [(plans[i], settings.seed, waves.design.model) for i in queue]
     found |= {queue[i]: outcome for i, outcome in pool.map(check, tasks, "spot-check")}
     checked = chosen.join(pd.DataFrame([found[i] for i in sorted(found)]))
 
@@ -81,19 +82,20 @@ def _choose(
     rng, box_rng = np.random.default_rng(settings.seed).spawn(2)
 
     model = waves.design.model
-    solved = model.solve({name: [x.example] for name, x in model.inputs.items()})
-    example = _planned(pd.DataFrame({"row": EXAMPLE_ROW} | solved), "example")
-    affordable = min(1.0, allowance / example["cost"].iloc[0])
+    example = _planned(pd.DataFrame({"row": EXAMPLE_ROW} | model.solve_example()), model, "example")
+    affordable = min(1.0, allowance / example["cost"].max()) if len(example) else 1.0
     example[["duration", "cost"]] *= affordable
     example["cut_short"] = affordable < 1
 
     rows = results.head("biological", ["row"], CANDIDATES)["row"].to_numpy()
     candidates = pd.DataFrame(waves.take(rows, waves.schema.names))
-    in_full = _planned(candidates, "biological")
+    in_full = _planned(candidates, model, "biological")
     in_full = in_full[in_full["cost"] <= allowance]
 
     box = _planned(
-        pd.DataFrame(waves.take(waves.independent_rows(CANDIDATES), waves.schema.names)), "spread"
+        pd.DataFrame(waves.take(waves.independent_rows(CANDIDATES), waves.schema.names)),
+        model,
+        "spread",
     )
     in_reach = box["cost"] <= allowance
     spread = choice.spread(box[in_reach], settings.spread_rows, box_rng, model)
@@ -103,7 +105,7 @@ def _choose(
     full = pd.concat([example, biological, spread])
 
     left = (settings.budget - full["cost"].sum()) / max(settings.front_rows, 1)
-    fronts = _planned(candidates, "biological", FRONT)
+    fronts = _planned(candidates, model, "biological", FRONT)
     fronts = fronts[fronts["cost"] <= min(FRONT_ALLOWANCES * allowance, left)]
     # The full checks can afford only the least hungry bands, so these take the hungrier half.
     is_hungry = fronts["log_depletion"] > candidates["log_depletion"].median()
@@ -117,6 +119,6 @@ def _choose(
     return chosen, {name: round(float(share), 4) for name, share in reach.items()}
 
 
-def _planned(waves: pd.DataFrame, kind: str, depth: str = FULL) -> pd.DataFrame:
-    waves = waves.drop(columns="status")
-    return waves.join(plan(waves, depth)).assign(kind=kind, cut_short=False, depth=depth)
+def _planned(waves: pd.DataFrame, model: Model, kind: str, depth: str = FULL) -> pd.DataFrame:
+    waves = waves[waves["status"] == "ok"].drop(columns="status")
+    return waves.join(plan(waves, depth, model)).assign(kind=kind, cut_short=False, depth=depth)

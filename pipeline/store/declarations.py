@@ -55,7 +55,7 @@ def _tables(*names: str, folder: str = "") -> tuple[str, ...]:
 
 
 STAGES = {
-    "sample": Stage(settings=("sampling", "inputs"), writes=(DESIGN,)),
+    "sample": Stage(settings=("model", "sampling", "inputs"), writes=(DESIGN,)),
     "evaluate": Stage(reads=(DESIGN,), writes=(WAVES,), uses_workers=True),
     "analyze": Stage(
         settings=("analysis", "formulas"),
@@ -85,7 +85,7 @@ STAGES = {
         uses_workers=True,
     ),
     "simulate": Stage(
-        settings=("simulate",),
+        settings=("simulate", "model"),
         writes=_tables(
             *("rates", "level_curves", "level_points", "phase_orbit", "phase_field"),
             *("band_history", "band_snapshot", "band_profile", "band_summary"),

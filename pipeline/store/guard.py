@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from pipeline.config.design import Design, differences
+from pipeline.config.design import Design, design_differences
 from pipeline.errors import InputError
 from pipeline.store.files import read_provenance
 from pipeline.store.parts import BYTES_PER_ROW, inspect, list_parts
@@ -31,12 +31,12 @@ def check_nothing_is_replaced(results: Results, design: Design) -> None:
     """Refuse a design that would replace finished rows, and not merely add to them."""
     changed, rows = "", 0
     if results.design_file.exists():
-        changed = differences(results.read_design().row_settings(), design.row_settings())
+        changed = design_differences(results.read_design().row_settings(), design.row_settings())
     for part in list_parts(results.waves_folder):
         rows = max(rows, part.stop)
         with suppress(ValueError):  # a damaged part is no loss
             stored = inspect(part, checksum=False)["settings"]
-            changed = changed or differences(stored, design.row_settings())
+            changed = changed or design_differences(stored, design.row_settings())
     if not changed and rows > design.rows:
         changed = "sampling.base_samples, which is larger there"
     if changed:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from locust_model.parameters import Floats
-from pipeline.config.design import Design, differences, fingerprint
+from pipeline.config.design import Design, design_differences, fingerprint
 from pipeline.errors import InputError
 from pipeline.store.declarations import ROWS_MODULE, WAVES, code_digests, writer_of
 from pipeline.store.files import Provenance, library_versions
@@ -86,7 +86,7 @@ def take_inventory(
 
     inventory, covered = Inventory(solver, rejected=damaged), 0
     for part, record in readable.items():
-        if changed := differences(record["settings"], design.row_settings()):
+        if changed := design_differences(record["settings"], design.row_settings()):
             inventory.rejected[part] = f"made with other settings ({changed})"
         elif record["solver"] != solver:
             inventory.rejected[part] = "made by another version of the solver"

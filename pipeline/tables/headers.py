@@ -9,8 +9,9 @@ from typing import NamedTuple
 from locust_model.model import PAPER, Model
 from locust_model.names import ALIASES
 from locust_model.quantities import DELTA, LOGARITHM_OF
+from locust_model.units import looks_like_unit
 from pipeline.values import glossary
-from pipeline.values.units import SAME, Conversion, conversion, looks_like_unit
+from pipeline.values.units import SAME, Conversion, conversion
 
 #: The words of each role. A column other than a value's is known as, for example, `c_sd`.
 VALUE, ERROR, INTERVAL, LOW, HIGH = "", "sd", "ci95", "low", "high"
@@ -61,7 +62,7 @@ class Vocabulary:
     def __init__(self, names: Iterable[str], expected: str) -> None:
         self.expected = expected
         """What to tell someone whose table names none of them."""
-        self.quantities = list(names)
+        self.quantities = list(dict.fromkeys(names))
         self._names = {_key(name): name for name in reversed(self.quantities)}
         self._names |= {alias: x for alias, x in ALIASES.items() if x in self.quantities}
         self._names |= {"sigma": "skewness"} if "skewness" in self.quantities else {}
@@ -223,7 +224,9 @@ def _key(header: str) -> str:
 def parameters_of(model: Model) -> Vocabulary:
     """Return what a table of a model's parameters may hold."""
     names = ", ".join(model.physical_form)
-    return Vocabulary(model.both_forms, f"Name the columns {names}, or use the ratio form")
+    return Vocabulary(
+        [*model.physical_form, *model.inputs], f"Name the columns {names}, or use the ratio form"
+    )
 
 
 OF_PARAMETERS = parameters_of(PAPER)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from locust_model.numerals import GAP, MARKS, PATTERNS, plain_number
 from locust_model.parameters import Floats
 from pipeline.tables.sheet import UNCALCULATED
-from pipeline.values.numbers import GAP, MARKS, PATTERNS, plain_number
 
 #: Digits that a number would not preserve: 007, +44 20, or a long identifier.
 CODE = r"^[+]|^0[0-9]|^[0-9]{16,}$|^[0-9]+[eE][0-9]+$"

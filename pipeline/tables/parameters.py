@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from locust_model.model import PAPER, Model
+from locust_model.numerals import numbers_in, read
 from locust_model.parameters import Floats
 from locust_model.quantities import (
     DELTA,
@@ -19,7 +20,6 @@ from pipeline import console
 from pipeline.tables.headers import Column, is_capital_delta, parameters_of
 from pipeline.tables.numbers import Parsed, parse
 from pipeline.values import plausibility
-from pipeline.values.numbers import numbers_in, read
 from pipeline.values.units import conversion
 
 #: A column that is this close to α/β − η/θ in every row is Δ, whatever it is called.

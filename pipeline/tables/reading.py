@@ -14,13 +14,13 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 
+from locust_model.numerals import unambiguous
 from pipeline import console
 from pipeline.errors import InputError
 from pipeline.tables.delimited import read_text
 from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
 from pipeline.tables.layout import find_layout, from_frame, lay_out
 from pipeline.tables.sheet import HEADER_REACH, Sheet
-from pipeline.values.numbers import unambiguous
 
 
 def read_sheet(path: Path, encoding: str | None, names: Vocabulary = OF_PARAMETERS) -> Sheet:

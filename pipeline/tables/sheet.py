@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from locust_model.numerals import numbers_in
+from locust_model.units import NO_UNIT, looks_like_unit
 from pipeline.tables.headers import OF_PARAMETERS
-from pipeline.values.numbers import numbers_in
-from pipeline.values.units import NO_UNIT, looks_like_unit
 
 #: The names are looked for in this many lines.
 HEADER_REACH = 100

@@ -1,1 +1,1 @@
-"""Numbers as people write them, in tables and settings alike."""
+"""Values as people write them: their names, their units, their encodings and their slips."""

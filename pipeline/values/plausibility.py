@@ -1,14 +1,12 @@
 """Values of the paper's parameters that are valid, but were probably not meant."""
 
-import itertools
 import math
 from collections.abc import Mapping
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from locust_model.parameters import PAPER_RANGES, to_physical
+from locust_model.parameters import usual_ranges
 from locust_model.quantities import QUANTITIES
 
 #: A value of this input between 0 and the number is taken for λ itself.
@@ -54,7 +52,7 @@ def logarithm_advice(value: float) -> str:
 
 def is_far(name: str, values: Any) -> Any:
     """Return which values of a parameter lie far outside the paper's range. A 0 is meant."""
-    low, high = _ranges().get(name, UNKNOWN)
+    low, high = usual_ranges().get(name, UNKNOWN)
     if name.startswith("log10_"):
         return (values < low - math.log10(FAR)) | (values > high + math.log10(FAR))
     return ((values > 0) & (values < low / FAR)) | (values > high * FAR)
@@ -62,7 +60,7 @@ def is_far(name: str, values: Any) -> Any:
 
 def far_range(name: str, low: float, high: float) -> str:
     """Return `far_outside` of a range's ends, unless the range just widens the paper's."""
-    least, most = _ranges().get(name, UNKNOWN)
+    least, most = usual_ranges().get(name, UNKNOWN)
     ends = [high, low]
     if low <= most and least <= high:
         is_logarithm = name.startswith("log10_")
@@ -78,7 +76,7 @@ def far_outside(name: str, value: float) -> str:
     """Return a notice that names the likely slip, or nothing if the value is near the paper's."""
     if not is_far(name, value):
         return ""
-    low, high = _ranges()[name]
+    low, high = usual_ranges()[name]
     if name.startswith("log10_"):
         notice = f"is far outside the paper's {low:g} to {high:g}"
         slips = {
@@ -99,11 +97,3 @@ def far_outside(name: str, value: float) -> str:
     likely = [slip for slip, meant in slips.items() if low <= meant <= high]
     likely.append(f"is it in {unit}" if unit else "is it meant")
     return f"{name} = {value:g} {notice}: {likely[0]}?"
-
-
-@cache
-def _ranges() -> dict[str, tuple[float, float]]:
-    """Return the paper's ranges, and those of the physical form that follow from them."""
-    corners = np.array(list(itertools.product(*PAPER_RANGES.values())))
-    box = dict(zip(PAPER_RANGES, corners.T, strict=True))
-    return {name: (x.min(), x.max()) for name, x in (to_physical(box) | box).items()}

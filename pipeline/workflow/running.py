@@ -7,10 +7,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from locust_model.model import PAPER
+from locust_model.quantities import RATIO_OF
 from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.cluster.tasks import one_blas_thread
-from pipeline.config.design import differences
+from pipeline.config.design import design_differences, differences
 from pipeline.config.load import Layer, reread, validate
 from pipeline.config.study import Settings
 from pipeline.errors import InputError, RunError, as_input_error
@@ -19,6 +21,7 @@ from pipeline.store import guard
 from pipeline.store.declarations import METRICS, STAGES, WAVES, check_unedited, module_of
 from pipeline.store.results import Results
 from pipeline.store.states import declared_settings
+from pipeline.values import glossary
 from pipeline.workflow import plans
 
 if TYPE_CHECKING:
@@ -37,13 +40,17 @@ def run(
     with as_input_error():
         check_names(chosen, STAGES, "stage")
     stages = [name for name in STAGES if name in chosen or not chosen]
-    settings, results = validate(layers), Results(out)
+    results = Results(out)
+    if "sample" not in stages:
+        layers = _with_stored_model(layers, results)
+    settings = validate(layers)
     if (stage := os.environ.get("DVC_STAGE", "")) in stages:
         plans.check_is_followed(stage, settings, out)
     if unused := _unused_formulas(settings):
         console.say(f"formulas.{min(unused)} is in no list of outputs, and has no field range")
     with ExitStack() as resources:
         resources.enter_context(results.locked())
+        resources.enter_context(glossary.in_terms_of(settings.model))
         context = Context(settings, results, resources, client)
         _check_folder(results, stages, settings, layers, overwrite=overwrite)
         if any(STAGES[name].uses_workers for name in stages):
@@ -53,6 +60,8 @@ def run(
             check_unedited(module.__name__)
             if hasattr(module, "check_first"):
                 module.check_first(context)
+        if "sample" in stages:
+            _say_what_is_idle(settings, layers)
         resources.enter_context(one_blas_thread())
 
         for name, module in modules.items():
@@ -61,6 +70,24 @@ def run(
                 results.write_metrics()
             _check_nothing_moved(name, settings, layers)
     return settings
+
+
+def _with_stored_model(layers: list[Layer], results: Results) -> list[Layer]:
+    """Later stages work on the stored rows, so their settings may use that model's names."""
+    if any(layer.values.get("model") for layer in layers) or not results.design_file.exists():
+        return layers
+    model = results.read_design().model
+    stored = Layer(str(results.design_file), {"model": model}, explicit=False)
+    return [*layers, stored] if model.as_settings() else layers
+
+
+def _say_what_is_idle(settings: Settings, layers: list[Layer]) -> None:
+    """Name the parameters that have left the design."""
+    given = {name for layer in layers for name in layer.values.get("inputs") or ()}
+    kept = {*settings.inputs, *(RATIO_OF.get(name) for name in settings.inputs)}
+    known = [*PAPER.inputs, *settings.model.parameters, *(x for x in RATIO_OF if x in given)]
+    if idle := [name for name in known if name not in kept and RATIO_OF.get(name) not in kept]:
+        console.say(f"No law depends on {', '.join(idle)}, so the design leaves that out")
 
 
 def _unused_formulas(settings: Settings) -> list[str]:
@@ -104,14 +131,14 @@ def _check_folder(
 def _check_stored_design(results: Results, settings: Settings, layers: list[Layer]) -> None:
     """Later stages work on the stored design. Refuse if the user has just asked for another."""
     stored = results.read_design().as_settings()
-    changed = differences(stored, settings.as_settings())
+    changed = design_differences(stored, settings.as_settings())
     if not changed:
         return
     named = [layer for layer in layers if layer.explicit]
-    asked = {
+    asked = {key for key in changed.split(", ") if key.startswith("model.")} | {
         f"{section}.{key}"
         for layer in named
-        for section in stored
+        for section in stored.keys() - {"model"}
         for key in layer.values.get(section) or ()
     }
     if conflicts := [key for key in changed.split(", ") if key in asked]:

@@ -74,6 +74,8 @@ def test_a_stored_fits_modes_are_paired_as_its_draws_pair_them():
     assert Delta["second_p50"] < Delta["mode_split"] < Delta["first_p50"]
     slow = draws.query(f"log10_lambda <= {lam['mode_split']}")
     assert Delta["first_p50"] == slow["log10_Delta"].median()
-    said = " ".join(x.text for x in words._about_inputs(paired.set_index("quantity")))
+    said = " ".join(
+        x.text for x in words._about_inputs(paired.set_index("quantity"), hb.Model().ratio_form)
+    )
     assert "log₁₀ Δ near −0.443 in the first kind of band, or −1.3 in the second" in said
     assert "log₁₀ λ near −7.44 in the first kind of band, or −4.37 in the second" in said

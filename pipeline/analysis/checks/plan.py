@@ -5,12 +5,13 @@ Three things make a simulated band narrower than the exact wave (docs/simulation
 - The tail fills by diffusion, in a mixing time Wσ²/D that may be many crossing times.
 - Steps of k·Δt take a share of about k·Δt/2 off the width.
 - Grazing is grainy. One stop depletes its site by g = L/(N k_ms Δt), and the width loses
-  about g/10. A shorter step makes this worse; more agents, with Nλ held, cure it.
+  about g/10. A shorter step makes this worse; more agents, at the same densities, cure it.
 """
 
 import numpy as np
 import pandas as pd
 
+from locust_model.model import PAPER, Model
 from locust_model.simulation.scales import wave_scales
 from pipeline.analysis.checks.tolerances import FULL
 
@@ -31,13 +32,13 @@ STRETCHES, CUT = (0.8, 1.6), 0.1
 FRONT_CROSSINGS, LAG = 6, 5
 
 
-def plan(waves: pd.DataFrame, depth: str = FULL) -> pd.DataFrame:
+def plan(waves: pd.DataFrame, depth: str = FULL, model: Model = PAPER) -> pd.DataFrame:
     """Return, for each wave, `dt`, `duration`, `agents`, `expected_bias` and `cost`.
 
     The cost counts candidate switches and time steps, which take about equally long.
     """
-    scales = wave_scales({str(name): column.to_numpy() for name, column in waves.items()})
-    N, v, L = (waves[name].to_numpy() for name in ("N", "v", "log_depletion"))
+    scales = wave_scales({str(name): column.to_numpy() for name, column in waves.items()}, model)
+    N, v, L = waves["N"].to_numpy(), waves["v"].to_numpy(), np.asarray(scales.depletion)
     rate = np.maximum(scales.fastest_rate, v / scales.front_length)
     grain_time = np.maximum(L, 1) / (scales.stops_per_length * v)
 

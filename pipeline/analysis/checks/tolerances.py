@@ -1,5 +1,7 @@
 """What is compared, how closely, and the possible verdicts."""
 
+from collections.abc import Container
+
 AGREES, UNSETTLED, DIFFERS = VERDICTS = ("agrees", "unsettled", "differs")
 
 #: Relative, except for the skewness.
@@ -9,6 +11,15 @@ ABSOLUTE = ("skewness",)
 #: The front of a band settles long before its tail, and decides these alone.
 FULL, FRONT = "full", "front"
 COMPARED = {FULL: tuple(TOLERANCES), FRONT: ("c", "log_depletion", "peak")}
+#: Under a user's intake, ln(R⁺/R⁻) may be infinite. The share of the food that is eaten is
+#: compared in its place, to the same tolerance.
+DEPLETION, EATEN = "log_depletion", "share_eaten"
+
+
+def tolerances_of(columns: Container[str]) -> dict[str, float]:
+    """Return the tolerance of each thing that a table of checks has compared."""
+    swapped = EATEN if f"{EATEN}_error" in columns else DEPLETION
+    return {swapped if name == DEPLETION else name: x for name, x in TOLERANCES.items()}
 
 
 def scale(name: str, exact: float) -> float:

@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from locust_model.model import PAPER, Model
 from locust_model.parameters import Parameters
 from locust_model.profile import Profile
-from locust_model.quantities import PHYSICAL_FORM
 from locust_model.simulation.agents import simulate_agents
+from locust_model.simulation.run import Run
 from locust_model.wave import solve_wave
 from pipeline.analysis.checks.plan import CUT, STARTS, STRETCHES
 from pipeline.analysis.checks.tolerances import (
     AGREES,
     COMPARED,
+    DEPLETION,
     DIFFERS,
+    EATEN,
     FULL,
     TOLERANCES,
     UNSETTLED,
@@ -28,7 +30,7 @@ SIGNIFICANT = 2.0
 SAMPLES = 200
 
 
-def check(wave: Mapping[str, Any], seed: int) -> dict[str, Any]:
+def check(wave: Mapping[str, Any], seed: int, model: Model = PAPER) -> dict[str, Any]:
     """Return the simulated values, their errors and the verdict for one planned wave.
 
     Parameters
@@ -38,21 +40,24 @@ def check(wave: Mapping[str, Any], seed: int) -> dict[str, Any]:
         `depth`, and `cut_short`: whether the duration is less than the plan asks for.
     seed
         Together with `row`, it fixes the runs.
+    model
+        Whose wave it is.
     """
-    parameters = Parameters(**{name: wave[name] for name in PHYSICAL_FORM})
-    # More agents with Nλ held have the same wave, but for the density's scale.
-    crowd = wave["agents"] / parameters.N
-    crowded = replace(parameters, N=wave["agents"], lam=parameters.lam / crowd)
+    parameters = model.parameters_of(wave)
     depth = wave.get("depth", FULL)
     blocks = [width * math.sqrt(12) * wave["W_sigma"] for width in STARTS]
-    starts = blocks if depth == FULL else [_stretched(crowded, factor) for factor in STRETCHES]
+    starts = (
+        blocks if depth == FULL else [_stretched(parameters, model, factor) for factor in STRETCHES]
+    )
     runs = [
         simulate_agents(
-            crowded,
+            parameters,
             max(wave["duration"], wave["dt"]),
             dt=wave["dt"],
             start=start,
             seed=(seed, wave["row"] + 1, index),  # the example is row −1
+            agents=wave["agents"],
+            model=model,
             samples=SAMPLES,
         )
         for index, start in enumerate(starts)
@@ -61,18 +66,21 @@ def check(wave: Mapping[str, Any], seed: int) -> dict[str, Any]:
     record: dict[str, Any] = {}
     verdicts = {}
     for name in COMPARED[depth]:
-        unit = crowd if name == "peak" else 1.0
-        values = np.array([getattr(run, name) for run in runs]) / unit
-        error = math.hypot(*(run.errors[name] for run in runs)) / len(runs) / unit
-        size = scale(name, wave[name])
-        deviations = (values - wave[name]) / size
+        tolerance, exact = TOLERANCES[name], wave[name]
+        values, errors = np.array([(getattr(run, name), run.errors[name]) for run in runs]).T
+        if name == DEPLETION and model.intake is not None:
+            name, exact = EATEN, -math.expm1(-exact)
+            values, errors = np.array([_eaten(run, parameters.R_plus) for run in runs]).T
+            record[name] = exact
+        error, size = math.hypot(*errors) / len(runs), scale(name, exact)
+        deviations = (values - exact) / size
         record |= {
             f"{name}_simulated": values.mean(),
             f"{name}_se": error,
             f"{name}_error": deviations.mean(),
         }
-        narrow, wide = deviations / TOLERANCES[name]
-        verdicts[name] = judge(narrow, wide, error / size / TOLERANCES[name])
+        narrow, wide = deviations / tolerance
+        verdicts[name] = judge(narrow, wide, error / size / tolerance)
 
     if wave.get("cut_short"):  # a tail that hasn't filled looks narrow from either start
         return record | {"verdict": UNSETTLED, "reason": "the budget allows too short a run"}
@@ -82,9 +90,13 @@ def check(wave: Mapping[str, Any], seed: int) -> dict[str, Any]:
     return record | {"verdict": AGREES, "reason": ""}
 
 
-def _stretched(parameters: Parameters, factor: float) -> Profile:
+def _eaten(run: Run, food: float) -> tuple[float, float]:
+    return 1 - run.R_minus / food, run.errors["R_minus"] / food
+
+
+def _stretched(parameters: Parameters, model: Model, factor: float) -> Profile:
     """Return a start whose peak is well past the tolerance, and whose tail is short."""
-    profile = solve_wave(parameters).profile()
+    profile = solve_wave(parameters, model=model).profile()
     kept = profile[np.argmax(profile.density > CUT * profile.density.max()) :].view(np.recarray)
     kept["position"] *= factor
     scale = parameters.N / np.trapezoid(kept.density, kept.position)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from locust_model import Parameters, simulate_agents, solve_wave, solve_waves
+from locust_model import Model, Parameters, simulate_agents, solve_wave, solve_waves
 from pipeline.analysis.checks import choice
 from pipeline.analysis.checks.plan import plan
 from pipeline.analysis.checks.verdict import check, judge
@@ -67,7 +67,7 @@ def test_the_rule(narrow, wide, error, verdict):
 
 def test_spread_rows_reach_thinly_settled_cells():
     rng = np.random.default_rng(0)
-    candidates = pd.DataFrame(rng.random((3000, 2)) ** 3, columns=choice.SPREAD_OVER)
+    candidates = pd.DataFrame(rng.random((3000, 2)) ** 3, columns=Model().key_inputs)
     cells = (choice.spread(candidates, 16, rng) * 4).astype(int)
     assert len(cells.drop_duplicates()) == 16
 

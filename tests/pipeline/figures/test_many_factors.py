@@ -60,7 +60,7 @@ class MadeUp(Source):
         varied=INPUTS,
         factors=NAMES,
         factor_of={name: name for name in NAMES},
-        block=42,
+        is_independent=lambda rows: np.isin(rows % 42, [0, 41]),
         rows=42 * 64,
     )
 

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hopperband as hb
+from locust_model.numerals import read, unambiguous
 from pipeline.config.load import read_layers, validate
 from pipeline.errors import InputError
 from pipeline.fitting.batch import read_bands
@@ -18,7 +19,6 @@ from pipeline.fitting.reading import Measurable
 from pipeline.tables.layout import from_frame
 from pipeline.tables.numbers import parse
 from pipeline.tables.reading import read_sheet
-from pipeline.values.numbers import read, unambiguous
 from pipeline.values.units import conversion
 from tests.pipeline.helpers import ROOT, sets
 

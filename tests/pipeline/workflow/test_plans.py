@@ -35,7 +35,7 @@ def test_comments_docstrings_and_checks_of_settings_change_nothing(tmp_path, cha
         path.write_text("# A comment.\n\n" + path.read_text().replace('    """R', '    """ R'))
     edit(tmp_path / "pipeline/config/design.py", "every input is fixed", "nothing varies")
     edit(tmp_path / "pipeline/config/study.py", "MAX_PARTICLES = 50_000", "MAX_PARTICLES = 60_000")
-    edit(tmp_path / "pipeline/config/base.py", "did you mean", "perhaps")
+    edit(tmp_path / "pipeline/config/base.py", "expected a number", "a number is needed")
     (tmp_path / "config/study.yaml").write_text("inputs: {v: [0.003 m/s, 0.1 m/s]}")
     assert changed() == set()
 
@@ -55,7 +55,7 @@ def test_no_code_beside_the_rows_own_makes_them_another_solvers(tmp_path, change
         ("locust_model/quantities.py", "MARCHING_DENSITY = 20.0", "MARCHING_DENSITY = 21.0"),
         ("pipeline/analysis/sampling.py", "A, B = np.split", "B, A = np.split"),
         ("pipeline/config/design.py", "list(dict.fromkeys(self.f", "sorted(dict.fromkeys(self.f"),
-        ("pipeline/config/design.py", "return PAPER_RANGES |", "return {'v': 0} | PAPER_RANGES |"),
+        ("pipeline/config/design.py", "glossary.model(), {}", "glossary.model(), {'v': 0}"),
     ],
     ids=["solver", "draw", "order of factors", "order of inputs"],
 )

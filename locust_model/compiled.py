@@ -1,0 +1,29 @@
+"""The addresses of a model's compiled laws. Each is compiled once, and kept for the process."""
+
+from collections.abc import Callable
+from typing import Any
+
+from locust_model.core.translation import compile_changes, compile_values
+from locust_model.laws import Laws
+
+_kept: dict[tuple[Any, ...], Any] = {}
+
+
+def values_of(laws: Laws) -> int:
+    """Return the address of the function that gives all three laws."""
+    return _address(compile_values, laws, ("start", "stop", "intake"))
+
+
+def changes_of(laws: Laws) -> int:
+    """Return the address of the function that gives the rates' changes."""
+    return _address(compile_changes, laws, ("start", "stop"))
+
+
+def _address(compile_: Callable[..., Any], laws: Laws, names: tuple[str, ...]) -> int:
+    key = (names, *(laws.formulas[name].text for name in names), laws.wave_parameters)
+    if key not in _kept:
+        trees = {name: laws.formulas[name].root for name in names}
+        _kept.setdefault(
+            key, compile_(trees, laws.wave_parameters)
+        )  # another thread's may be in use
+    return int(_kept[key].address)

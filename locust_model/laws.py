@@ -1,0 +1,239 @@
+"""The three laws of switching and feeding, and the parameters that they use."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from locust_model.declared import Declared
+from locust_model.dimensions import Dimensions
+from locust_model.formulas import WORD, Formula
+from locust_model.names import check_none_ignored
+from locust_model.parameters import (
+    EXAMPLE_RATIOS,
+    Faults,
+    Floats,
+    Parameters,
+    Table,
+    check_rates,
+    given_columns,
+    raise_first,
+    read_parameters,
+)
+from locust_model.quantities import (
+    MAX_PARAMETERS,
+    PARAMETERS,
+    PHYSICAL_FORM,
+    RATIO_FORM,
+    RATIO_OF,
+)
+from locust_model.spelling import under
+
+#: Those of Bernoff et al. (2020).
+PAPER_LAWS = {
+    "start": "eta + (alpha - eta) * exp(-gamma * R)",
+    "stop": "beta + (theta - beta) * (1 - exp(-delta * R))",
+    "intake": "lam * R",
+}
+UNITS = {"start": "1/s", "stop": "1/s", "intake": "g/s"}
+FIELD_UNITS = {"R": "g/m²", "rho": "1/m²"}
+#: A band needs these whatever its laws.
+ALWAYS = ("N", "R_plus", "v")
+#: A law may use these too.
+SHORTHANDS = {
+    "eta_over_alpha": "(eta / alpha)",
+    "theta_over_beta": "(theta / beta)",
+    "Delta": "(alpha / beta - eta / theta)",
+}
+#: What each parameter follows from, if it isn't an input itself.
+SOURCES = {
+    "alpha": ("log10_Delta", "beta", "eta", "theta"),
+    "eta": ("eta_over_alpha", "alpha"),
+    "theta": ("theta_over_beta", "beta"),
+    "lam": ("log10_lambda",),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Laws:
+    """All that a solver or a simulation needs of a `Model`, which describes the fields."""
+
+    start: str | None = None
+    stop: str | None = None
+    intake: str | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        with under("parameters"):
+            object.__setattr__(self, "parameters", _declared(self.parameters))
+        dimensions = self.dimensions()
+        for name, unit in UNITS.items():
+            with under(name):
+                if isinstance(given := getattr(self, name), int | float | str):
+                    object.__setattr__(self, name, " ".join(str(given).split()))
+                formula = self.parse(self.texts[name], FIELD_UNITS)
+                if name == "intake" and "rho" in formula.columns:
+                    raise ValueError("only start and stop may use the density rho")
+                if given is not None:
+                    dimensions.check(formula.root, unit)
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """Each law as it was written."""
+        given = {name: getattr(self, name) for name in PAPER_LAWS}
+        return {name: PAPER_LAWS[name] if x is None else x for name, x in given.items()}
+
+    @cached_property
+    def formulas(self) -> dict[str, Formula]:
+        """Each law, parsed."""
+        return {name: self.parse(text, FIELD_UNITS) for name, text in self.texts.items()}
+
+    @property
+    def has_papers_laws(self) -> bool:
+        """Whether no law was given, so that the kernels that are tuned for the paper's serve."""
+        return self.start is self.stop is self.intake is None
+
+    @cached_property
+    def uses_density(self) -> bool:
+        """Whether a rate depends on crowding."""
+        return any("rho" in x.columns for x in self.formulas.values())
+
+    @cached_property
+    def physical_form(self) -> tuple[str, ...]:
+        """The parameters that are used."""
+        return self.wave_parameters
+
+    @cached_property
+    def wave_parameters(self) -> tuple[str, ...]:
+        """Those of them that the kernels are given, in order."""
+        named = {*ALWAYS, *(name for x in self.formulas.values() for name in x.columns)}
+        return tuple(name for name in (*PHYSICAL_FORM, *self.parameters) if name in named)
+
+    @cached_property
+    def ratio_form(self) -> tuple[str, ...]:
+        """The same, with ratios in place of α, η, θ and λ."""
+        return self.inputs_with(())
+
+    @cached_property
+    def example(self) -> dict[str, float]:
+        """The paper's example in both forms, and each new parameter's."""
+        new = {name: x.example for name, x in self.parameters.items()}
+        return EXAMPLE_RATIOS | asdict(Parameters.example()) | new
+
+    def inputs_with(self, stand_ins: Collection[str]) -> tuple[str, ...]:
+        """Return the inputs that matter, if these of α, η, θ and λ stand in for their ratios."""
+        needed, waiting = set(), list(self.physical_form)
+        while waiting:
+            if (name := waiting.pop()) not in needed:
+                needed.add(name)
+                waiting += () if name in stand_ins else SOURCES.get(name, ())
+        swapped = {ratio: name for name, ratio in RATIO_OF.items() if name in stand_ins}
+        names = (swapped.get(name, name) for name in (*RATIO_FORM, *self.parameters))
+        return tuple(name for name in names if name in needed)
+
+    def parse(self, text: object, also: Collection[str] = ()) -> Formula:
+        """Return a formula of the parameters and of `also`, in metres, grams and seconds."""
+        scales = {name: x.scale for name, x in self.parameters.items()}
+        words = SHORTHANDS | {name: f"({name} * {x!r})" for name, x in scales.items() if x != 1}
+        if isinstance(text, str):
+            text = WORD.sub(lambda word: words.get(word[0], word[0]), text)
+        return Formula(text, [*also, *PHYSICAL_FORM, *self.parameters], is_law=True)
+
+    def dimensions(self) -> Dimensions:
+        """Return a checker that knows the unit of each name."""
+        units = {name: x.unit for name, x in (*PARAMETERS.items(), *self.parameters.items())}
+        return Dimensions(FIELD_UNITS | units)
+
+    def evaluate(
+        self, law: str, values: Mapping[str, Any], R: ArrayLike, rho: ArrayLike = 0.0
+    ) -> Floats:
+        """Return a law at food R and density rho, for parameters in the physical form."""
+        table = {name: values[name] for name in self.wave_parameters} | {"R": R, "rho": rho}
+        return self.formulas[law](table) + np.zeros(np.broadcast_shapes(*map(np.shape, (R, rho))))
+
+    def given(self, table: Table) -> dict[str, Floats]:
+        """Return a table's complete forms, as arrays of one shape."""
+        given = given_columns(table, self.physical_form, self.ratio_form)
+        check_none_ignored(table, given, {*self.physical_form, *self.ratio_form})
+        return given
+
+    def read(self, table: Table) -> tuple[dict[str, Floats], Faults]:
+        """Return the physical form of a table in either form, and why rows are invalid."""
+        given = self.given(table)
+        has_physical = given.keys() >= set(self.physical_form)
+        has_ratios = given.keys() >= set(self.ratio_form)
+        names = PHYSICAL_FORM * has_physical + RATIO_FORM * has_ratios
+        physical, faults = read_parameters({x: given.get(x, self.example[x]) for x in names})
+        physical = {name: (given | physical)[name] for name in self.physical_form}
+        unused = {*PHYSICAL_FORM, *RATIO_FORM} - {*physical, *given}
+
+        def relevant() -> Faults:
+            for reason, applies in faults:
+                is_papers = reason.startswith("no wave") and not self.has_papers_laws
+                if not is_papers and unused.isdisjoint(re.findall(r"\w+", reason)):
+                    yield reason, applies
+            for name in self.parameters.keys() & given:
+                yield f"{name} must be a finite number", ~np.isfinite(given[name])
+
+        return physical, relevant()
+
+    def one_set(self, parameters: Any) -> Any:
+        """Return one valid set, as `Parameters` or else as a namespace of the physical form.
+
+        `Parameters` can't hold a new parameter, so with those it takes its example.
+        """
+        if isinstance(parameters, Parameters):
+            check_rates(parameters)
+            if self.physical_form == PHYSICAL_FORM and self.has_papers_laws:
+                return parameters
+            parameters = {x: y.example for x, y in self.parameters.items()} | asdict(parameters)
+            parameters = {name: parameters[name] for name in self.physical_form}
+        physical, faults = self.read(
+            parameters if hasattr(parameters, "keys") else vars(parameters)
+        )
+        if physical["N"].size != 1:
+            raise ValueError(f"expected one set of parameters, not {physical['N'].size}")
+        raise_first((x for x in faults if not x[0].startswith("no wave")), physical)
+        values = {name: x.item() for name, x in physical.items()}
+        is_papers = self.physical_form == PHYSICAL_FORM and self.has_papers_laws
+        return Parameters(**values) if is_papers else SimpleNamespace(**values)
+
+    def refuse_density(self, who: str) -> None:
+        """Refuse a law of crowding, which `who` can't take."""
+        if self.uses_density:
+            raise ValueError(
+                f"a law uses the density rho, which {who}. "
+                "Give the model a field, and march the band across it"
+            )
+
+
+class _Frozen(dict[str, Declared]):
+    """A model's new parameters. Unlike a mapping proxy, it can be pickled."""
+
+    def _refuse(self, *arguments: Any, **options: Any) -> Any:
+        raise TypeError("a Model can't be changed; make another")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Frozen, (dict(self),)
+
+
+def _declared(given: Any) -> _Frozen:
+    if not isinstance(given, Mapping | None):
+        raise ValueError(f"expected each new parameter's name with its example, not {given!r}")
+    found = {}
+    for name, fields in (given or {}).items():
+        with under(str(name)):
+            found[name] = Declared.read(name, fields)
+    if len(found) > (most := MAX_PARAMETERS - len(PHYSICAL_FORM)):
+        raise ValueError(f"there may be at most {most} new parameters")
+    return _Frozen(found)
+
+
+PAPER_LAW = Laws()

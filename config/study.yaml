@@ -1,5 +1,8 @@
 # What is computed. DVC tracks this file; docs/configuration.md explains every key.
 
+# Laws of your own, such as {intake: lam * R / (1 + R / 40)}: see docs/laws.md.
+model: {}
+
 sampling:
   base_samples: 200000  # times 22 rows each; raising it keeps the finished rows
   seed: 1

@@ -43,7 +43,7 @@ def check_none_ignored(
         name: meant
         for name in _names(table)
         if name not in used
-        and len(name) + (not name.isascii()) > 1  # beside N, n is something else
+        and name != "n"  # beside N, that is a sample size or an exponent
         if (meant := new.get(loosely(name)) or parameter_meant(name))
         if meant in matter or LOGARITHM_OF.get(meant) in matter
     }

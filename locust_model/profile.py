@@ -14,7 +14,8 @@ Profile: TypeAlias = np.recarray[Any, Any]
 
 #: The default grid leaves a share exp(−TAIL) of the locusts, or less, beyond each end.
 TAIL = 22.0
-GRID_POINTS = 4001
+#: It has this many points, or this many for each panel if that is more.
+GRID_POINTS, PANEL_POINTS = 4001, 200
 #: From the grid's linear interpolation, these reach rounding error.
 NEWTON_STEPS = 3
 #: The least distance in Y between points of the grid.
@@ -70,7 +71,7 @@ class WaveShape:
 
     def _locate(self, position: ArrayLike | None) -> tuple[Floats, Floats]:
         """Return the positions, or else the default grid, and the z of each."""
-        z = np.linspace(self._last - 1 + TAIL, -TAIL, max(GRID_POINTS, 40 * self._last))
+        z = np.linspace(self._last - 1 + TAIL, -TAIL, max(GRID_POINTS, PANEL_POINTS * self._last))
         Y = self._at(z)[0]
         if position is None:
             # Panels around a jump are so short that some of their points coincide.

@@ -84,7 +84,7 @@ def _with_stored_model(layers: list[Layer], results: Results) -> list[Layer]:
 def _say_what_is_idle(settings: Settings, layers: list[Layer]) -> None:
     """Name the parameters that have left the design."""
     given = {name for layer in layers for name in layer.values.get("inputs") or ()}
-    kept = {*settings.inputs, *(RATIO_OF.get(name) for name in settings.inputs)}
+    kept = {*settings.inputs, *(RATIO_OF.get(name, name) for name in settings.inputs)}
     known = [*PAPER.inputs, *settings.model.parameters, *(x for x in RATIO_OF if x in given)]
     if idle := [name for name in known if name not in kept and RATIO_OF.get(name) not in kept]:
         console.say(f"No law depends on {', '.join(idle)}, so the design leaves that out")

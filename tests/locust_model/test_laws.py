@@ -148,8 +148,8 @@ def test_the_vectorised_functions_match_libm():
 def test_both_simulations_settle_into_the_wave(law):
     model = Model(parameters=NEW, **law)
     wave = solve_wave(EXAMPLE, model=model)
-    options = {"start": wave, "model": model, "samples": 50}
-    pde = simulate_pde(EXAMPLE, 10_000, dt=2, **options)
+    options = {"start": 3 * wave.W_sigma, "model": model, "samples": 50}
+    pde = simulate_pde(EXAMPLE, 30_000, dt=2, **options)
     agents = simulate_agents(EXAMPLE, 30_000, dt=0.5, agents=20_000, seed=1, **options)
     for run, speed, shape in ((pde, 0.005, 0.02), (agents, 0.02, 0.12)):
         assert_allclose(run.c, wave.c, rtol=speed)

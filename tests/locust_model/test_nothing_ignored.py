@@ -24,7 +24,7 @@ PHYSICAL = asdict(EXAMPLE)
         *((PHYSICAL, x, "whole ratio form") for x in ("log10_Delta", "Delta", "eta_over_alpha")),
         *((PHYSICAL, x, "as lam") for x in ("log10_lambda", "lambda")),
         (PHYSICAL, "r_plus", "as R_plus"),
-        (PHYSICAL | EXAMPLE_RATIOS, "n", "as N"),
+        (PHYSICAL | EXAMPLE_RATIOS, "V", "as v"),
     ],
 )
 def test_a_parameters_name_is_never_ignored(form, name, advice):

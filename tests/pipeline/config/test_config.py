@@ -8,6 +8,8 @@ from pipeline.errors import InputError
 from tests.pipeline.helpers import ROOT
 
 EXAMPLES = [
+    "examples/holling",
+    "examples/physical",
     *(f"examples/{name}" for name in ("biological", "paper-sizes")),
     *(f"clusters/{name}" for name in ("address", "slurm", "pbs", "sge", "lsf")),
 ]

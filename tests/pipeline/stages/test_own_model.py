@@ -131,7 +131,7 @@ def test_a_fit_finds_a_new_parameter():
     truth = hb.solve_wave(hb.Parameters.example(), model=model)
     fixed = {name: model.example[name] for name in model.inputs if name != "log10_lambda"}
     settings = {"inputs": fixed | {"K": [10, 150], "lam": [1e-6, 1e-4]}, "fit.particles": 400}
-    fit = hb.fit({"peak": f"{truth.peak} ± 1%", "lam": 1e-5}, model=model, settings=settings)
+    fit = hb.fit({"c": f"{truth.c} ± 0.3%", "lam": 1e-5}, model=model, settings=settings)
     assert list(fit.bands["verdict"]) == ["fits"]
     assert_allclose(fit.draws["K"].quantile([0.05, 0.95]), 40, rtol=0.1)
     assert "$saturation$ (K) is narrowed" in " ".join(str(fit).split())

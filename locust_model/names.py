@@ -42,8 +42,7 @@ def check_none_ignored(
     others = {
         name: meant
         for name in _names(table)
-        if name not in used
-        and name != "n"  # beside N, that is a sample size or an exponent
+        if name not in used and name != "n"  # beside N, that is a sample size or an exponent
         if (meant := new.get(loosely(name)) or parameter_meant(name))
         if meant in matter or LOGARITHM_OF.get(meant) in matter
     }

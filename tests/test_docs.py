@@ -27,7 +27,14 @@ def run_code(page, folder):
 
 @pytest.mark.usefixtures("results")
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/recipes.md", "docs/simulations.md", "tests/data/recipes-1.0.md"]
+    "page",
+    [
+        "README.md",
+        "docs/recipes.md",
+        "docs/simulations.md",
+        "docs/laws.md",
+        "tests/data/recipes-1.0.md",
+    ],
 )
 def test_the_python_runs(page, tmp_path):
     run_code(page, tmp_path)
@@ -52,7 +59,7 @@ def test_the_glossary_is_up_to_date():
 def test_every_public_name_is_documented(name):
     page, thing = (ROOT / "docs/reference.md").read_text(), getattr(hopperband, name)
     members = {name: thing}
-    if inspect.isclass(thing):
+    if inspect.isclass(thing) and name != "Model":  # whose members serve the pipeline
         names = {*vars(thing), *inspect.get_annotations(thing)}
         members |= {x: getattr(thing, x, None) for x in names if not x.startswith("_")}
     for key, member in members.items():

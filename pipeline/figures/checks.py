@@ -11,7 +11,6 @@ from pipeline.analysis.checks.tolerances import (
     AGREES,
     DEPLETION,
     DIFFERS,
-    EATEN,
     FRONT,
     FULL,
     UNSETTLED,
@@ -34,7 +33,7 @@ def deviations(source: Source) -> Figure | None:
         return None
     checks["depth"] = checks.get("depth", FULL)
     tolerances = tolerances_of(checks.columns)
-    across = EATEN if EATEN in tolerances else DEPLETION
+    across = DEPLETION if DEPLETION in tolerances else "c_over_v"
     figure, axes = style.panels(len(tolerances) + 1, 3, 1.9, least=2, sharex=True)
     groups = checks.groupby(["verdict", "depth"], sort=False)
     depletion = checks[across]

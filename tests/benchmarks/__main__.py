@@ -9,6 +9,7 @@ from tests.benchmarks.timing import yardstick
 
 USUAL = {
     "solver": kernels.solver,
+    "laws": kernels.laws,
     "analysis": kernels.analysis,
     "agents": kernels.agents,
     "commands": runs.commands,

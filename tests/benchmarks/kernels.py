@@ -1,12 +1,17 @@
 """Our compiled and vectorised code beside the plain alternatives, on one core."""
 
+import sys
+import tempfile
+
 import numpy as np
 from SALib.analyze import sobol as salib
 from scipy import stats
 
-from locust_model import Parameters, simulate_agents, solve_waves
+from locust_model import Model, Parameters, simulate_agents, solve_waves
 from pipeline.sensitivity.sobol import resample_counts, sobol_indices
-from tests.benchmarks.timing import PROBLEM, default_design, show, timed
+from tests.benchmarks.timing import PROBLEM, default_design, show, timed, watched
+from tests.laws import HILL, HOLLING, NEW, THE_PAPERS_AGAIN, against_plain, law_rows, random_model
+from tests.pipeline.helpers import ROOT
 from tests.plain_agents import simulate_plainly
 from tests.waves import (
     BOX,
@@ -94,3 +99,23 @@ def agents():
     plain = timed(simulate_plainly, example, AGENT_STEPS, 1.0, 10.0, 0)[0]
     show("simulate_agents, with all its statistics", ours, f"{plain / ours:.0f} times as fast")
     show("plain NumPy, with none", plain)
+
+
+def laws():
+    """a user's laws: their speed beside the tuned kernel's, compiling, and their errors"""
+    rows, model = law_rows(200_000, 0), Model(start=HILL, intake=HOLLING, parameters=NEW)
+    with tempfile.TemporaryDirectory() as cache:
+        for what, intake in {"the first law ever": "R * lam", "each further law": HOLLING}.items():
+            made = f"Model(start={HILL!r}, intake={intake!r}, parameters={NEW})"
+            script = f"from locust_model import *; solve_wave(Parameters.example(), model={made})"
+            options = {"cwd": ROOT, "env": {"NUMBA_CACHE_DIR": cache}}
+            watched(f"import, and compile {what}", sys.executable, "-c", script, **options)
+    for each in (None, model):
+        solve_waves(rows[:2], model=each)
+    (tuned, exact), (ours, _) = timed(solve_waves, rows), timed(solve_waves, rows, model=model)
+    show("200,000 rows, tuned kernel", tuned)
+    show("with a Hill rate and a Holling intake", ours, f"{ours / tuned:.1f} times as long")
+    again = solve_waves(rows, model=Model(**THE_PAPERS_AGAIN))
+    show_errors("the paper's laws in other words", worst_errors(again, exact))
+    found = [against_plain(random_model(seed), law_rows(500, seed), 5) for seed in range(9, 45)]
+    print(f"  36 random laws against SciPy: worst error {1e-6 * np.concatenate(found).max():.0e}")

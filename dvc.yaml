@@ -92,6 +92,8 @@ stages:
     outs:
       - results/spot_checks.parquet:
           persist: true
+      - results/settling.parquet:
+          persist: true
   simulate:
     cmd: python -m pipeline run --config config/study.yaml --overwrite simulate
     deps:
@@ -122,6 +124,7 @@ stages:
       - results/elasticities.parquet
       - results/robustness.parquet
       - results/spot_checks.parquet
+      - results/settling.parquet
       - results/simulations
     outs:
       - results/figures:
@@ -149,6 +152,7 @@ stages:
       - results/elasticities.parquet
       - results/robustness.parquet
       - results/spot_checks.parquet
+      - results/settling.parquet
       - results/simulations
     outs:
       - results/report.html:

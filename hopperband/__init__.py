@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from hopperband._loading import load
 
 if TYPE_CHECKING:
+    from locust_model.march import March, solve_march, solve_marches
     from locust_model.model import Model
     from locust_model.parameters import Parameters
     from locust_model.simulation.agents import simulate_agents
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Fit",
     "InputError",
+    "March",
     "Model",
     "Parameters",
     "Run",
@@ -33,6 +35,8 @@ __all__ = [
     "run",
     "simulate_agents",
     "simulate_pde",
+    "solve_march",
+    "solve_marches",
     "solve_wave",
     "solve_waves",
 ]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from locust_model.source import remember
 
 if TYPE_CHECKING:
+    from locust_model.march import March, solve_march, solve_marches
     from locust_model.model import Model
     from locust_model.parameters import Parameters
     from locust_model.simulation.agents import simulate_agents
@@ -15,19 +16,25 @@ if TYPE_CHECKING:
     from locust_model.wave import Wave, solve_wave, solve_waves
 
 __all__ = [
+    "March",
     "Model",
     "Parameters",
     "Run",
     "Wave",
     "simulate_agents",
     "simulate_pde",
+    "solve_march",
+    "solve_marches",
     "solve_wave",
     "solve_waves",
 ]
 
 remember(Path(__file__).parent)
 
-_MODULES = ("parameters", "model", "wave", "simulation.run", "simulation.agents", "simulation.pde")
+_MODULES = (
+    *("parameters", "model", "wave", "march"),
+    *("simulation.run", "simulation.agents", "simulation.pde"),
+)
 
 
 def __getattr__(name: str) -> object:

@@ -82,6 +82,10 @@ class Laws:
                 if given is not None:
                     dimensions.check(formula.root, unit)
 
+    def for_lawn(self, who: str) -> "Laws":
+        """Return the laws alone, for `who` has no use for a field."""
+        return self
+
     @property
     def texts(self) -> dict[str, str]:
         """Each law as it was written."""

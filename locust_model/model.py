@@ -9,27 +9,33 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from locust_model.laws import PAPER_LAWS, Laws
+from locust_model.field import Course
+from locust_model.laws import PAPER_LAWS
 from locust_model.parameters import (
     EXAMPLE_RATIOS,
     LIMITS,
     Faults,
     Floats,
     Parameters,
+    Table,
     in_both_forms,
     usual_ranges,
 )
 from locust_model.quantities import (
+    MARCHED,
     OBSERVABLES,
     ONLY_PHYSICAL,
     QUANTITIES,
     RATIO_FORM,
     RATIO_OF,
     RATIOS,
+    SCALES,
     Quantity,
 )
 
 if TYPE_CHECKING:
+    from locust_model.march import March
+    from locust_model.profile import Profile
     from locust_model.wave import Wave
 
 #: The ratios that a physical parameter would overrule.
@@ -56,7 +62,7 @@ class Input(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Model(Laws):
+class Model(Course):
     """The hopper-band model of Bernoff et al. (2020), with any laws of your own.
 
     Each law is a formula of the food R (g/m²) and of the parameters. It is parsed and compiled,
@@ -72,6 +78,12 @@ class Model(Laws):
         The food (g/s) that a standing locust eats.
     parameters
         New parameters by name. Each has an ``example``, and may have a ``unit`` and a ``meaning``.
+    field
+        A length (m) and a food (g/m²) for each stretch, as in ``[(30, "R_plus"), (20, 0)]``. With a
+        field, a study marches each band across it in place of solving the settled wave, and
+        `start` and `stop` may use the density ``rho`` (1/m²).
+    spread
+        The band's Wσ as it enters a field; 3 m by default.
 
     Raises
     ------
@@ -117,7 +129,12 @@ class Model(Laws):
     @property
     def observables(self) -> dict[str, Quantity]:
         """What describes a band."""
-        return OBSERVABLES
+        return MARCHED if self.field else OBSERVABLES
+
+    @property
+    def scales(self) -> dict[str, Quantity]:
+        """What follows from a solved row, and isn't stored with it. A march has nothing such."""
+        return {} if self.field else SCALES
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -127,12 +144,13 @@ class Model(Laws):
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
         """The symbol, unit and meaning of every name."""
-        return QUANTITIES | {name: x.quantity(name) for name, x in self.parameters.items()}
+        new = {name: x.quantity(name) for name, x in self.parameters.items()}
+        return QUANTITIES | self.observables | new
 
     @property
     def is_papers(self) -> bool:
         """Whether its bands are those of the paper."""
-        return self.has_papers_laws
+        return self.has_papers_laws and not self.field
 
     @cached_property
     def digest(self) -> str:
@@ -152,6 +170,7 @@ class Model(Laws):
             for name, each in self.parameters.items()
         }
         settings = {name: getattr(self, name) for name in PAPER_LAWS} | {"parameters": declared}
+        settings |= {"field": list(map(list, self.field or ())), "spread": self.spread}
         return {key: value for key, value in settings.items() if value}
 
     def describe(self) -> dict[str, Any]:
@@ -189,12 +208,17 @@ class Model(Laws):
         form = self.physical_form if inputs.keys() & RATIO_OF.keys() else self.ratio_form
         return self.read({name: columns.get(name, self.example[name]) for name in form})[1]
 
+    def observe(self, table: Table) -> dict[str, Any]:
+        """Return the observables and `status` of rows in either form: marched, or else settled."""
+        from locust_model.march import solve_marches  # Numba is slow to import
+        from locust_model.wave import solve_waves
+
+        return solve_marches(table, model=self) if self.field else solve_waves(table, model=self)
+
     def solve(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
         """Return the `columns` of each row of the inputs, and its `status`."""
-        from locust_model.wave import solve_waves  # Numba is slow to import
-
         columns = self.complete(inputs)
-        return columns | solve_waves({x: columns[x] for x in self.physical_form}, model=self)
+        return columns | self.observe({name: columns[name] for name in self.physical_form})
 
     def solve_example(self) -> dict[str, Any]:
         """Return the example as one solved row."""
@@ -209,6 +233,16 @@ class Model(Laws):
         from locust_model.wave import solve_wave
 
         return solve_wave(self.parameters_of(row), model=self)
+
+    def march(self, row: Mapping[Any, Any]) -> "March":
+        """Return a row's march across the field, which has its track too."""
+        from locust_model.march import solve_march
+
+        return solve_march(self.parameters_of(row), model=self)
+
+    def profile(self, row: Mapping[Any, Any]) -> "Profile":
+        """Return the density and food along a solved row's band."""
+        return (self.march(row) if self.field else self.wave(row)).profile()
 
 
 PAPER = Model()

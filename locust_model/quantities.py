@@ -82,6 +82,12 @@ OBSERVABLES = {
     "skewness": Quantity("Σ", r"\Sigma", "", "skewness, positive for a long tail behind"),
 }
 
+#: What describes a band that has crossed a field.
+MARCHED = OBSERVABLES | {
+    "arrival_time": Quantity("tₐ", "t_a", "s", "marching time to cross the field"),
+    "food_eaten": Quantity("E", "E", "g/m", "food eaten on the field, for each metre of front"),
+}
+
 #: Coordinates and fields of profiles and simulations.
 FIELDS = {
     "time": Quantity("t", "t", "s", "time"),
@@ -111,6 +117,8 @@ IN_WORDS = {
     "W": "width of the band",
     "W_sigma": "spread of the band",
     "skewness": "skewness",
+    "arrival_time": "arrival time",
+    "food_eaten": "food eaten",
 }
 
 PHYSICAL_FORM = tuple(PARAMETERS)

@@ -93,6 +93,7 @@ def solve_wave(parameters: Parameters | Table, *, model: Laws | None = None) -> 
     """
     laws = model or PAPER_LAW
     laws.refuse_density(NO_DENSITY)
+    laws = laws.for_lawn("a settled wave")
     values, solver = laws.one_set(parameters), _Solver(laws)
     solved = {name: column[0] for name, column in solver.solve(vars(values)).items()}
     if solved["status"] != OK:
@@ -138,6 +139,7 @@ def solve_waves(table: Table, *, model: Laws | None = None) -> dict[str, NDArray
     """
     laws = model or PAPER_LAW
     laws.refuse_density(NO_DENSITY)
+    laws = laws.for_lawn("a settled wave")
     given, solver = laws.given(table), _Solver(laws)
     shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
     results = {name: np.empty(flat["N"].size) for name in OBSERVABLES}

@@ -119,7 +119,7 @@ class Agents(Lattice):
         agents: int | None = None,
         model: Laws | None = None,
     ) -> None:
-        model = model or PAPER_LAW
+        model = (model or PAPER_LAW).for_lawn("a simulation, which takes `pasture`")
         model.refuse_density("the agents can't take: they look the rates up by the food alone")
         p = model.one_set(parameters)
         if agents is not None and not (agents >= 1 and agents == round(agents)):

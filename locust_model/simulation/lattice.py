@@ -58,7 +58,7 @@ class Lattice(ABC):
     ) -> None:
         if not 0 < dt < math.inf:
             raise ValueError(f"dt must be a positive number, not {dt!r}")
-        self.model = model or PAPER_LAW
+        self.model = (model or PAPER_LAW).for_lawn("a simulation, which takes `pasture`")
         self.parameters: Parameters = self.model.one_set(parameters)
         self.dt, self.dx = dt, self.parameters.v * dt
         self.step = 0

@@ -7,6 +7,8 @@ import numpy as np
 from locust_model.laws import PAPER_LAW, Laws
 from locust_model.parameters import Columns, Floats
 
+#: The observables that the scales follow from.
+SCALED_BY = ("c", "log_depletion", "W_sigma")
 #: A user's laws are surveyed at these depletions.
 SURVEY = np.concatenate([[0.0], np.geomspace(0.05, 40, 24)])
 #: Grazing is felt most on about this share of the food, if the band eats that far.
@@ -38,7 +40,7 @@ class Scales(NamedTuple):
 
 
 def wave_scales(wave: Columns, model: Laws = PAPER_LAW) -> Scales:
-    """Return the scales of waves, given their physical form, c, log_depletion and W_sigma.
+    """Return the scales of waves, given their physical form and the observables `SCALED_BY`.
 
     With the middle locust's stopping rate k and s = c/(v − c), the telegrapher's equation gives
     it a diffusivity D = s v²/((1 + s)³ k).

@@ -18,7 +18,7 @@ from pipeline.sensitivity.shapley import Mask, Walks, shapley_effects, walk
 from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of
 
 #: The tasks are fixed by the number of walks alone, so the workers can't change a result.
-PAIRS_PER_TASK = 750
+PAIRS_PER_TASK, MARCHED_PAIRS_PER_TASK = 750, 25
 #: A step needs 1/share tries on average. A smaller set would take many minutes.
 MIN_SHARE = 5e-4
 #: The tries for a step, and for a start, in multiples of 1/share.
@@ -39,6 +39,12 @@ class Selection(NamedTuple):
 
     biology: Biology
     formulas: dict[str, str]
+
+    @classmethod
+    def of(cls, provenance: dict[str, Any]) -> "Selection":
+        """Return the selection that made a stored table of biological rows."""
+        made = Settings.model_validate(provenance["settings"])
+        return cls(made.biology, made.formulas)
 
     def admits(self, waves: Table) -> Mask:
         """Return which rows are in the set."""
@@ -65,10 +71,12 @@ def rough_walks(selection: Selection, box: Table, walks: int) -> dict[str, int]:
     return found
 
 
-def tasks(walks: int, seed: int | Sequence[int]) -> list[tuple[np.random.SeedSequence, int]]:
+def tasks(
+    walks: int, seed: int | Sequence[int], *, is_marched: bool = False
+) -> list[tuple[np.random.SeedSequence, int]]:
     """Return each task's seed, and its pairs of walks."""
-    pairs = math.ceil(walks / 2)
-    sizes = [min(PAIRS_PER_TASK, left) for left in range(pairs, 0, -PAIRS_PER_TASK)]
+    most = MARCHED_PAIRS_PER_TASK if is_marched else PAIRS_PER_TASK
+    sizes = [min(most, left) for left in range(math.ceil(walks / 2), 0, -most)]
     return list(zip(np.random.SeedSequence(seed).spawn(len(sizes)), sizes, strict=True))
 
 
@@ -124,7 +132,7 @@ def judged(
     try:
         if isinstance(walks, NoIndicesError):
             raise walks
-        recorded = dict(zip(names, np.moveaxis(walks.y, -1, 0), strict=True))
+        recorded = Extended(dict(zip(names, np.moveaxis(walks.y, -1, 0), strict=True)), {})
         formula = Formula(formulas.get(output.observable, output.observable), None)
         if faults := formula.faults(recorded):
             raise not_finite(faults)

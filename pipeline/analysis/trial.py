@@ -1,30 +1,58 @@
-"""Try a user's own model on a few rows of the box, before any work depends on it."""
+"""Try a user's own model on a few rows of the box, for its faults and for its cost."""
+
+import time
 
 import pandas as pd
 from scipy.stats import qmc
 
+from locust_model.parameters import Floats
 from pipeline.analysis.quantiles import quantile
+from pipeline.analysis.sampling import SOLVE_SECONDS
 from pipeline.config.design import Design
 
 ROWS = 2**12
+#: A trial with a field marches about this many stretches, but at least the second number of rows.
+STRETCHES, LEAST_ROWS = 2**10, 8
+#: A row's cost is the mean over at least this many seconds.
+TIMED_SECONDS = 0.1
 
 
 def try_rows(design: Design) -> None:
     """Refuse a box in which some rows have no result: Sobol indices need every row."""
     model = design.model
-    model.refuse_density("has no useful settled wave")
-    points = qmc.Sobol(len(design.varied), rng=design.sampling.seed).random(ROWS)
-    varied = {
-        name: quantile(x, u) for (name, x), u in zip(design.varied.items(), points.T, strict=True)
-    }
-    rows = pd.DataFrame(model.solve(design.inputs | varied))
+    if not model.field:
+        model.refuse_density("has no useful settled wave")
+    count = max(STRETCHES // len(model.field), LEAST_ROWS) if model.field else ROWS
+    rows = pd.DataFrame(model.solve(_rows_of_box(design, count)))
     if (failed := rows[rows["status"] != "ok"]).empty:
         return
     causes = "".join(f"\n  {n:,} rows: {why}" for why, n in failed["status"].value_counts().items())
     first = failed[failed["status"] == failed["status"].mode()[0]].iloc[0]
     example = ", ".join(f"{name} = {first[name]:.6g}" for name in design.inputs)
+    lack = "can't be marched" if model.field else "have no wave"
     raise ValueError(
-        f"in a trial of {len(rows):,} rows of the box, {100 * len(failed) / len(rows):.3g}% have "
-        f"no wave, and Sobol indices need every row.{causes}\n"
-        f"One example is {example}.\nNarrow the `inputs`, or change the laws"
+        f"in a trial of {len(rows):,} rows of the box, {100 * len(failed) / len(rows):.3g}% "
+        f"{lack}, and Sobol indices need every row.{causes}\n"
+        f"One example is {example}.\nNarrow the `inputs`, or change the model"
     )
+
+
+def row_seconds(design: Design) -> float:
+    """Return the seconds that one row takes on one core. A user's own model is timed."""
+    if design.model.is_papers:
+        return SOLVE_SECONDS
+    design.model.solve(_rows_of_box(design, 1))  # compiling is no part of the cost
+    count = LEAST_ROWS
+    while True:
+        rows, began = _rows_of_box(design, count), time.thread_time()
+        design.model.solve(rows)
+        if (seconds := time.thread_time() - began) >= TIMED_SECONDS:
+            return seconds / count
+        count *= 4
+
+
+def _rows_of_box(design: Design, count: int) -> dict[str, Floats]:
+    sequence = qmc.Sobol(len(design.varied), rng=design.sampling.seed)
+    points = sequence.random_base2((count - 1).bit_length())[:count].T
+    varied = zip(design.varied.items(), points, strict=True)
+    return design.inputs | {name: quantile(x, shares) for (name, x), shares in varied}

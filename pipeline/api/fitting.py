@@ -11,10 +11,11 @@ from locust_model.model import Model
 from locust_model.numerals import unambiguous
 from locust_model.spelling import check_names
 from pipeline import console
-from pipeline.api.arguments import PathLike, expanded, layers_of, translated
+from pipeline.api.arguments import PathLike, as_path, expanded, layers_of, translated
 from pipeline.config.load import validate
 from pipeline.errors import InputError, as_input_error
 from pipeline.fitting import running as command
+from pipeline.fitting import stored
 from pipeline.fitting.figures import CAPTIONS
 from pipeline.fitting.results import Tables
 from pipeline.fitting.words import as_text, doubts
@@ -38,6 +39,12 @@ class Fit:
         """By band: how far a 10% measurement of each other quantity would narrow λ and Δ."""
         self.reading = tables.reading
         """How each column of your table was read: its quantity, unit, factor and kind of error."""
+
+    @classmethod
+    def open(cls, folder: PathLike = "fit") -> "Fit":
+        """Reopen a fit that was saved, with its words and figures."""
+        with translated():
+            return cls(stored.read(as_path(folder))[0])
 
     def __repr__(self) -> str:
         return as_text(self._tables)

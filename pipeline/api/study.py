@@ -84,7 +84,9 @@ class Study:
     robustness = _Table()
     """The Shapley effects with each required field range left out in turn."""
     spot_checks = _Table()
-    """The agent-based model against the solver."""
+    """The agent-based model against the solver; in a marched study, a finer mesh."""
+    settling = _Table()
+    """Biological bands after 50 m, 250 m and so on, until they match their settled waves."""
 
     def __init__(
         self, folder: PathLike = "results", *, formulas: Mapping[str, str] | None = None

@@ -47,6 +47,9 @@ table_argument = click.argument("table", type=UserPath(exists=True, dir_okay=Fal
 encoding_option = click.option(
     "--encoding", help="The table's code page, such as cp1250, if it isn't Unicode."
 )
+fill_option = click.option(
+    "--fill", is_flag=True, help="Take missing parameters from the paper's example."
+)
 set_option = click.option(
     "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change one setting."
 )
@@ -110,7 +113,7 @@ def wave(assignments: tuple[str, ...], plot: Path | None, config: Path | None) -
     """Solve one wave; the paper's example by default."""
     from pipeline.cli.one_wave import wave
 
-    with _settings(config, assignments) as (settings, others):
+    with _settings(config, assignments, "`wave`") as (settings, others):
         wave(others, plot, settings.model)
 
 
@@ -118,7 +121,7 @@ def wave(assignments: tuple[str, ...], plot: Path | None, config: Path | None) -
 @table_argument
 @click.option("--out", type=FILE, help="A CSV, TSV, xlsx or Parquet file. [default: CSV on stdout]")
 @encoding_option
-@click.option("--fill", is_flag=True, help="Take missing parameters from the paper's example.")
+@fill_option
 @config_option
 @click.option(
     "--set",
@@ -139,7 +142,7 @@ def solve(
     from pipeline.cli.table_of_waves import solve
     from pipeline.config.load import read_parameters
 
-    with _settings(config, assignments) as (settings, others):
+    with _settings(config, assignments, "`solve`") as (settings, others):
         solve(
             table,
             out,
@@ -150,6 +153,48 @@ def solve(
             given=read_parameters(others),
             model=settings.model,
         )
+
+
+@hopperband.command()
+@click.argument("table", type=UserPath(exists=True, path_type=Path), required=False)
+@click.option("--field", help='Each stretch\'s length and food, as in "30:R_plus, 50:0, 100:200".')
+@click.option("--spread", help="The band's spread as it enters the field. [default: 3 m]")
+@click.option("--plot", type=FILE, help="Draw the crossing into this PNG, PDF or SVG file.")
+@click.option("--out", type=FILE, help="A CSV, TSV, xlsx or Parquet file for the rows.")
+@click.option("--band", help="Which band of a fit to march. [default: all]")
+@click.option(
+    "--draws", type=click.IntRange(20), default=400, show_default=True, help="For each fitted band."
+)
+@encoding_option
+@fill_option
+@config_option
+@click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help='Give a parameter, scale one as in "N=0.4*N", or change a setting such as model.stop.',
+)
+def march(
+    table: Path | None,
+    field: str | None,
+    spread: str | None,
+    config: Path | None,
+    assignments: tuple[str, ...],
+    **options: Any,
+) -> None:
+    """Forecast a band that crosses a field.
+
+    TABLE is a table of parameters, as for `solve`, or the folder of a fit. Without it, the band is
+    the paper's example.
+    """
+    from pipeline.cli.marching import Options, march
+    from pipeline.config.load import Layer, is_setting, read_layers
+
+    layers = read_layers(config, None, list(filter(is_setting, assignments)))
+    for key, value in (("field", field), ("spread", spread)):
+        layers += [Layer(f"--{key}", {"model": {key: value}})] * (value is not None)
+    march(table, layers, [x for x in assignments if not is_setting(x)], Options(**options))
 
 
 @hopperband.command()
@@ -201,13 +246,14 @@ def status(out: Path, config: Path | None, assignments: tuple[str, ...]) -> None
 
 @contextmanager
 def _settings(
-    config: Path | None, assignments: Sequence[str]
+    config: Path | None, assignments: Sequence[str], who: str
 ) -> Iterator[tuple["Settings", list[str]]]:
     """Yield the settings, in their model's terms, and the assignments that are of parameters."""
-    from pipeline.config.load import is_setting, read_layers, validate
+    from pipeline.config.load import for_settled_wave, is_setting, read_layers, validate
     from pipeline.values import glossary
 
     settings = validate(read_layers(config, None, list(filter(is_setting, assignments))))
+    settings = for_settled_wave(settings, who)
     with glossary.in_terms_of(settings.model):
         yield settings, [each for each in assignments if not is_setting(each)]
 

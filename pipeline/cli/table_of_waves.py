@@ -1,7 +1,8 @@
-"""`hopperband solve`: add the observables to each row of a user's table."""
+"""`hopperband solve` and `march`: add the observables to each row of a user's table."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,11 @@ import pandas as pd
 from locust_model.model import PAPER, Model
 from locust_model.parameters import Floats
 from locust_model.quantities import DELTA
-from locust_model.wave import NO_DENSITY, OK, solve_waves
+from locust_model.wave import OK
 from pipeline import console
 from pipeline.config.formulas import Extended
 from pipeline.config.study import Biology
-from pipeline.errors import InputError, as_input_error
+from pipeline.errors import InputError
 from pipeline.tables import parameters
 from pipeline.tables.headers import Column, case_notice, is_capital_delta, parameters_of
 from pipeline.tables.numbers import Parsed, decimal_mark
@@ -38,12 +39,15 @@ def solve(
     fill: bool = False,
     given: Mapping[str, float] | None = None,
     model: Model = PAPER,
-) -> None:
-    """Write the user's columns, the filled ones, the observables, `status` and `meets_*`."""
+    observe: Callable[[dict[str, Floats]], dict[str, Any]] | None = None,
+) -> pd.DataFrame:
+    """Write the user's columns, the filled ones, the observables, `status` and `meets_*`.
+
+    `observe` stands in for the model's, and may return changed parameters too. The result has
+    each row's `place` in the file, its parameters in both forms, and what was observed.
+    """
     given, names = dict(given or {}), parameters_of(model)
     units = {name: x.unit for name, x in model.observables.items() if x.unit}
-    with as_input_error("model"):
-        model.refuse_density(NO_DENSITY)
     if out:
         check_destination(out)
         if out.exists() and out.samefile(path):
@@ -73,7 +77,7 @@ def solve(
         np.nan
     )  # such a row's cells may be in the wrong columns
 
-    solved = solve_waves({name: values[name] for name in choice.names}, model=model)
+    solved = (observe or model.observe)({name: values[name] for name in choice.names})
     status = solved["status"]
     for name, column in reversed(parsed.items()):
         for row, fault in column.faults.items():
@@ -85,7 +89,8 @@ def solve(
         status[row] = f"{sheet.place} {sheet.lines[row]}: {status[row]}"
 
     added = {name: values[name] for name in (*given, *choice.filled)} | solved
-    everything = Extended(model.complete(values) | solved, formulas or {})
+    known = model.complete(values) | solved
+    everything = Extended(known, formulas or {})
     added |= {name: everything[name] for name in formulas or ()}
     added |= {f"meets_{name}": meets for name, meets in biology.meets(everything).items()}
     for name, column in parsed.items():
@@ -109,6 +114,7 @@ def solve(
         console.warn(status[row])
     if len(failed) > QUOTED:
         console.warn(f"{len(failed) - QUOTED:,} more rows failed; their `status` says why")
+    return pd.DataFrame(known | {"place": [f"{sheet.place} {line}" for line in sheet.lines]})
 
 
 def _say_what_was_used(

@@ -4,10 +4,12 @@ from contextlib import ExitStack
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from pipeline import console
 from pipeline.cluster.loop import Loop
 from pipeline.cluster.resources import usable_workers
 from pipeline.cluster.spawning import can_spawn
 from pipeline.config.cluster import Cluster
+from pipeline.values.wording import duration
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -19,6 +21,8 @@ TINY_JOB = 2
 #: Seconds of one core below which worker processes wouldn't pay for their start. The kernels
 #: release the GIL, so the workers of a shorter job are threads.
 SMALL_JOB = 60
+#: Seconds of waiting past which the user is told beforehand.
+LONG_WAIT = 180
 
 
 class Workers:
@@ -61,6 +65,14 @@ class Workers:
         if self._is_asked or self._wants_processes or seconds > SMALL_JOB:
             return self.pool
         return self._threads
+
+    def announce(self, stage: str, seconds: float, smaller: str) -> None:
+        """If this much work will keep the user waiting, say for how long, and how to shrink it."""
+        if seconds > LONG_WAIT and seconds / (size := self.pool.size()) > LONG_WAIT:
+            console.say(
+                f"{stage}: this will take about {duration(seconds / size)} on {size} "
+                f"worker{'s' * (size > 1)}. To make it smaller, {smaller}. More workers also help"
+            )
 
     def local_processes(self, count: int) -> "Pool | Loop":
         """Return where to run tasks that can't share a process, and aren't worth a queue.

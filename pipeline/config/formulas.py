@@ -5,11 +5,14 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from locust_model.declared import NAME, NAME_RULE, RESERVED
 from locust_model.formulas import CONSTANTS, FUNCTIONS, MAX_DEPTH, MAX_LENGTH, WORD, Formula
 from locust_model.names import loosely, parameter_meant
 from locust_model.parameters import Table
 from locust_model.quantities import DELTA
+from locust_model.simulation.scales import SCALED_BY, wave_scales
 from pipeline.values import glossary
 
 #: A table's header with one of these after a quantity's name holds that quantity's error.
@@ -17,7 +20,7 @@ ERROR_SUFFIX = re.compile(r"_(sd|se|sem|std|stdev|err|error)$")
 
 
 class Extended:
-    """A table's columns, and the values of named formulas, which are `spelled_out`."""
+    """A table's columns, the model's scales, and named formulas, which are `spelled_out`."""
 
     def __init__(self, table: Table, formulas: Mapping[str, str]) -> None:
         self._table, self._formulas = table, formulas
@@ -26,19 +29,25 @@ class Extended:
         return name in self._formulas or name in self._table
 
     def __getitem__(self, name: str) -> Any:
-        return (
-            Formula(self._formulas[name], None)(self._table)
-            if name in self._formulas
-            else self._table[name]
-        )
+        if name in self._formulas:
+            return Formula(self._formulas[name], None)(Extended(self._table, {}))
+        if name in (model := glossary.model()).scales:
+            wave = {column: np.asarray(self._table[column]) for column in _behind_scales()}
+            return getattr(wave_scales(wave, model), name)
+        return self._table[name]
 
 
 def columns_behind(names: Iterable[str], formulas: Mapping[str, str]) -> list[str]:
-    """Return the columns that are needed for these columns and formulas."""
-    groups = (
-        Formula(formulas[name], None).columns if name in formulas else [name] for name in names
+    """Return the stored columns that are needed for these columns, scales and formulas."""
+    used = (
+        x for y in names for x in (Formula(formulas[y], None).columns if y in formulas else [y])
     )
+    groups = (_behind_scales() if name in glossary.model().scales else [name] for name in used)
     return list(dict.fromkeys(name for group in groups for name in group))
+
+
+def _behind_scales() -> list[str]:
+    return [*glossary.model().physical_form, *SCALED_BY]
 
 
 def spelled_out(text: str, formulas: Mapping[str, str], within: tuple[str, ...] = ()) -> str:

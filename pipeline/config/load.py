@@ -12,9 +12,10 @@ from locust_model.laws import PAPER_LAWS
 from locust_model.model import Model
 from locust_model.quantities import RATIO_OF
 from locust_model.spelling import KeyedError, UnknownNameError, check_names
+from pipeline import console
 from pipeline.config.study import Settings
 from pipeline.config.yaml_file import parse_yaml, read_yaml
-from pipeline.errors import InputError
+from pipeline.errors import InputError, as_input_error
 from pipeline.values import glossary
 from pipeline.values.plausibility import check_logarithms
 from pipeline.values.units import read_value
@@ -106,6 +107,18 @@ def validate(layers: Sequence[Layer]) -> Settings:
     except ValidationError as error:
         faults = (_describe(dict(fault), layers) for fault in error.errors())
         raise InputError("\n".join(dict.fromkeys(faults))) from None
+
+
+def for_settled_wave(settings: Settings, who: str) -> Settings:
+    """Return the settings of a command that solves settled waves, and say if that drops a field."""
+    with as_input_error("model"):
+        settings.model.refuse_density(f"has no useful settled wave, and {who} needs one")
+    if not settings.model.field:
+        return settings
+    console.say(
+        f"model.field is left out, because {who} is of the settled wave. See `hopperband march`"
+    )
+    return settings.settled()
 
 
 def _layered(old: dict[str, Any], new: dict[str, Any]) -> Any:

@@ -14,7 +14,7 @@ TRANSFORMS = {
     "cap": ("{}_capped", "capped {}", r"\mathrm{{capped}}\ {}", "{}, capped"),
 }
 #: The observables that are never 0, and so always have a logarithm.
-POSITIVE = ("c", "c_over_v", "log_depletion", "peak", "W_sigma")
+POSITIVE = ("c", "c_over_v", "log_depletion", "peak", "W_sigma", "arrival_time")
 
 
 class Output(NamedTuple):

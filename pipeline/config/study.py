@@ -19,6 +19,7 @@ from pydantic import (
 
 from locust_model.formulas import Formula
 from locust_model.parameters import Parameters, Table
+from locust_model.quantities import OBSERVABLES, RATIO_OF
 from locust_model.spelling import check_names
 from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, without_nulls
 from pipeline.config.cluster import Cluster
@@ -65,10 +66,20 @@ def _known_outputs(outputs: tuple[str, ...]) -> tuple[str, ...]:
 Outputs = Annotated[tuple[str, ...], Field(min_length=1), AfterValidator(_known_outputs)]
 
 
+def _usual_outputs(*names: str) -> Any:
+    """Return a default list of outputs, to which a marched study adds its own observables."""
+    return Field(
+        default_factory=lambda: (
+            *(x for x in glossary.model().observables if x not in OBSERVABLES),
+            *names,
+        )
+    )
+
+
 class Analysis(Section):
     """What `analyze` computes."""
 
-    outputs: Outputs = (
+    outputs: Outputs = _usual_outputs(
         *("c", "c_over_v", "R_minus", "R_minus_over_R_plus", "peak", "W", "W_sigma"),
         *("skewness", "log10_peak", "log10_W_sigma", "W_sigma_capped"),
     )
@@ -131,9 +142,16 @@ class Biology(Section):
 class Attribute(Section):
     """What `attribute` shares out within the biological set."""
 
-    outputs: Outputs = ("c", "c_over_v", "peak", "W", "log10_W_sigma")
-    walks: Annotated[Count, Field(ge=MIN_WALKS, le=MAX_WALKS)] = 12_000
+    outputs: Outputs = _usual_outputs("c", "c_over_v", "peak", "W", "log10_W_sigma")
+    walks: Annotated[Count, Field(le=MAX_WALKS)] = 12_000
     seed: Seed = 1
+
+    @field_validator("walks")
+    @classmethod
+    def _enough_or_none(cls, walks: int) -> int:
+        if 0 < walks < MIN_WALKS:
+            raise ValueError(f"give at least {MIN_WALKS}, or 0 to switch the Shapley effects off")
+        return walks
 
 
 class SpotCheck(Section):
@@ -180,7 +198,7 @@ def _suffix(given: object) -> object:
 def _formula(text: object) -> str:
     if isinstance(text, str):
         text = spelled_out(text, _formulas.get())
-    Formula(text, [*glossary.model().columns, *_formulas.get()])
+    Formula(text, [*glossary.model().columns, *glossary.model().scales, *_formulas.get()])
     return str(text)
 
 
@@ -217,9 +235,9 @@ class Settings(Design):
     """Every setting."""
 
     formulas: Formulas = Field(default_factory=dict)
-    analysis: Analysis = Analysis()
+    analysis: Analysis = Field(default_factory=Analysis)
     biology: Biology = Biology()
-    attribute: Attribute = Attribute()
+    attribute: Attribute = Field(default_factory=Attribute)
     spot_check: SpotCheck = SpotCheck()
     simulate: Simulate = Simulate()
     figures: Figures = Figures()
@@ -249,6 +267,25 @@ class Settings(Design):
     def design(self) -> Design:
         """Just `model`, `sampling` and `inputs`."""
         return Design(model=self.model, sampling=self.sampling, inputs=self.inputs)
+
+    def settled(self) -> "Settings":
+        """Return the settings for the settled wave, without whatever only a field gives."""
+        model, biology = self.model.settled, self.biology
+        formulas = {
+            name: text
+            for name, text in self.formulas.items()
+            if not set(Formula(text, None).columns) & {*self.model.columns} - {*model.columns}
+        }
+        ranges = {
+            name: x for name, x in biology.ranges.items() if name in (*model.columns, *formulas)
+        }
+        required = tuple(name for name in biology.required if name in ranges)
+        inputs = {
+            x: self.inputs[x] for x in model.inputs_with(self.inputs.keys() & RATIO_OF.keys())
+        }
+        biology = biology.model_copy(update={"ranges": ranges, "required": required})
+        changes = {"model": model, "formulas": formulas, "inputs": inputs, "biology": biology}
+        return self.model_copy(update=changes)
 
     def sections(self, names: Collection[str]) -> dict[str, Any]:
         """Return the named sections as plain data, with only the formulas that they use.

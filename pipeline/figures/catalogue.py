@@ -14,6 +14,7 @@ from pipeline.figures import (
     biology,
     checks,
     clouds,
+    forecast,
     indices,
     laws,
     model,
@@ -95,7 +96,17 @@ CATALOGUE = {
         attribution.membership, "Which inputs decide whether a band is biological."
     ),
     "spot_checks": Entry(
-        "spot-check", "checks", checks.deviations, "The agents against the solver."
+        "spot-check",
+        "checks",
+        checks.deviations,
+        "Deviations of the spot checks from the study's rows.",
+    ),
+    "settling": Entry(
+        "spot-check",
+        "checks",
+        forecast.settling,
+        "How far a biological band must march before it is like its settled wave.",
+        needs=("settling.parquet",),
     ),
     "model_laws": Entry("evaluate", "model", laws.laws, "The model's three laws, against food."),
     "fig02_switching_rates": _model(

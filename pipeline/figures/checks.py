@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
@@ -13,6 +14,7 @@ from pipeline.analysis.checks.tolerances import (
     DIFFERS,
     FRONT,
     FULL,
+    MESH,
     UNSETTLED,
     tolerances_of,
 )
@@ -22,6 +24,7 @@ from pipeline.figures.source import Source
 COLOURS = {AGREES: style.BLUE, UNSETTLED: style.ORANGE, DIFFERS: style.RED}
 MARKS: dict[str, dict[str, Any]] = {
     FULL: {"marker": "o", "ms": 3},
+    MESH: {"marker": "o", "ms": 3},
     FRONT: {"marker": "D", "ms": 4.5, "mfc": "white"},
 }
 
@@ -39,11 +42,11 @@ def deviations(source: Source) -> Figure | None:
     depletion = checks[across]
     scale = "log" if depletion.max() > 10 * depletion.min() else "linear"  # or no tick has a label
     for ax, (name, tolerance) in zip(axes, tolerances.items(), strict=False):
-        unit, size = (1, 1.0) if name in ABSOLUTE else (100, checks[name])
+        unit, size = (1, pd.Series(1.0, checks.index)) if name in ABSOLUTE else (100, checks[name])
         ax.axhspan(-unit * tolerance, unit * tolerance, color="0.88", lw=0)
         ax.axhline(0, color="0.5", lw=0.5)
         for (verdict, depth), rows in groups:
-            error = (2 * unit * rows[f"{name}_se"] / size)[rows.index]
+            error = (2 * unit * rows.get(f"{name}_se", 0 * size) / size)[rows.index]
             x, y, look = rows[across], unit * rows[f"{name}_error"], MARKS[str(depth)]
             ax.errorbar(x, y, error, ls="", lw=0.8, color=COLOURS[str(verdict)], **look)
         reach = max(1.3 * unit * tolerance, *map(abs, ax.get_ylim()))
@@ -67,6 +70,8 @@ def deviations(source: Source) -> Figure | None:
         "Deviation of the agents from the solver, with two standard errors. A front check "
         "compares the first three."
     )
+    if source.model.field:
+        note = "Deviation of a march on a finer mesh from the study's own."
     style.footnote(figure, [note])
     return figure
 

@@ -66,9 +66,7 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
     found = {sound[i]: fitted for i, fitted in pool.map(fit_band, tasks, "fit")}
     fitted = [found.get(i) or Fitted(REFUSED, fault) for i, fault in enumerate(bands.faults)]
 
-    unmeasured = Band([], settings.inputs, settings.formulas, settings.model)
-    points = qmc.Sobol(unmeasured.size, rng=settings.fit.seed).random(PRIOR_DRAWS)
-    prior = pd.DataFrame(unmeasured.table(points))
+    prior = prior_draws(settings)
     draws, summaries, plans = {}, {}, {}
     for name, measurements, (_, _, drawn) in zip(
         bands.names, bands.measurements, fitted, strict=True
@@ -103,6 +101,13 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
         model=settings.model,
         inputs=tuple(settings.inputs),
     )
+
+
+def prior_draws(settings: Settings) -> pd.DataFrame:
+    """Return draws with no measurement."""
+    unmeasured = Band([], settings.inputs, settings.formulas, settings.model)
+    points = qmc.Sobol(unmeasured.size, rng=settings.fit.seed).random(PRIOR_DRAWS)
+    return pd.DataFrame(unmeasured.table(points))
 
 
 def profiles(draws: pd.DataFrame, model: Model = PAPER) -> pd.DataFrame:

@@ -12,8 +12,8 @@ from pipeline.fitting.planning import key_targets
 from pipeline.fitting.results import Tables
 from pipeline.report import base
 from pipeline.report import tables as text_tables
-from pipeline.report.findings import number, span
 from pipeline.store.files import Provenance
+from pipeline.values.wording import number, span
 
 
 def render(

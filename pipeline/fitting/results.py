@@ -8,7 +8,7 @@ from locust_model.model import PAPER, Model
 from pipeline.fitting.measurement import Measurement
 
 #: Those that are stored. `bands` is last, so that a folder that has it is whole.
-STORED = ("draws", "summary", "measure_next", "reading", "bands")
+STORED = ("draws", "summary", "measure_next", "measurements", "reading", "bands")
 
 
 class Tables(NamedTuple):

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from pipeline import console
 from pipeline.cluster.tasks import one_blas_thread
 from pipeline.cluster.workers import Workers
+from pipeline.config.load import for_settled_wave
 from pipeline.config.study import Settings
 from pipeline.errors import InputError, as_input_error
 from pipeline.figures import theme
-from pipeline.fitting import account, batch, figures, page
+from pipeline.fitting import account, batch, figures, page, stored
 from pipeline.fitting.reading import Measurable
 from pipeline.fitting.results import STORED, Tables
 from pipeline.store import guard
@@ -22,7 +23,6 @@ from pipeline.store.files import write_text
 from pipeline.store.results import Results
 from pipeline.tables.layout import from_frame
 from pipeline.tables.reading import read_sheet
-from pipeline.tables.writing import of_one_type
 from pipeline.values import glossary
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ def fit(
     client: "Client | None" = None,
 ) -> Tables:
     """Fit each band of a table, and write the results into `out` if it is given."""
+    settings = for_settled_wave(settings, "a fit")
     with glossary.in_terms_of(settings.model):
         return _fit(table, settings, out, encoding, client)
 
@@ -52,8 +53,6 @@ def _fit(
     encoding: str | None,
     client: "Client | None",
 ) -> Tables:
-    with as_input_error("model"):
-        settings.model.refuse_density("has no useful settled wave, and a fit needs one")
     names = Measurable(settings.formulas, settings.inputs)
     with as_input_error(table if isinstance(table, Path) else "the table"):
         sheet = (
@@ -98,13 +97,7 @@ def _check_folder(results: Results, table: Path | pd.DataFrame) -> None:
 
 
 def _write(tables: Tables, settings: Settings, results: Results) -> None:
-    used = settings.sections(["model", "inputs", "fit"]) | {"formulas": settings.formulas}
-    provenance = {"settings": used, "seed": settings.fit.seed}
-    for path in (results.path(STORED[-1]), results.report_file):
-        path.unlink(missing_ok=True)  # so that an interrupt leaves no mixture that looks whole
-    for name in STORED:
-        results.write(name, getattr(tables, name).apply(of_one_type), provenance)
-
+    provenance = stored.write(tables, settings, results)
     images, shown = {}, tables.draws["band"].unique()[:ILLUSTRATED]
     with console.progress("figures", len(shown)) as advance:
         for band in shown:

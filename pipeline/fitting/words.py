@@ -12,8 +12,9 @@ from pipeline.config.outputs import in_words, named, quantity_of, short_symbol, 
 from pipeline.fitting.planning import ERROR, key_targets
 from pipeline.fitting.results import Tables
 from pipeline.fitting.summary import with_kinds
-from pipeline.report.findings import Finding, listed, number, span
+from pipeline.report.findings import Finding
 from pipeline.values import glossary
+from pipeline.values.wording import listed, number, span
 
 #: An input is narrowed by this share or more. It is left as it was if it moved less than that, too.
 NARROWED, SHIFTED = 0.15, 0.1

@@ -10,9 +10,10 @@ import pandas as pd
 
 from locust_model.quantities import IN_WORDS
 from pipeline.config.outputs import named, output_of, quantity_of, short_symbol
-from pipeline.report.findings import Finding, listed, number
+from pipeline.report.findings import Finding
 from pipeline.sensitivity.elasticity import LOGARITHM
 from pipeline.sensitivity.verdicts import doubts
+from pipeline.values.wording import listed, number
 
 #: Name the inputs whose median elasticity is at least this share of the largest.
 STRONG = 0.5

@@ -1,6 +1,5 @@
 """The study's findings, in sentences computed from its tables."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,6 +8,7 @@ from pipeline.analysis.checks.tolerances import DIFFERS, FRONT
 from pipeline.config.outputs import symbol
 from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance
+from pipeline.values.wording import listed, span
 
 #: A factor whose total index stays below this in every trusted output hardly matters.
 INERT = 0.05
@@ -113,45 +113,23 @@ def about_membership(membership: pd.DataFrame) -> list[Finding]:
 
 
 def about_checks(provenance: Provenance, checks: pd.DataFrame) -> list[Finding]:
-    """Say whether the agents bore the solver out."""
+    """Say whether the spot checks bore the solver out."""
     summary = provenance["summary"]
-    findings = [
-        Finding(
-            f"Spot checks by the agent-based model: {summary['agrees']} agree, "
-            f"{summary['differs']} differ and {summary['unsettled']} are unsettled. "
-            f"{summary['too_costly_share']:.0%} of the box was too costly to check."
-        )
-    ]
+    other = "the agent-based model" if "too_costly_share" in summary else "a finer mesh"
+    text = (
+        f"Of the spot checks against {other}, {summary['agrees']} agree, {summary['differs']} "
+        f"differ and {summary['unsettled']} are unsettled."
+    )
+    findings = [Finding(text)]
     if "front_reach" in summary:
         fronts = (checks["depth"] == FRONT).sum()
         text = (
-            f"Of the biological set, full checks can afford {summary['full_reach']:.0%}, and "
-            f"checks of the front alone {summary['front_reach']:.0%}. "
-            f"{fronts} of the checks are of the front."
+            "Agent-based runs are slow for wide bands, so the spot checks favour narrow ones. They "
+            f"can reach {1 - summary['too_costly_share']:.0%} of all the bands tried, and "
+            f"{summary['full_reach']:.0%} of the biological ones. {fronts} further checks are of "
+            f"the front alone, which can reach {summary['front_reach']:.0%} of the biological ones."
         )
         findings.append(Finding(text))
     for row in checks[checks["verdict"] == DIFFERS].to_dict("records"):
-        findings.append(
-            Finding(f"Row {row['row']} DIFFERS from the agents in {row['reason']}.", True)
-        )
+        findings.append(Finding(f"Row {row['row']} DIFFERS from {other} in {row['reason']}.", True))
     return findings
-
-
-def number(value: float, form: str = ".3g") -> str:
-    """Write a number for a reader: a dash if there is none, and no exponent for thousands."""
-    if pd.isna(value):
-        return "–"
-    if form == ".3g" and 999 < abs(value) < 1e7:
-        form = ",.0f"
-    return format(value, "+z" + form[1:] if form.startswith("+") else "z" + form).replace("-", "−")
-
-
-def span(low: float, high: float) -> str:
-    """Write a range for a reader."""
-    return "–" if pd.isna(low) else f"{number(low)} to {number(high)}"
-
-
-def listed(words: Iterable[str]) -> str:
-    """Join words as a sentence does."""
-    *others, last = list(words) or [""]
-    return f"{', '.join(others)} and {last}" if others else last

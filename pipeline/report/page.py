@@ -34,6 +34,8 @@ def render(
             [*design.model.observables, *design.model.both_forms], formulas
         ),
     }
+    if design.model.field:
+        shown["field"] = tables.field(design.model)
     if "analyze" in stages:
         indices = results.read("indices")
         found += findings.about_indices(indices, results.read("pawn"))
@@ -59,15 +61,19 @@ def render(
         if robustness is not None and robustness["shapley"].notna().any():
             shown["robustness"] = tables.robustness(robustness)
         found += findings.about_membership(membership)
-        shown["shapley"] = tables.indices(shapley, "shapley")
+        if not shapley.empty:
+            shown["shapley"] = tables.indices(shapley, "shapley")
     if "analyze" in stages:
         opening += summary.about_the_box(indices)
     if "spot-check" in stages:
         checks = results.read("spot_checks")
         found += findings.about_checks(stages["spot-check"], checks)
         if differing := stages["spot-check"]["summary"]["differs"]:
-            text = f"In {differing} spot checks, simulated locusts contradict the solver."
+            text = f"In {differing} spot checks, another method contradicts the solver."
             opening.insert(0, findings.Finding(text, True))
+        if (settling := _added(results, "settling")) is not None:
+            opening += (about := summary.about_settling(settling))[:1]
+            found += about[1:]
         shown["checks"] = tables.checks(checks)
     for name, texts in edited.items():
         text = f"This page mixes two meanings of {name}: it is {texts}. Run those stages again."

@@ -3,11 +3,16 @@
 import pandas as pd
 
 from locust_model.quantities import MARCHING_HOURS
+from pipeline.analysis.checks.tolerances import CLOSE
 from pipeline.config.outputs import in_words, named
 from pipeline.report.drivers import about_elasticities, subject
-from pipeline.report.findings import Finding, listed, number
+from pipeline.report.findings import Finding
 from pipeline.sensitivity.verdicts import doubts, pressing_advice
 from pipeline.store.files import Provenance
+from pipeline.values.wording import listed, metres, number
+
+#: A distance is far enough once this share of the bands is close to their waves.
+MOST = 0.9
 
 
 def about_realism(provenance: Provenance, regional: pd.DataFrame) -> list[Finding]:
@@ -64,3 +69,29 @@ def about_the_box(indices: pd.DataFrame) -> list[Finding]:
             f"largest total Sobol index for {listed(map(subject, outputs))}."
         )
     ]
+
+
+def about_settling(settling: pd.DataFrame) -> list[Finding]:
+    """Say how far a band must go before its speed, its peak and its spread are the wave's."""
+    if settling.empty:
+        return []
+    distance, clauses = settling["distance"], []
+    for name, margin in CLOSE.items():
+        share = (settling[f"{name}_error"].abs() <= margin).groupby(distance).mean()
+        reached = share.index[share[::-1].cummin()[::-1] >= MOST]
+        where = (
+            f"by {metres(reached[0])}" if len(reached) else f"only past {metres(distance.max())}"
+        )
+        clauses.append(f"{named(name)} to within {margin:.0%} {where}")
+    first, last = (settling[distance == end] for end in (distance.min(), distance.max()))
+    text = (
+        f"This study is of bands that have marched for ever. On entering uniform pasture, "
+        f"{MOST:.0%} of the biological bands reach {listed(clauses)}. After "
+        f"{metres(distance.min())}, {first['biological'].mean():.0%} of them are biological."
+    )
+    matched = (
+        f"After {metres(distance.max())}, {last['settled'].sum()} of {len(last)} marched bands "
+        "match their settled waves, which checks the solver against the time-dependent model."
+    )
+    is_slow = first["biological"].mean() < MOST
+    return [Finding(text, bool(is_slow)), Finding(matched, not last["settled"].all())]

@@ -4,16 +4,17 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from locust_model.field import SPREAD
 from locust_model.laws import UNITS
 from locust_model.model import Model
 from pipeline.analysis.checks.tolerances import ABSOLUTE, FULL, tolerances_of
 from pipeline.config.design import Design
 from pipeline.config.outputs import quantity_of, short_symbol, symbol
 from pipeline.report.drivers import plain_input
-from pipeline.report.findings import number, span
 from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance
 from pipeline.values import glossary
+from pipeline.values.wording import number, span
 
 
 def indices(table: pd.DataFrame, index: str) -> pd.DataFrame:
@@ -139,6 +140,14 @@ def laws(model: Model) -> pd.DataFrame:
         }
         for name, text in model.texts.items()
     )
+
+
+def field(model: Model) -> pd.DataFrame:
+    """Give the band's spread on entering, and each stretch's length and food."""
+    stretches = ((f"stretch {at}", *stretch) for at, stretch in enumerate(model.field, 1))
+    rows = [("the entering band's spread", model.spread or SPREAD, ""), *stretches]
+    table = pd.DataFrame(rows, columns=["part", "length (m)", "food (g/m²)"], dtype=object)
+    return table.map(lambda x: x if isinstance(x, str) else number(x, "g"))
 
 
 def inputs(design: Design) -> pd.DataFrame:

@@ -18,7 +18,9 @@ LOGARITHM = "log10_"
 
 
 def elasticities(
-    model: Callable[[Mapping[str, Floats]], Floats], points: Mapping[str, Floats]
+    model: Callable[[Mapping[str, Floats]], Floats],
+    points: Mapping[str, Floats],
+    step: float = STEP,
 ) -> dict[str, Floats]:
     """Return, for each input, the elasticities at the points (rows by outputs).
 
@@ -33,7 +35,7 @@ def elasticities(
 
     here, found = logarithms({}), {}
     for name, x in points.items():
-        up, down = ((logarithms({name: _scaled(name, x, h)}) - here) / h for h in (STEP, -STEP))
+        up, down = ((logarithms({name: _scaled(name, x, h)}) - here) / h for h in (step, -step))
         found[name] = np.where(np.isnan(up), down, np.where(np.isnan(down), up, (up + down) / 2))
     return found
 

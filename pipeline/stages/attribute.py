@@ -1,22 +1,22 @@
 """Say which inputs make a band biological, what each does to such a band, and what it tells."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from locust_model.parameters import Floats
 from pipeline import console
-from pipeline.analysis import attribution
+from pipeline.analysis import attribution, responses
 from pipeline.analysis.indices import Estimator
 from pipeline.analysis.quantiles import quantile
-from pipeline.analysis.sampling import SOLVE_SECONDS
+from pipeline.analysis.trial import row_seconds
 from pipeline.config.design import Design
 from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Settings
 from pipeline.sensitivity import effects
-from pipeline.sensitivity.elasticity import elasticities
 from pipeline.sensitivity.shapley import SetTooSmallError, Walks
 from pipeline.sensitivity.transforms import NoIndicesError, is_constant, transformed_quantiles
 from pipeline.sensitivity.verdicts import doubts, leaders
@@ -30,8 +30,6 @@ MEMBERSHIP = "biological"
 BINS = 20
 #: The curves take at most this many rows of the box, and twice as many of the set.
 CURVE_ROWS = 2**16
-#: Elasticities are taken in at most this many biological rows.
-ELASTICITY_ROWS = 2**13
 ROBUSTNESS = {
     **dict.fromkeys(("output", "without", "parameter"), "string"),
     **{"shapley": "float64", "shapley_conf": "float64", "converged": "bool", "cause": "string"},
@@ -44,30 +42,30 @@ def run(context: Context) -> None:
     stored, provenance = context.begin("attribute")
     waves = stored.waves
     rows = results.read("biological", ["row"])["row"].to_numpy()
-    made = Settings.model_validate(results.provenance("biological")["settings"])
-    selection = attribution.Selection(made.biology, made.formulas)
+    selection = attribution.Selection.of(results.provenance("biological"))
 
-    shapley, robustness = _shapley(context, waves, selection, len(rows))
+    cost = row_seconds(waves.design)
+    shapley, robustness = _shapley(context, waves, selection, len(rows), cost)
     outputs = list(
         map(output_of, dict.fromkeys([*settings.attribute.outputs, *settings.analysis.outputs]))
     )
     membership = _membership(waves, rows, settings.analysis)
     curves = pd.concat(_effects(waves, results, outputs, settings))
-    responses = _elasticities(waves.design, results, settings)
+    elasticities = _elasticities(context, waves.design, cost)
 
     provenance |= {"seed": settings.attribute.seed}
     results.write("membership", membership, provenance)
     results.write("effects", curves, provenance)
-    results.write("elasticities", responses, provenance)
+    results.write("elasticities", elasticities, provenance)
     results.write("robustness", robustness, provenance)
     results.write("shapley", shapley, provenance | {"summary": leaders(shapley, "shapley")})
 
-    if cut := shapley["cut_walks"].max():
+    if cut := max(shapley["cut_walks"], default=0):
         console.say(f"attribute: {cut:,} walks ran out of tries; the intervals allow for that")
     doubted = doubts(shapley) | doubts(membership)
     for doubt in dict.fromkeys(doubted.values()):
         console.warn(f"{', '.join(name for name in doubted if doubted[name] == doubt)}: {doubt}")
-    for name, share in responses.groupby("output", sort=False)["defined_share"].min().items():
+    for name, share in elasticities.groupby("output", sort=False)["defined_share"].min().items():
         if share < 1:
             console.warn(
                 f"{name} has no elasticities in {100 * (1 - share):.3g}% of the biological rows, "
@@ -76,7 +74,7 @@ def run(context: Context) -> None:
 
 
 def _shapley(
-    context: Context, waves: Waves, selection: attribution.Selection, rows: int
+    context: Context, waves: Waves, selection: attribution.Selection, rows: int, cost: float
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the effects within the set, and those with each required range left out."""
     settings, factors = context.settings, waves.design.factors
@@ -84,7 +82,9 @@ def _shapley(
     names = columns_behind((x.observable for x in outputs), settings.formulas)
     walks: Mapping[str | None, Walks | NoIndicesError]
     try:
-        walks = _walks(context, waves, selection, names, rows)
+        if not settings.attribute.walks:
+            raise NoIndicesError("switched off", "set attribute.walks")
+        walks = _walks(context, waves, selection, names, rows, cost)
     except SetTooSmallError as error:
         walks = {None: NoIndicesError(f"tiny set: {error}", attribution.NARROW)}
     except NoIndicesError as error:
@@ -103,11 +103,18 @@ def _shapley(
 
     wider = [table(x).assign(without=x) for x in dict.fromkeys(selection.biology.required)]
     robustness = pd.concat(wider, ignore_index=True) if wider else pd.DataFrame()
-    return table(None), robustness.reindex(columns=list(ROBUSTNESS)).astype(ROBUSTNESS)
+    robustness = robustness.reindex(columns=list(ROBUSTNESS)).astype(ROBUSTNESS)
+    kept = slice(None if settings.attribute.walks else 0)  # switched off, they keep their columns
+    return table(None)[kept], robustness[kept]
 
 
 def _walks(
-    context: Context, waves: Waves, selection: attribution.Selection, names: list[str], rows: int
+    context: Context,
+    waves: Waves,
+    selection: attribution.Selection,
+    names: list[str],
+    rows: int,
+    cost: float,
 ) -> dict[str | None, Walks]:
     """Return the walks by the range that they leave out, which is None for the set itself.
 
@@ -121,13 +128,16 @@ def _walks(
     rough = attribution.rough_walks(selection, box, settings.walks)
 
     plan: list[tuple[str | None, attribution.Selection, tuple[np.random.SeedSequence, int]]]
-    plan = [(None, selection, task) for task in attribution.tasks(settings.walks, settings.seed)]
+    cut_up = partial(attribution.tasks, is_marched=bool(design.model.field))
+    plan = [(None, selection, task) for task in cut_up(settings.walks, settings.seed)]
     for number, (name, count) in enumerate(rough.items(), 1):
-        seeds = attribution.tasks(count, [settings.seed, number])
-        plan += [(name, selection.without(name), task) for task in seeds]
+        plan += [(name, selection.without(name), x) for x in cut_up(count, [settings.seed, number])]
     # However large a wider set is, its walks cost no more than its least number would in the set.
     like_own = settings.walks * (1 + attribution.ROUGH_WALKS * len(rough))
-    pool = context.workers.for_job(SOLVE_SECONDS * attribution.TRIES_PER_WALK * like_own / share)
+    seconds = cost * attribution.TRIES_PER_WALK * like_own / share
+    smaller = "lower attribute.walks, or set it to 0 to switch the Shapley effects off"
+    context.workers.announce("attribute", seconds, smaller)
+    pool = context.workers.for_job(seconds)
     tasks = [(design, chosen, names, share, *task) for _, chosen, task in plan]
     taken = dict(pool.map(attribution.take_walks, tasks, "attribute"))
 
@@ -137,28 +147,18 @@ def _walks(
     return {key: Walks(*map(np.concatenate, zip(*x, strict=True))) for key, x in parts.items()}
 
 
-def _elasticities(design: Design, results: Results, settings: Settings) -> pd.DataFrame:
+def _elasticities(context: Context, design: Design, cost: float) -> pd.DataFrame:
     """Return the quantiles of each elasticity over biological rows, the independent ones first."""
+    settings = context.settings
     names = list(dict.fromkeys(output_of(x).observable for x in settings.attribute.outputs))
-    inside = results.read("biological", ["row"])["row"].to_numpy()
-    is_mixture = ~design.is_independent(inside)
-    chosen = np.argsort(is_mixture, kind="stable")[:ELASTICITY_ROWS]
-    points = {x: results.read("biological", [x])[x].to_numpy()[chosen] for x in design.varied}
-
-    def model(varied: Mapping[str, Floats]) -> Floats:
-        waves = Extended(design.model.solve({**design.inputs, **varied}), settings.formulas)
-        return np.column_stack([waves[name] for name in names])
-
-    found, records = elasticities(model, points), []
-    for at, name in enumerate(names):
-        for parameter, values in found.items():
-            each = pd.Series(values[:, at])
-            records.append(
-                {"output": name, "parameter": parameter}
-                | {key: each.quantile(level) for key, level in effects.QUANTILES.items()}
-                | {"defined_share": each.notna().mean()}
-            )
-    return pd.DataFrame(records)
+    inside = context.results.read("biological", ["row", *design.varied])
+    is_mixture = ~design.is_independent(inside["row"].to_numpy())
+    batches = responses.batches(inside.iloc[np.argsort(is_mixture, kind="stable")], design.model)
+    seconds = cost * sum(map(len, batches)) * (2 * len(design.varied) + 1)
+    context.workers.announce("elasticities", seconds, "give the field fewer stretches")
+    tasks = [(design, points, names, settings.formulas) for points in batches]
+    found = dict(context.workers.for_job(seconds).map(responses.at_points, tasks, "elasticities"))
+    return responses.summarise([found[index] for index in sorted(found)], names)
 
 
 def _membership(waves: Waves, rows: np.ndarray, settings: Analysis) -> pd.DataFrame:

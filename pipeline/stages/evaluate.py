@@ -9,6 +9,7 @@ import pyarrow as pa
 from locust_model.wave import OK
 from pipeline import console
 from pipeline.analysis.sampling import SOLVE_SECONDS, draw
+from pipeline.analysis.trial import row_seconds
 from pipeline.config.design import Design
 from pipeline.stages.context import Context
 from pipeline.store import parts
@@ -16,8 +17,11 @@ from pipeline.store.waves import solver_id, take_inventory
 
 #: Aim at this many parts, or at this many for each worker if that is more.
 PARTS, PARTS_PER_WORKER = 32, 4
-#: The lower bound keeps a task worth its scheduling, and the upper a worker under 1 GB.
-MIN_PART_ROWS, MAX_PART_ROWS = 2_000, 200_000
+#: A task is at least worth its scheduling, and at most what a lost worker may waste.
+MIN_PART_SECONDS, MAX_PART_SECONDS = 0.006, 20
+#: This keeps a worker under 1 GB.
+MAX_PART_ROWS = 200_000
+SMALLER = "lower sampling.base_samples, set sampling.second_order to false, or fix some inputs"
 
 
 def run(context: Context) -> None:
@@ -28,9 +32,12 @@ def run(context: Context) -> None:
         f"evaluate: {inventory.rows:,} rows are done, {design.rows - inventory.rows:,} to solve"
     )
     parts.clear_staging(folder)
-    ranges, pool = [], context.workers.for_job(SOLVE_SECONDS * (design.rows - inventory.rows))
+    cost = row_seconds(design) if inventory.gaps else 0.0
+    seconds = cost * (design.rows - inventory.rows)
+    context.workers.announce("evaluate", seconds, SMALLER)
+    ranges, pool = [], context.workers.for_job(seconds)
     if inventory.gaps:  # nothing is deleted until there are workers to replace it
-        ranges = plan_parts(design, inventory.gaps, pool.size())
+        ranges = plan_parts(design, inventory.gaps, pool.size(), cost)
         pool.start()
     for reason in dict.fromkeys(inventory.rejected.values()):
         affected = [part for part, why in inventory.rejected.items() if why == reason]
@@ -48,10 +55,13 @@ def run(context: Context) -> None:
         console.warn(f"{failed:,} rows have no result; their `status` says why")
 
 
-def plan_parts(design: Design, gaps: list[tuple[int, int]], workers: int) -> list[tuple[int, int]]:
-    """Cut ranges of rows into parts of whole blocks."""
-    rows = design.rows / max(PARTS, PARTS_PER_WORKER * workers)
-    size = design.block * math.ceil(min(max(rows, MIN_PART_ROWS), MAX_PART_ROWS) / design.block)
+def plan_parts(
+    design: Design, gaps: list[tuple[int, int]], workers: int, cost: float = SOLVE_SECONDS
+) -> list[tuple[int, int]]:
+    """Cut ranges of rows, of which each takes `cost` seconds, into parts of whole blocks."""
+    rows = max(design.rows / max(PARTS, PARTS_PER_WORKER * workers), MIN_PART_SECONDS / cost)
+    rows = min(rows, MAX_PART_SECONDS / cost, MAX_PART_ROWS)
+    size = design.block * math.ceil(rows / design.block)
     return [
         (row, min(row + size, stop)) for start, stop in gaps for row in range(start, stop, size)
     ]

@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 
 from locust_model.formulas import Formula
 from locust_model.model import Model
-from locust_model.parameters import Floats, Table
 from locust_model.quantities import FIELDS, MARCHING_HOURS
-from locust_model.simulation.scales import wave_scales
 from pipeline import console
 from pipeline.config.formulas import Extended, columns_behind
 from pipeline.config.study import Biology
@@ -23,6 +21,7 @@ from pipeline.sensitivity.verdicts import pressing_advice
 from pipeline.stages.context import Context
 from pipeline.store.files import with_provenance, write_parquet
 from pipeline.store.waves import Waves
+from pipeline.values.wording import HOUR
 
 Mask = NDArray[np.bool_]
 
@@ -57,23 +56,20 @@ def run(context: Context) -> None:
 
     optional = [name for name in biology.ranges if name not in biology.required]
     flags = [(f"meets_{name}", pa.bool_()) for name in optional]
-    schema = pa.schema(
-        [*waves.schema, *flags, *((x, pa.float64()) for x in ("settling_time", *formulas))]
-    )
+    derived = [*model.scales, *formulas]
+    schema = pa.schema([*waves.schema, *flags, *((name, pa.float64()) for name in derived)])
 
     def parts() -> Iterator[pa.Table]:
         for table in waves.pick(np.flatnonzero(selected), waves.schema.names):
             meets = biology.meets(extended := Extended(table, formulas))
-            added = [*(meets[name] for name in optional), _settling_time(table, model)]
-            added += [extended[name] for name in formulas]
+            added = [*(meets[name] for name in optional), *(extended[name] for name in derived)]
             yield pa.table([*table.columns, *added], schema=schema)
 
-    if (fair := np.flatnonzero(selected[independent])[:CANDIDATES]).size:
+    if model.scales and (fair := np.flatnonzero(selected[independent])[:CANDIDATES]).size:
         # Solving these few again is quicker than reading every part for them.
         again = model.solve(waves.design.inputs | {name: x[fair] for name, x in inputs.items()})
-        summary["median_settling_hours"] = float(
-            f"{np.median(_settling_time(again, model)) / 3600:.3g}"
-        )
+        hours = np.median(Extended(again, {})["settling_time"]) / HOUR
+        summary["median_settling_hours"] = float(f"{hours:.3g}")
     described = with_provenance(schema, provenance | {"summary": summary})
     write_parquet(results.path("biological"), parts(), described)
 
@@ -97,12 +93,6 @@ def _tell(summary: dict[str, Any], biology: Biology, compared: pd.DataFrame) -> 
         )
 
 
-def _settling_time(waves: Table, model: Model) -> Floats:
-    return wave_scales(
-        {name: np.asarray(waves[name]) for name in model.columns}, model
-    ).settling_time
-
-
 def _select(
     waves: Waves, biology: Biology, formulas: dict[str, str]
 ) -> tuple[Mask, Mask, dict[str, Any]]:
@@ -114,7 +104,7 @@ def _select(
     for part, table in zip(waves.parts, tables, strict=True):
         meets, rows = biology.meets(Extended(table, formulas)), slice(part.start, part.stop)
         for text in formulas.values():
-            faults += Formula(text, None).faults(table)
+            faults += Formula(text, None).faults(Extended(table, {}))
         kept = selected[rows] = pc.equal(table["status"], "ok").to_numpy()
         for name in order:
             kept = kept & meets[name]
@@ -147,6 +137,6 @@ def _profiles(typical: pd.DataFrame, model: Model) -> pd.DataFrame:
     columns = {"row": "int64"} | {name: "float64" for name in FIELDS if name != "time"}
     frames = [pd.DataFrame(columns=list(columns)).astype(columns)]
     for row in typical.to_dict("records"):
-        wave = model.wave(row)
-        frames.append(pd.DataFrame(wave.profile()[::PROFILE_STRIDE]).assign(row=row["row"]))
+        profile = model.profile(row)[:: 1 if model.field else PROFILE_STRIDE]
+        frames.append(pd.DataFrame(profile).assign(row=row["row"]))
     return pd.concat(frames, ignore_index=True)

@@ -1,16 +1,21 @@
-"""Check a few rows of the study against the agent-based model."""
+"""Check a few rows of the study by other methods, and see how far a band must go to settle."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from locust_model.model import Model
+from locust_model.quantities import MARCHED
 from pipeline import console
-from pipeline.analysis.checks import choice
+from pipeline.analysis.attribution import Selection
+from pipeline.analysis.checks import choice, marches
 from pipeline.analysis.checks.plan import plan
 from pipeline.analysis.checks.tolerances import DIFFERS, FRONT, FULL, VERDICTS
 from pipeline.analysis.checks.verdict import check
+from pipeline.analysis.trial import row_seconds
 from pipeline.config.study import SpotCheck
 from pipeline.stages.context import Context
 from pipeline.store.files import Provenance, stamp
@@ -26,40 +31,97 @@ FRONT_ALLOWANCES = 2
 COST_SECONDS = 2.5e-8
 #: The example is no row of the design.
 EXAMPLE_ROW = -1
+#: So many independent biological rows are marched until they settle, in about so many seconds each.
+SETTLING_ROWS, SETTLING_SECONDS = 300, 0.01
+SETTLING_UNITS = {"distance": "m"} | {name: x.unit for name, x in MARCHED.items()}
+
+#: The spot checks, the settling bands, and the shares of the rows that the checks can afford.
+Checks = tuple[pd.DataFrame, pd.DataFrame, dict[str, float]]
 
 
 def run(context: Context) -> None:
-    """Write `spot_checks`."""
-    results, settings = context.results, context.settings.spot_check
+    """Write `spot_checks` and `settling`."""
+    results = context.results
     stored, provenance = context.begin("spot-check")
-    waves = stored.waves
-    chosen, reach = _choose(results, waves, settings)
-
-    plans = chosen.to_dict("records")
-    earlier = _earlier(stored, provenance, list(chosen.columns))
-    found = {i: earlier[key] for i, x in enumerate(plans) if (key := tuple(x.values())) in earlier}
-    # The longest go first, so that the workers finish together.
-    queue = sorted(set(range(len(plans))) - set(found), key=lambda i: -plans[i]["cost"])
-    pool = context.workers.for_job(COST_SECONDS * chosen["cost"][queue].sum())
-    tasks = [(plans[i], settings.seed, waves.design.model) for i in queue]
-    found |= {queue[i]: outcome for i, outcome in pool.map(check, tasks, "spot-check")}
-    checked = chosen.join(pd.DataFrame([found[i] for i in sorted(found)]))
+    if stored.design.model.field:
+        checked, settling, reach = _on_finer_meshes(context, stored.waves)
+    else:
+        checked, settling, reach = _by_other_models(context, stored, provenance)
 
     counts = {verdict: int((checked["verdict"] == verdict).sum()) for verdict in VERDICTS}
+    results.write("settling", settling, provenance | {"units": SETTLING_UNITS})
     provenance |= {
         "summary": {"rows": len(checked), **counts, **reach},
         "units": {"dt": "s", "duration": "s"},
     }
     results.write("spot_checks", checked, provenance)
 
+    other = "a finer mesh" if stored.design.model.field else "the agent-based model"
     tally = ", ".join(f"{verdict} {count}" for verdict, count in counts.items())
-    console.say(
-        f"spot-check: {tally}. The budget reaches {1 - reach['too_costly_share']:.0%} of the box; "
-        f"of the biological set, {reach['full_reach']:.0%} in full "
-        f"and {reach['front_reach']:.0%} at the front"
-    )
+    console.say(f"spot-check: against {other}, {tally}")
     for wave in checked[checked["verdict"] == DIFFERS].to_dict("records"):
-        console.warn(f"row {wave['row']} DIFFERS from the agent-based model in {wave['reason']}")
+        console.warn(f"row {wave['row']} DIFFERS from {other} in {wave['reason']}")
+    last = settling[settling["distance"] == settling["distance"].max()]
+    if apart := (~last["settled"]).sum():
+        console.warn(f"{apart} of {len(last)} marched bands didn't reach their settled waves")
+
+
+def _by_other_models(context: Context, stored: Freshness, provenance: Provenance) -> Checks:
+    """Simulate some waves with agents, and march others until they settle."""
+    settings, model = context.settings.spot_check, stored.design.model
+    chosen, reach = _choose(context.results, stored.waves, settings)
+    plans: list[dict[Any, Any]] = chosen.to_dict("records")
+    earlier = _earlier(stored, provenance, list(chosen.columns))
+    found = {i: earlier[key] for i, x in enumerate(plans) if (key := tuple(x.values())) in earlier}
+    # The longest go first, so that the workers finish together.
+    queue = sorted(set(range(len(plans))) - set(found), key=lambda i: -plans[i]["cost"])
+
+    typical = _biological(context.results, stored.waves, SETTLING_ROWS, settings.seed)
+    tasks: list[tuple[Callable[[], Any]]]
+    tasks = [(partial(marches.settle, typical, model, _selection(context.results)),)]
+    tasks += [(partial(check, plans[i], settings.seed, model),) for i in queue]
+    seconds = COST_SECONDS * chosen["cost"][queue].sum() + SETTLING_SECONDS * len(typical)
+    context.workers.announce("spot-check", seconds, "lower spot_check.budget")
+    outcomes = dict(context.workers.for_job(seconds).map(_call, tasks, "spot-check"))
+    found |= {index: outcomes[at] for at, index in enumerate(queue, 1)}
+    return chosen.join(pd.DataFrame([found[i] for i in sorted(found)])), outcomes[0], reach
+
+
+def _on_finer_meshes(context: Context, waves: Waves) -> Checks:
+    """March the example, some biological rows and some of the box again."""
+    settings, model = context.settings.spot_check, waves.design.model
+    box = pd.DataFrame(waves.take(waves.independent_rows(CANDIDATES), waves.schema.names))
+    kinds = {
+        "example": pd.DataFrame({"row": EXAMPLE_ROW} | model.solve_example()),
+        "biological": _biological(context.results, waves, settings.biological_rows, settings.seed),
+        "spread": choice.spread(
+            box, settings.spread_rows, np.random.default_rng(settings.seed), model
+        ),
+    }
+    chosen = pd.concat(rows.assign(kind=kind) for kind, rows in kinds.items() if len(rows))
+    chosen = chosen[chosen.pop("status") == "ok"].drop_duplicates("row", ignore_index=True)
+    seconds = row_seconds(waves.design) * 4**marches.DOUBLINGS * len(chosen)
+    context.workers.announce("spot-check", seconds, "lower spot_check.spread_rows")
+    tasks = [(row, model) for row in chosen.to_dict("records")]
+    found = dict(context.workers.for_job(seconds).map(marches.march_again, tasks, "spot-check"))
+    nothing = marches.settle(box[:0], model, _selection(context.results))  # DVC needs the file
+    return chosen.join(pd.DataFrame([found[i] for i in sorted(found)])), nothing, {}
+
+
+def _call(task: Callable[[], Any]) -> Any:
+    return task()
+
+
+def _selection(results: Results) -> Selection:
+    return Selection.of(results.provenance("biological"))
+
+
+def _biological(results: Results, waves: Waves, count: int, seed: int) -> pd.DataFrame:
+    """Return up to `count` independent biological rows, at random."""
+    rows = results.head("biological", ["row"], CANDIDATES)
+    rows = rows[waves.design.is_independent(rows["row"].to_numpy())]
+    chosen = np.sort(choice.by_lot(rows, count, np.random.default_rng(seed))["row"].to_numpy())
+    return pd.DataFrame(waves.take(chosen, waves.schema.names))
 
 
 def _earlier(stored: Freshness, now: Provenance, planned: list[str]) -> dict[Any, dict[Any, Any]]:

@@ -25,7 +25,7 @@ PLUMBING = (
 READERS = (
     "pipeline/config/base.py",
     "pipeline/config/cluster.py",
-    "pipeline/values/",
+    *(f"pipeline/values/{name}.py" for name in ("decoding", "glossary", "plausibility", "units")),
 )
 #: The settings' classes. These mostly read and check too, but their public methods compute:
 #: the design's layout, and which rows are biological. So only a part of these files counts.
@@ -81,7 +81,8 @@ STAGES = {
     "spot-check": Stage(
         settings=("spot_check",),
         reads=(DESIGN, WAVES, *_tables("biological")),
-        writes=_tables("spot_checks"),
+        writes=_tables("spot_checks", "settling"),
+        added=_tables("settling"),
         uses_workers=True,
     ),
     "simulate": Stage(

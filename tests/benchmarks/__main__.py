@@ -4,12 +4,13 @@ import platform
 import sys
 
 from pipeline.cluster.resources import usable_cpus
-from tests.benchmarks import fits, kernels, narrowing, runs, trials
+from tests.benchmarks import fits, kernels, marches, narrowing, runs, trials
 from tests.benchmarks.timing import yardstick
 
 USUAL = {
     "solver": kernels.solver,
     "laws": kernels.laws,
+    "marches": marches.speed,
     "analysis": kernels.analysis,
     "agents": kernels.agents,
     "commands": runs.commands,
@@ -21,6 +22,7 @@ USUAL = {
 }
 SLOW = {
     "accuracy": kernels.accuracy,
+    "march-errors": marches.accuracy,
     "shapley": trials.shapley,
     "table": runs.table,
     "workers": runs.workers,

@@ -4,7 +4,9 @@ The left side grows with w if start/stop never rises with food, so one pass find
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from locust_model.core.adaptive.grazing import (
     BACK,
@@ -40,6 +42,8 @@ NOISE = 1e-13
 #: The misfit goes as about this power of a panel's length, which may grow by the second number.
 SHARPNESS, MOST_GROWTH = 11.0, 4.0
 FIRST_LENGTH = 1.0
+#: For a plain 0, Numba would compile each function that is given it twice.
+FIRST_PANEL: Any = np.int64(0)
 #: A panel of this share of u is accepted as it is: it holds a jump.
 SHORTEST = 1e-12
 #: The laws are at their limits once they are this close, as a share of their whole change.
@@ -72,7 +76,7 @@ def find_back(
     grazing: Grazing, points: Points, samples: Samples, panels: Panels, mass: float
 ) -> Back:
     """Lay panels until they hold the mass N/v, or until nothing changes any more."""
-    totals, u, length, p = Totals(0.0, 0.0, 0.0), 0.0, FIRST_LENGTH, 0
+    totals, u, length, p = Totals(0.0, 0.0, 0.0), 0.0, FIRST_LENGTH, FIRST_PANEL
     panels.edge[0] = 0.0
     while p < MAX_PANELS - 2 and u < LAST:
         sample(grazing, points, samples, p, u, length)

@@ -1,1 +1,5 @@
-"""Spot checks of solved waves by the agent-based model: a `plan`, a `choice` and a `verdict`."""
+"""Spot checks of a study's rows.
+
+The agents check settled waves, by a `plan`, a `choice` and a `verdict`. `marches` checks marched
+rows on a finer mesh, and marches settled rows until they reach their waves.
+"""

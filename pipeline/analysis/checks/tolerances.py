@@ -6,10 +6,17 @@ AGREES, UNSETTLED, DIFFERS = VERDICTS = ("agrees", "unsettled", "differs")
 
 #: Relative, except for the skewness.
 TOLERANCES = {"c": 0.03, "log_depletion": 0.03, "peak": 0.15, "W_sigma": 0.15, "skewness": 0.2}
-ABSOLUTE = ("skewness",)
+#: For a march against the same march on a finer mesh. The skewness is relative beyond 1.
+MARCH_TOLERANCES = {
+    **dict.fromkeys(("arrival_time", "food_eaten", "c", "W_sigma", "R_minus_over_R_plus"), 0.01),
+    **{"peak": 0.02, "skewness": 0.04},
+}
+#: A band on its way counts as having its wave's speed, peak and spread within these shares.
+CLOSE = {"c": 0.03, "peak": 0.1, "W_sigma": 0.1}
+ABSOLUTE = ("skewness", "R_minus_over_R_plus")
 
 #: The front of a band settles long before its tail, and decides these alone.
-FULL, FRONT = "full", "front"
+FULL, FRONT, MESH = "full", "front", "finer mesh"
 COMPARED = {FULL: tuple(TOLERANCES), FRONT: ("c", "log_depletion", "peak")}
 #: Under a user's intake, ln(R⁺/R⁻) may be infinite. The share of the food that is eaten is
 #: compared in its place, to the same tolerance.
@@ -18,6 +25,8 @@ DEPLETION, EATEN = "log_depletion", "share_eaten"
 
 def tolerances_of(columns: Container[str]) -> dict[str, float]:
     """Return the tolerance of each thing that a table of checks has compared."""
+    if "arrival_time_error" in columns:
+        return MARCH_TOLERANCES
     swapped = EATEN if f"{EATEN}_error" in columns else DEPLETION
     return {swapped if name == DEPLETION else name: x for name, x in TOLERANCES.items()}
 

@@ -6,11 +6,13 @@ import uuid
 
 import pytest
 
+import hopperband
 from pipeline.cluster.pool import Pool
 from pipeline.config.cluster import Cluster
 from pipeline.errors import RunError
 from tests.pipeline.helpers import (
     LONG,
+    ROOT,
     assert_same_waves,
     finish,
     parts,
@@ -35,10 +37,10 @@ class Jobs:
     def __init__(self, folder):
         self.folder, self.name = folder, uuid.uuid4().hex
 
-    def run(self, *directives, **settings):
+    def run(self, *directives, study=LONG, **settings):
         cluster = {"kind": "slurm", "workers": 2, "interface": "lo", "queue": "test"} | settings
         cluster["directives"] = [f"--job-name={self.name}", *directives]
-        return started(tool("hopperband"), "run", *LONG, *sets(cluster=cluster), cwd=self.folder)
+        return started(tool("hopperband"), "run", *study, *sets(cluster=cluster), cwd=self.folder)
 
     def ids(self, states="pending,running"):
         query = ["squeue", "--noheader", "--format=%i", f"--name={self.name}", f"--states={states}"]
@@ -59,6 +61,15 @@ def test_a_cancelled_job_is_replaced(jobs, tmp_path, undisturbed):
     assert len(list(tmp_path.glob("set-up-*"))) == 2
     assert not jobs.ids()
     assert_same_waves(tmp_path / "results", undisturbed)
+
+
+def test_the_marched_example(jobs, tmp_path):
+    with jobs.run(study=["--config", ROOT / "config/examples/strip.yaml"]) as run:
+        assert "agrees 24, unsettled 0, differs 0" in finish(run)
+    study = hopperband.Study(tmp_path / "results")
+    assert study.indices.query("parameter == 'strip'")["ST"].max() > 0.01
+    rows = study.waves()[::500]
+    assert (rows["peak"] == hopperband.solve_marches(rows, model=study.model)["peak"]).all()
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])

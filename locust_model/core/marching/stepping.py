@@ -1,0 +1,105 @@
+"""Cross one stretch of a field, by the second-order backward formula with adaptive steps."""
+
+import math
+
+from locust_model.core.jit import kernel, routine
+from locust_model.core.marching.camera import passing_times
+from locust_model.core.marching.implicit import settle_in, take_step
+from locust_model.core.marching.mesh import Mesh, whole_grazing
+from locust_model.core.marching.pasture import Pasture, food_left
+from locust_model.core.translation import Points
+from locust_model.parameters import Floats
+
+#: On the predictor's miss in a step, for each unit of the mesh's spacing squared.
+TOLERANCE = 0.06
+#: Newton's iterations end with a change of this many such tolerances; what is left is far less.
+NEWTON = 8.0
+#: The first step is this share of a locust's run between stops. A step may grow by the next factor,
+#: and is cut by the last if it fails.
+FIRST_STEP, MOST_GROWTH, CUT = 0.01, 3.0, 0.25
+#: The work is bounded by this many tries for each stretch, and this many failures in a row.
+MAX_TRIES, MAX_FAILURES = 20_000, 14
+#: The thin tails count for this much in the miss, per unit of z, beside their share.
+TAIL_WEIGHT = 0.003
+#: The columns of a track.
+TRACK = ("position", "first", "median", "last", "food_left")
+
+
+@routine
+def cross(
+    pasture: Pasture, points: Points, mesh: Mesh, length: float, track: Floats
+) -> tuple[float, int]:
+    """Return the food eaten on a stretch, or NaN if it can't be crossed, and the steps taken.
+
+    If `track` has room, it gets a row of `TRACK` for each step, with T for the times.
+    """
+    stop = settle_in(pasture, points, mesh)
+    _keep(mesh)
+    tolerance, food = TOLERANCE * mesh.spacing**2, pasture.floor + pasture.span
+    step = FIRST_STEP * min(mesh.v / stop, length)
+    x = eaten = last_step = last_lead = 0.0
+    left, steps, failures = food, 0, 0
+    for _ in range(MAX_TRIES):
+        is_final = x + 1.05 * step >= length
+        step = length - x if is_final else min(step, (length - x) / 2)
+        # The first two steps are backward Euler's, since the lag before them was only a guess.
+        ratio = step / last_step if steps > 1 else 0.0
+        reach, carried = step * (1 + ratio) / (1 + 2 * ratio), ratio * ratio / (1 + 2 * ratio)
+        _predict(mesh, ratio, carried)
+        is_solved = take_step(pasture, points, mesh, reach, NEWTON * tolerance)
+        miss = _miss(mesh, reach, steps) / tolerance if is_solved else math.inf
+        if not miss < 2:
+            step, failures = step * max(CUT, 0.8 * miss ** (-1 / 3)), failures + 1
+            if failures > MAX_FAILURES:
+                break
+            continue
+
+        _keep(mesh)
+        last_lead = carried * last_lead + reach * mesh.lag[0]
+        mesh.leader += last_lead
+        before, left = left, food_left(pasture, whole_grazing(mesh))
+        eaten += step * (food - ((before + left) / 2 if steps else left))
+        x, last_step, failures = x + step, step, 0
+        if track.size:
+            track[steps, 0], track[steps, 4] = x, left
+            track[steps, 1], track[steps, 2], track[steps, 3] = passing_times(mesh)
+        steps += 1
+        if is_final:
+            return eaten, steps
+        step *= min(MOST_GROWTH, 0.9 * miss ** (-1 / 3))
+    return math.nan, steps
+
+
+@kernel
+def _keep(mesh: Mesh) -> None:
+    for j in range(mesh.cells + 1):
+        mesh.last_change[j] = mesh.duration[j] - mesh.last_duration[j]
+        mesh.lag_before[j], mesh.last_lag[j] = mesh.last_lag[j], mesh.lag[j]
+        mesh.last_duration[j], mesh.last_S[j] = mesh.duration[j], mesh.S[j]
+
+
+@kernel
+def _predict(mesh: Mesh, ratio: float, carried: float) -> None:
+    """Extrapolate the lag, to start Newton's method from."""
+    for j in range(mesh.cells + 1):
+        change = mesh.last_lag[j] - mesh.lag_before[j] if ratio else 0.0
+        mesh.lag[j] = mesh.expected[j] = mesh.last_lag[j] + ratio * change
+        mesh.base[j] = mesh.last_duration[j] + (carried * mesh.last_change[j] if ratio else 0.0)
+        mesh.S[j] = mesh.last_S[j]
+
+
+@kernel
+def _miss(mesh: Mesh, reach: float, steps: int) -> float:
+    """Return by how much the predictor missed the cells' durations and the band's mean lag.
+
+    A cell that has collapsed follows its neighbours, so it is held only to a typical duration.
+    """
+    shape = missed = mean = typical = 0.0
+    for j in range(1, mesh.cells + 1):
+        typical += mesh.share[j] * mesh.duration[j]
+    for j in range(1, mesh.cells + 1):
+        here, before = mesh.lag[j] - mesh.expected[j], mesh.lag[j - 1] - mesh.expected[j - 1]
+        weight = mesh.share[j] + TAIL_WEIGHT * mesh.spacing
+        shape += weight * abs(here - before) / (mesh.duration[j] + typical)
+        missed, mean = missed + mesh.share[j] * here, mean + mesh.share[j] * mesh.lag[j]
+    return float(reach * shape + (abs(missed) / (mean + 1 / mesh.v) if steps else 0.0))

@@ -1,0 +1,221 @@
+"""A band that crosses a field, for one set of parameters or for a table of them."""
+
+import itertools
+from dataclasses import dataclass
+from dataclasses import field as attribute
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locust_model.compiled import values_of
+from locust_model.core.marching.mesh import DOUBLINGS
+from locust_model.core.marching.rows import FAULTS, RESULTS, WORKSPACE, march_rows
+from locust_model.core.marching.stepping import MAX_TRIES, TRACK
+from locust_model.field import Amount, Course, Ground
+from locust_model.laws import Laws
+from locust_model.parameters import Floats, Parameters, Table
+from locust_model.profile import Profile, make_profile
+from locust_model.quantities import MARCHED
+from locust_model.wave import OK, statuses
+
+#: Stretches that are marched in one call of the kernel, which can't be interrupted.
+BATCH = 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class March:
+    """A band that has crossed a field, as a camera at the far end sees it.
+
+    Attributes
+    ----------
+    parameters
+        As for a `Wave`.
+    field
+        Each stretch's length (m) and food (g/m²), as an array of pairs.
+    arrival_time
+        The mean time (s of marching) from entering the field to leaving it.
+    food_eaten
+        Over the whole field, in grams for each metre of front.
+    c, c_over_v
+        The band's speed there (m/s), and that as a share of a moving locust's.
+    R_minus, R_minus_over_R_plus, log_depletion
+        The food left there (g/m²), its share of the last stretch's own, and minus the logarithm of
+        that. On bare ground, the share is what a vanishing trace of food would keep.
+    peak
+        The greatest density (1/m²).
+    W, W_sigma
+        c times the time for which the density exceeds 20/m², and c times the standard deviation
+        of the crossing times (m).
+    skewness
+        Of the crossing times.
+    track
+        A record array. At each ``position`` (m): when the ``first`` 1% of the band, its ``median``
+        locust and its ``last`` 1% pass (s), and the ``food`` before and the ``food_left`` after.
+    camera
+        A record array of ``time`` (s), ``S``, ``M``, ``density`` and ``resource`` at the far end.
+    """
+
+    parameters: Parameters
+    field: Floats = attribute(repr=False, compare=False)
+    arrival_time: float
+    food_eaten: float
+    c: float
+    c_over_v: float
+    R_minus: float
+    R_minus_over_R_plus: float
+    log_depletion: float
+    peak: float
+    W: float
+    W_sigma: float
+    skewness: float
+    track: np.recarray[Any, Any] = attribute(repr=False, compare=False)
+    camera: np.recarray[Any, Any] = attribute(repr=False, compare=False)
+
+    def profile(self) -> Profile:
+        """Return the camera's record as a profile, at the positions c·(arrival_time − time)."""
+        seen = self.camera[::-1].view(np.recarray)
+        return make_profile(self.c * (self.arrival_time - seen.time), seen.S, seen.M, seen.resource)
+
+
+def solve_marches(
+    table: Table,
+    field: Any = None,
+    spread: Amount | None = None,
+    *,
+    model: Laws | None = None,
+    doublings: int = 0,
+) -> dict[str, NDArray[Any]]:
+    """March the band of every row of a table across a field.
+
+    Parameters
+    ----------
+    table
+        As for `solve_waves`.
+    field
+        A length (m) and a food (g/m²) for each stretch: ``[(30, "R_plus"), ("0.1 km", 0)]``. Each
+        is a number, one with a unit, or a formula of the parameters. By default, the model's.
+    spread
+        The band's Wσ as it enters, off bare ground; likewise. By default the model's, or 3 m.
+    model
+        A `Model`; the paper's by default. Here its rates may use the density ``rho``.
+    doublings
+        To check a result, double the mesh this many more times after two meshes have agreed.
+
+    Returns
+    -------
+    dict
+        An array for each observable of a `March`, and ``status``: ``"ok"``, or the reason why that
+        row's observables are NaN. A row is ``"ok"`` only if two meshes agreed on it.
+
+    Examples
+    --------
+    >>> example = vars(Parameters.example())
+    >>> strip = solve_marches(example, field=[(30, "R_plus"), (30, 0)])
+    >>> round(strip["arrival_time"].item() / 3600, 1)
+    2.6
+    """
+    if doublings not in range(DOUBLINGS):
+        raise ValueError(f"doublings must be a whole number from 0 to {DOUBLINGS - 1}")
+    course = Course.of(model, field, spread)
+    given, solver = course.given(table), _Solver(course, int(doublings))
+    shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
+    size = max(1, BATCH // len(course.field or ()))
+    batches = [
+        solver.solve({name: x[start : start + size] for name, x in flat.items()})[0]
+        for start in range(0, max(flat["N"].size, 1), size)
+    ]
+    return {name: np.concatenate([x[name] for x in batches]).reshape(shape) for name in batches[0]}
+
+
+def solve_march(
+    parameters: Parameters | Table,
+    field: Any = None,
+    spread: Amount | None = None,
+    *,
+    model: Laws | None = None,
+) -> March:
+    """March one band across a field, and keep its track and the camera's record.
+
+    `parameters` is as for `solve_wave`, and the other arguments are as for `solve_marches`.
+
+    Raises
+    ------
+    ValueError
+        If the band can't be marched; the message says why.
+    """
+    course = Course.of(model, field, spread)
+    values, solver = course.one_set(parameters), _Solver(course, 0, has_track=True)
+    solved, ground = solver.solve(vars(values))
+    if (status := solved.pop("status")[0]) != OK:
+        raise ValueError(status)
+    return March(
+        parameters=values,
+        field=np.column_stack([ground.lengths[0], ground.foods[0]]),
+        track=solver.track(ground, values.v),
+        camera=solver.camera(ground, values.v),
+        **{name: float(x[0]) for name, x in solved.items()},
+    )
+
+
+class _Solver:
+    """Runs the kernel. Its memory keeps the last row's band."""
+
+    def __init__(self, course: Course, doublings: int, *, has_track: bool = False) -> None:
+        self._course, self._doublings, self._workspace = course, doublings, np.zeros(1, WORKSPACE)
+        self._workspace["pasture"]["law"] = values_of(course)
+        self._workspace["pasture"]["uses_density"] = course.uses_density
+        self._track = np.empty((has_track * MAX_TRIES * len(course.field or ()), len(TRACK)))
+
+    def solve(self, table: Table) -> tuple[dict[str, NDArray[Any]], Ground]:
+        p, faults = self._course.read(table)
+        ground = self._course.ground(p)
+        # Rates that don't depend on food have no settled wave, but they can march.
+        faults = (x for x in faults if not x[0].startswith("no wave: ") or "_over_" in x[0])
+        status, valid = statuses(itertools.chain(faults, ground.faults()), p["N"].size)
+        parameters = np.column_stack([p[name][valid] for name in self._course.wave_parameters])
+        found, codes = np.empty((valid.sum(), len(RESULTS))), np.empty(valid.sum(), np.int8)
+        lengths, foods, spreads = (x[valid] for x in ground)
+        self._steps = march_rows(
+            parameters,
+            lengths,
+            foods,
+            spreads,
+            self._doublings,
+            found,
+            codes,
+            self._workspace,
+            self._track,
+        )
+
+        results = np.full((valid.size, len(RESULTS)), np.nan)
+        results[valid] = np.where(codes[:, None] > 0, np.nan, found)
+        status[valid] = np.array([OK, *FAULTS[1:]], object)[codes]
+        solved = dict(zip(RESULTS, results.T, strict=True))
+        last = ground.lengths.shape[1] - 1 - (ground.lengths[:, ::-1] > 0).argmax(axis=1)
+        left = np.exp(-solved["log_depletion"])
+        solved |= {"c_over_v": solved["c"] / p["v"], "R_minus_over_R_plus": left}
+        solved["R_minus"] = ground.foods[np.arange(valid.size), last] * left
+        return {name: solved[name] for name in MARCHED} | {"status": status}, ground
+
+    def track(self, ground: Ground, v: float) -> np.recarray[Any, Any]:
+        position, *times, left = self._track[: self._steps].T
+        ends = np.cumsum(ground.lengths[0])
+        stretch = np.searchsorted(ends * (1 + 1e-14), position).clip(max=len(ends) - 1)
+        food = ground.foods[0, stretch]
+        columns = [position, *(T + position / v for T in times), food, np.minimum(left, food)]
+        return _records(dict(zip([*TRACK[:-1], "food", TRACK[-1]], columns, strict=True)))
+
+    def camera(self, ground: Ground, v: float) -> np.recarray[Any, Any]:
+        mesh, pasture = self._workspace["mesh"][0], self._workspace["pasture"][0]
+        cells = slice(1, mesh["cells"] + 1)
+        duration, at_nodes = mesh["duration"][cells], mesh["S"][: cells.stop]
+        time = ground.lengths.sum() / v + mesh["leader"] + np.cumsum(duration) - duration / 2
+        S, M = np.maximum(at_nodes[1:] + at_nodes[:-1], 0) / 2, mesh["mass"][cells] / (v * duration)
+        food = ground.foods[0, ground.lengths[0] > 0][-1]
+        resource = np.minimum(pasture["floor"] + pasture["span"] * np.exp(-mesh["u"][cells]), food)
+        return _records({"time": time, "S": S, "M": M, "density": S + M, "resource": resource})
+
+
+def _records(columns: dict[str, Floats]) -> np.recarray[Any, Any]:
+    return np.rec.fromarrays(list(columns.values()), dtype=[(name, float) for name in columns])

@@ -1,0 +1,56 @@
+"""A fit's folder: write its tables, and read them back."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from pipeline.config.load import Layer, validate
+from pipeline.config.study import Settings
+from pipeline.errors import InputError
+from pipeline.fitting.batch import prior_draws
+from pipeline.fitting.measurement import Measurement
+from pipeline.fitting.results import STORED, Tables
+from pipeline.store.files import Provenance
+from pipeline.store.results import Results
+from pipeline.tables.writing import of_one_type
+from pipeline.values import glossary
+
+MEASUREMENTS = {"band": "string", "quantity": "string"} | dict.fromkeys(
+    Measurement._fields[1:], "f8"
+)
+#: Release 1.1 didn't store these.
+ADDED = ("measurements", "reading")
+
+
+def write(tables: Tables, settings: Settings, results: Results) -> Provenance:
+    """Write the tables, and return their provenance."""
+    used = settings.sections(["model", "inputs", "fit"]) | {"formulas": settings.formulas}
+    provenance = {"settings": used, "seed": settings.fit.seed}
+    for path in (results.path(STORED[-1]), results.report_file):
+        path.unlink(missing_ok=True)  # so that an interrupt leaves no mixture that looks whole
+    records = [(band, *x) for band, measured in tables.measurements.items() for x in measured]
+    measurements = pd.DataFrame(records, columns=list(MEASUREMENTS)).astype(MEASUREMENTS)
+    for name in STORED:
+        frame = measurements if name == "measurements" else getattr(tables, name)
+        results.write(name, frame.apply(of_one_type), provenance)
+    return provenance
+
+
+def read(folder: Path) -> tuple[Tables, Settings]:
+    """Return a stored fit and its settings. The prior is drawn again, from the same seed."""
+    results = Results(folder)
+    if not results.path(STORED[-1]).exists():
+        raise InputError(f"{folder} holds no finished fit: it has no {STORED[-1]}.parquet")
+    made = results.provenance(STORED[-1])["settings"]
+    settings = validate([Layer(str(results.path(STORED[-1])), made)])
+    present = [name for name in STORED if name not in ADDED or results.path(name).exists()]
+    if mixed := [name for name in present if results.provenance(name)["settings"] != made]:
+        raise InputError(f"{folder}: {mixed[0]}.parquet is from another fit; fit the table again")
+    frames = {name: results.read(name) for name in present}
+    measurements: dict[str, list[Measurement]] = {band: [] for band in frames["bands"]["band"]}
+    for band, *fields in frames.pop("measurements", pd.DataFrame()).itertuples(index=False):
+        measurements[band].append(Measurement(*fields))
+    with glossary.in_terms_of(settings.model):
+        prior = prior_draws(settings)
+    known = {"model": settings.model, "inputs": tuple(settings.inputs)}
+    return Tables(prior=prior, measurements=measurements, **frames, **known), settings  # type: ignore[arg-type]

@@ -1,0 +1,80 @@
+import io
+import re
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import hopperband as hb
+from tests.pipeline.helpers import ROOT
+
+FIELD = ("--field", "30:R_plus, 50:0, 100:R_plus")
+EXAMPLE = vars(hb.Parameters.example())
+STORED_FIT = ROOT / "tests/data/fit-1.1"
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+def test_the_example_after_a_spray(hopperband, tmp_path):
+    options = ("--set", "N=0.4*N", "--set", "v=5 cm/s", "--plot", "m.png", "--out", "m.csv")
+    said = words(hopperband("march", *FIELD, *options).out)
+    band = hb.solve_march(EXAMPLE | {"N": 2800, "v": 0.05}, FIELD[1])
+    hours = band.arrival_time / 3600
+    assert f"after {hours:.2g} hours of marching" in said
+    assert f"{hours / 7:.2g} to {hours / 3:.2g} days" in said
+    assert f"eats {band.food_eaten / 1000:.3g} kg" in said
+    assert_allclose(pd.read_csv("m.csv")[["N", "peak"]], [[2800, band.peak]])
+    assert (tmp_path / "m.png").stat().st_size > 10_000
+
+
+def test_a_table_keeps_its_columns_and_its_bad_rows(hopperband, tmp_path):
+    (tmp_path / "t.csv").write_text("site,N,v (cm/s)\n=a,9000,3\nb,many,3\n")
+    options = ("--fill", "--spread", "N / N * 5", "--set", "N=N/2", "--plot", "m.pdf")
+    done = hopperband("march", "t.csv", *FIELD, *options)
+    table = pd.read_csv(io.StringIO(done.out))
+    band = hb.solve_march(EXAMPLE | {"N": 4500, "v": 0.03}, FIELD[1], 5)
+    assert_allclose(table.loc[0, ["N", "arrival_time"]].astype(float), [4500, band.arrival_time])
+    assert list(table["site"]) == ["'=a", "b"]
+    assert "line 3" in table["status"][1]
+    assert "line 2: The band arrives" in done.err
+
+
+def test_a_fit_gives_intervals_and_keeps_its_doubt(hopperband):
+    options = ("--draws", "40", "--out", "m.parquet", "--plot", "m.png")
+    done = hopperband("march", STORED_FIT, *FIELD, *options)
+    rows = pd.read_parquet("m.parquet")
+    assert_allclose(rows["c"], hb.solve_marches(rows, FIELD[1])["c"])
+    assert set(rows["N"]) <= set(pd.read_parquet(STORED_FIT / "draws.parquet")["N"])
+    shown = re.search(r"marching \(([\d.]+) to ([\d.]+)\)", words(done.out)).groups()
+    assert_allclose(
+        list(map(float, shown)), rows["arrival_time"].quantile([0.05, 0.95]) / 3600, 0.05
+    )
+    assert "the fit is unsettled" in done.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((), "a march needs --field"),
+        (("--field", "30:R_plus, 50"), "--field: model.field: stretch 2: expected a length"),
+        ((*FIELD, "--spread", "0"), "--spread: model.spread: a spread must be positive"),
+        ((*FIELD, "--set", "N=N*food"), "--set N=N*food: "),
+        ((*FIELD, "--set", "N=-N"), "N must be"),
+        ((*FIELD, "--plot", "m.doc"), "must end in"),
+        ((".", *FIELD), "holds no finished fit"),
+        ((STORED_FIT, *FIELD, "--band", "two"), "--band: "),
+    ],
+)
+def test_bad_input_is_refused(hopperband, arguments, message):
+    assert message in hopperband("march", *arguments, expected=2).err
+
+
+def test_commands_of_the_settled_wave_say_that_they_leave_the_field_out(hopperband, tmp_path):
+    (tmp_path / "t.csv").write_text("N\n7000\n")
+    own = ("--config", ROOT / "config/examples/strip.yaml", "--set", "formulas.h=arrival_time/3600")
+    for command in (["wave"], ["solve", "t.csv", "--fill"]):
+        done = hopperband(*command, *own)
+        assert "model.field is left out" in done.err
+        assert "0.00529" in done.out

@@ -1,5 +1,6 @@
 """Figures of how the model behaves: the paper's Figs 2, 3, 5, 6 and 7, and its phase plane."""
 
+from matplotlib.colors import to_rgba_array
 from typing import Any
 
 import numpy as np
@@ -136,7 +137,7 @@ def shapes(source: Source) -> Figure:
                 (runs, longer), markers, ("", ", longer"), strict=True
             ):
                 rows = table[table["model"] == model].dropna(subset=name)
-                faces = [colour if settled else "none" for settled in rows["settled"]]
+                faces = to_rgba_array([colour if x else "none" for x in rows["settled"]])
                 look = {"marker": marker, "facecolor": faces, "edgecolor": colour, "linewidth": 1}
                 size = 5.3 if model == "pde" else 3.7
                 marks.points(ax, rows["log10_lambda"], rows[name], size, **look)

@@ -12,7 +12,7 @@ from tests.pipeline.helpers import ROOT
 from tests.waves import box_rows
 
 #: The lattice's k·dt is halved from this until it agrees with the march.
-LONGEST_STEP, HALVINGS = 0.8, 4
+LONGEST_STEP, HALVINGS = 0.8, 2
 
 
 def worst(found, truth, food):
@@ -30,8 +30,10 @@ def speed():
         field = [(100 / count, "R_plus"), (100 / count, 0)] * (count // 2)
         show(f"10 rows, {count:,} stretches", timed(solve_marches, rows[:10], field)[0])
 
-    steps = found["arrival_time"] * rows["theta"]
-    for at in np.argsort((steps * rows["theta"] / rows["v"]).to_numpy())[[100, 300, 500]]:
+    # The lattice has no inflow, so only bands that keep their shape on the run-up will do.
+    cost = (found["arrival_time"] * rows["theta"] ** 2 / rows["v"]).to_numpy()
+    is_stiff = (rows["v"] / rows["beta"] < 0.05).to_numpy()
+    for at in np.flatnonzero(is_stiff)[np.argsort(cost[is_stiff])[:3]]:
         row, band = rows.iloc[at].to_dict(), {name: x[at] for name, x in found.items()}
         ground = [30, 30, 40], [row["R_plus"], 0, row["R_plus"]], 3
         duration = 1.2 * band["arrival_time"] + (15 + 16 * band["W_sigma"]) / band["c"]
@@ -40,6 +42,7 @@ def speed():
             if not marches.beyond(band, truth, 1):
                 break
         show(f"lattice, one row, k·dt = {dt * row['theta']:g}", seconds, worst(band, truth, 1))
+        print(f"    the median row would take {np.median(cost) / cost[at]:.1f} times as long")
 
 
 def accuracy():

@@ -42,6 +42,8 @@ stages:
           persist: true
       - results/pawn.parquet:
           persist: true
+      - results/prcc.parquet:
+          persist: true
       - results/cloud.parquet:
           persist: true
       - results/indices.csv:
@@ -112,6 +114,7 @@ stages:
       - results/interactions.parquet
       - results/convergence.parquet
       - results/pawn.parquet
+      - results/prcc.parquet
       - results/cloud.parquet
       - results/biological.parquet
       - results/regional.parquet
@@ -140,6 +143,7 @@ stages:
       - results/interactions.parquet
       - results/convergence.parquet
       - results/pawn.parquet
+      - results/prcc.parquet
       - results/cloud.parquet
       - results/biological.parquet
       - results/regional.parquet
@@ -156,6 +160,12 @@ stages:
       - results/simulations
     outs:
       - results/report.html:
+          persist: true
+      - results/tables.tex:
+          persist: true
+      - results/methods.txt:
+          persist: true
+      - results/tables.xlsx:
           persist: true
     metrics:
       - results/metrics.json:

@@ -1,6 +1,7 @@
 # What is computed. DVC tracks this file; docs/configuration.md explains every key.
 
-# Laws of your own, such as {intake: lam * R / (1 + R / 40)}: see docs/laws.md.
+# Laws of your own, such as {intake: lam * R / (1 + R / 40)}, or a field to cross.
+# See docs/laws.md and docs/marches.md.
 model: {}
 
 sampling:
@@ -57,7 +58,7 @@ biology:
 # Shapley effects within the biological set.
 attribute:
   outputs: [c, c_over_v, peak, W, log10_W_sigma]
-  walks: 12000  # four times as many halve the intervals
+  walks: 12000  # four times as many halve the intervals; 0 switches them off
   seed: 1
 
 spot_check:
@@ -84,6 +85,7 @@ figures:
   formats: [png, pdf]  # also svg, eps and tiff
   width: null  # inches; 3.4 is a journal's column
   font: null
+  notes: true  # false takes the notes out of the pictures; the report gives them as captions
 
 # For `hopperband fit`, whose prior is `inputs`.
 fit:

@@ -1,7 +1,8 @@
 """Sensitivity analysis and fitting of the locust hopper-band model of Bernoff et al. (2020).
 
-``run`` runs a study and ``Study`` opens one. ``fit`` finds the parameters of a measured band.
-``solve_wave`` and the rest are the model itself, and ``Model`` gives it laws of your own.
+``run`` runs a study, ``Study`` opens one, and ``compare`` sets several side by side. ``fit`` finds
+the parameters of a measured band. ``solve_wave``, ``solve_march`` and the rest are the model
+itself, and ``Model`` gives it laws of your own.
 """
 
 from typing import TYPE_CHECKING
@@ -16,12 +17,14 @@ if TYPE_CHECKING:
     from locust_model.simulation.pde import simulate_pde
     from locust_model.simulation.run import Run
     from locust_model.wave import Wave, solve_wave, solve_waves
+    from pipeline.api.comparing import Comparison, compare
     from pipeline.api.fitting import Fit, fit
     from pipeline.api.running import run
     from pipeline.api.study import Study
     from pipeline.errors import InputError, RunError
 
 __all__ = [
+    "Comparison",
     "Fit",
     "InputError",
     "March",
@@ -31,6 +34,7 @@ __all__ = [
     "RunError",
     "Study",
     "Wave",
+    "compare",
     "fit",
     "run",
     "simulate_agents",
@@ -42,6 +46,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Comparison": "pipeline.api.comparing",
+    "compare": "pipeline.api.comparing",
     "Fit": "pipeline.api.fitting",
     "fit": "pipeline.api.fitting",
     "InputError": "pipeline.errors",

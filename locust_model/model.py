@@ -35,7 +35,6 @@ from locust_model.quantities import (
 
 if TYPE_CHECKING:
     from locust_model.march import March
-    from locust_model.profile import Profile
     from locust_model.wave import Wave
 
 #: The ratios that a physical parameter would overrule.
@@ -240,7 +239,7 @@ class Model(Course):
 
         return solve_march(self.parameters_of(row), model=self)
 
-    def profile(self, row: Mapping[Any, Any]) -> "Profile":
+    def profile(self, row: Mapping[Any, Any]) -> np.recarray[Any, Any]:
         """Return the density and food along a solved row's band."""
         return (self.march(row) if self.field else self.wave(row)).profile()
 

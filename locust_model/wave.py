@@ -28,14 +28,29 @@ BATCH = 20_000
 
 @dataclass(frozen=True, kw_only=True)
 class Wave:
-    """A travelling wave; `locust_model.quantities` has the observables' units and meanings.
+    """A travelling wave, as `solve_wave` returns it.
 
-    `R_minus` underflows to 0 for a hungry band, where `log_depletion` stays exact. That is
-    infinite if the food runs out, as it can under an intake of your own.
+    Attributes
+    ----------
+    parameters
+        Its `Parameters`. Under laws of your own, a namespace of the parameters that they use.
+    c, c_over_v
+        The band's speed (m/s), and that as a share of a moving locust's.
+    R_minus, R_minus_over_R_plus
+        The food left behind (g/m²), and its share of the food ahead. Behind a hungry band they
+        underflow to 0.
+    log_depletion
+        ln(R⁺/R⁻), which stays exact. It is infinite if the food runs out, as it can under an intake
+        of your own.
+    peak
+        The greatest density (1/m²).
+    W, W_sigma
+        The length with over 20 locusts/m², and the standard deviation of position (m).
+    skewness
+        Of position. It is positive for a long tail behind.
     """
 
     parameters: Parameters
-    """Under laws of your own, a namespace of the parameters that they use."""
     c: float
     c_over_v: float
     R_minus: float
@@ -45,7 +60,7 @@ class Wave:
     W: float
     W_sigma: float
     skewness: float
-    _shape: WaveShape = field(repr=False, compare=False)
+    _shape: Any = field(repr=False, compare=False)
     _floor: float = field(default=0.0, repr=False, compare=False)
 
     def profile(self, position: ArrayLike | None = None) -> Profile:
@@ -66,7 +81,7 @@ class Wave:
         position, _, density = self._shape.evaluate(position)
         moving = self.c_over_v * density
         resource = self._floor + (self.parameters.R_plus - self._floor) * left
-        return make_profile(position, density - moving, moving, resource)
+        return make_profile(np.asarray(position), density - moving, moving, resource)
 
 
 def solve_wave(parameters: Parameters | Table, *, model: Laws | None = None) -> Wave:

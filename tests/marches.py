@@ -70,4 +70,8 @@ def march_on_lattice(row, lengths, foods, spread, dt, duration, model=None):
     variance, third = (np.average((t - mean) ** k, weights=M) for k in (2, 3))
     speed = v * M.sum() / density.sum()
     shape = {"W_sigma": speed * variance**0.5, "skewness": third / variance**1.5}
-    return {"arrival_time": mean, "c": speed, "peak": density.max()} | shape
+    # The film's frames can miss a sharp peak, so it is read off the profile that has it nearest.
+    nearest = min(
+        run.snapshots.values(), key=lambda p: abs(p.position[p.density.argmax()] - edges[-1])
+    )
+    return {"arrival_time": mean, "c": speed, "peak": nearest.density.max()} | shape

@@ -70,8 +70,11 @@ def simulate_agents(
         How many to simulate; round(N) by default. More share the same densities, with less noise.
     model
         A `Model`; the paper's by default. Its laws can't use the density.
-    settle, samples, snapshots
-        What to record: see `Observing`.
+    settle
+        Seconds to wait before averaging; half the duration by default.
+    samples, snapshots
+        How many evenly spaced times to observe (200 by default), and at how many of those to keep
+        the whole profile (by default the last).
 
     Examples
     --------

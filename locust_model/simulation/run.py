@@ -30,31 +30,47 @@ class Observing(TypedDict, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """The record of a simulation. The observables are averages over the time after `settle`."""
+    """The record of a simulation. The observables are averages over the time after ``settle``.
+
+    Attributes
+    ----------
+    c
+        The mean speed of the centre of mass (m/s).
+    R_minus
+        The mean food just behind the band (g/m²). It is NaN until the band has left the ground
+        that it began on.
+    log_depletion
+        The mean of ln(R⁺/R) there. Noise lifts the mean of R, but not that of its logarithm.
+    peak, W, W_sigma, skewness
+        As for a `Wave`.
+    errors
+        The standard errors of the above, by batch means; NaN with fewer than two samples.
+    profile
+        The time-averaged profile, with the centre of mass at 0.
+    density_spread, resource_spread
+        Standard deviations over time, at each position of that profile.
+    history
+        At each sample: time, centre, speed, peak, W, W_sigma, skewness, back and front.
+    paths
+        The positions of the followed locusts (columns) at the times of the history (rows).
+    snapshots
+        Profiles by time, including the first and the last.
+    """
 
     c: float
-    """Mean speed of the centre of mass."""
     R_minus: float
-    """Mean food just behind the band; NaN until the band has left the ground it began on."""
     log_depletion: float
-    """Mean of ln(R⁺/R) there. Noise lifts the mean of R, but not of its logarithm."""
     peak: float
     W: float
     W_sigma: float
     skewness: float
     errors: dict[str, float] = field(repr=False)
-    """Standard errors of the above, by batch means; NaN with fewer than two samples."""
     profile: Profile = field(repr=False)
-    """The time-averaged profile, with the centre of mass at 0."""
     density_spread: Floats = field(repr=False)
-    """Standard deviation over time, at each position of `profile`."""
     resource_spread: Floats = field(repr=False)
     history: np.recarray[Any, Any] = field(repr=False)
-    """At each sample: time, centre, speed, peak, W, W_sigma, skewness, back and front."""
     paths: Floats = field(repr=False)
-    """Positions of the followed locusts (columns) at the times of `history` (rows)."""
     snapshots: dict[float, Profile] = field(repr=False)
-    """Profiles by time, including the first and the last."""
 
     @property
     def final(self) -> Profile:

@@ -97,7 +97,7 @@ def read_values(waves: Waves, name: str, formulas: Mapping[str, str]) -> Floats:
         if (endless := np.flatnonzero(np.isinf(values))).size:  # as where the food runs out
             raise not_finite({f"{name} is infinite": endless.size}, int(endless[0]))
         return values
-    formula = Formula(formulas.get(name, name), [*columns, *formulas])
+    formula = Formula(formulas.get(name, name), [*columns, *waves.design.model.scales, *formulas])
     values, faults = np.empty(waves.design.rows), Counter[str]()
     tables = waves.scan(columns_behind(formula.columns, formulas))
     for part, table in zip(waves.parts, tables, strict=True):

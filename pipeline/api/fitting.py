@@ -18,27 +18,35 @@ from pipeline.fitting import running as command
 from pipeline.fitting import stored
 from pipeline.fitting.figures import CAPTIONS
 from pipeline.fitting.results import Tables
-from pipeline.fitting.words import as_text, doubts
+from pipeline.fitting.words import IN_FULL, INTERVALS, as_text, doubts, findings
+from pipeline.report.base import snippet
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
 class Fit:
-    """What `fit` found. Printing it gives the findings in words."""
+    """What `fit` found. Printing it gives the findings in words.
+
+    Attributes
+    ----------
+    bands
+        Each band's verdict and its reason, and then your own columns.
+    draws
+        Equally weighted posterior draws of the parameters and the observables, by band.
+    summary
+        By band and quantity: quantiles of the prior and the posterior, narrowing, bounds and modes.
+    measure_next
+        By band: how far a 10% measurement of each other quantity would narrow λ and Δ.
+    reading
+        How each column of your table was read: its quantity, unit, factor and kind of error. It
+        is None in a fit that release 1.1 saved.
+    """
 
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
-        self.bands = tables.bands
-        """Each band's verdict and its reason, and then your own columns."""
-        self.draws = tables.draws
-        """Equally weighted draws of the parameters and the observables, by band."""
-        self.summary = tables.summary
-        """By band and quantity: quantiles before and after, narrowing, bounds and modes."""
-        self.measure_next = tables.measure_next
-        """By band: how far a 10% measurement of each other quantity would narrow λ and Δ."""
-        self.reading = tables.reading
-        """How each column of your table was read: its quantity, unit, factor and kind of error."""
+        self.bands, self.draws, self.summary = tables.bands, tables.draws, tables.summary
+        self.measure_next, self.reading = tables.measure_next, tables.reading
 
     @classmethod
     def open(cls, folder: PathLike = "fit") -> "Fit":
@@ -49,7 +57,19 @@ class Fit:
     def __repr__(self) -> str:
         return as_text(self._tables)
 
-    def figure(self, kind: str, band: str | None = None, *, width: float | None = None) -> Figure:
+    def _repr_html_(self) -> str:
+        bands = self.bands[:IN_FULL].to_dict("records")
+        parts = {
+            f"{x['band']}: {x['verdict']}. {x['reason']}": findings(self._tables, x["band"])
+            for x in bands
+        }
+        more = len(self.bands) - len(bands)
+        remark = f"There are {more:,} more in `bands`. " * bool(more) + INTERVALS
+        return snippet("Fitted bands", parts, remark=remark)
+
+    def figure(
+        self, kind: str, band: str | None = None, *, width: float | None = None, notes: bool = True
+    ) -> Figure:
         """Draw a band's ``"priors"``, ``"pairs"`` or ``"profiles"``; by default the first's."""
         drawn = list(self.draws["band"].unique())
         if not drawn:
@@ -57,7 +77,7 @@ class Fit:
         with as_input_error():
             check_names([kind], CAPTIONS, "figure")
             check_names([band or drawn[0]], drawn, "fitted band")
-        return command.draw(self._tables, band or drawn[0], kind, width)
+        return command.draw(self._tables, band or drawn[0], kind, width, notes=notes)
 
 
 def fit(

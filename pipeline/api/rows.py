@@ -35,7 +35,7 @@ def select(
     names = list(dict.fromkeys(columns or waves.schema.names))
     texts = {**formulas, **as_formulas(formulas, caps or {})}
     ranks = {name: x for name, x in outputs_of(formulas).items() if x.transform == "rank"}
-    known = [*waves.schema.names, *texts, *ranks]
+    known = [*waves.schema.names, *waves.design.model.scales, *texts, *ranks]
     with as_input_error("columns"):
         check_names(names, known, "column")
         derived = {name: spelled_out(texts[name], texts) for name in names if name in texts}
@@ -60,7 +60,7 @@ def select(
         for name, rank in ranked.items():
             table = table.append_column(name, [rank[rows]])
         if test:
-            table = table.filter(test(table) == 1)
+            table = table.filter(test(Extended(table, {})) == 1)
         elif callable(where):
             table = table.filter(passes[rows])
         extended = Extended(table, derived)

@@ -1,28 +1,37 @@
 """A results folder, from Python."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar, cast
 
 import pandas as pd
 
 from locust_model.model import PAPER, Model
 from locust_model.spelling import check_names
 from pipeline import console
-from pipeline.api import rows
+from pipeline.api import overview, rows
 from pipeline.api.arguments import PathLike, as_path
+from pipeline.api.readable import Indices
 from pipeline.config.formulas import spelled_out
 from pipeline.config.load import Layer, validate
-from pipeline.config.study import Analysis
+from pipeline.config.outputs import output_of
+from pipeline.config.study import Analysis, Figures
 from pipeline.errors import InputError, as_input_error
+from pipeline.figures.source import Source
+from pipeline.report import latex, methods
 from pipeline.store import formulas_used
 from pipeline.store.declarations import STAGES, writer_of
 from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
-from pipeline.store.states import NOT_RUN, STALE, states
+from pipeline.store.states import states
+from pipeline.values import glossary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 TABLES = {
     PurePath(path).stem: path
@@ -30,16 +39,35 @@ TABLES = {
     for path in stage.writes
     if path.endswith(".parquet")
 }
+#: Those that print sorted and rounded.
+READABLE = (
+    "indices",
+    "interactions",
+    "pawn",
+    "prcc",
+    "shapley",
+    "membership",
+    "elasticities",
+    "robustness",
+)
 
 
-class _Table:
-    """An attribute that reads the table of its name."""
+def _table(name: str, meaning: str) -> pd.DataFrame:
+    """Return a property that reads a table. Editors should take it for the table itself."""
+    return cast("pd.DataFrame", property(lambda study: study.table(name), doc=meaning))
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
 
-    def __get__(self, study: "Study | None", owner: type) -> pd.DataFrame:
-        return self if study is None else study.table(self._name)  # type: ignore[return-value]
+def _in_its_terms(
+    method: Callable[Concatenate["Study", P], R],
+) -> Callable[Concatenate["Study", P], R]:
+    """Have a method read and write the names of the study's own model."""
+
+    @functools.wraps(method)
+    def in_terms(study: "Study", /, *arguments: P.args, **options: P.kwargs) -> R:
+        with glossary.in_terms_of(study.model):
+            return method(study, *arguments, **options)
+
+    return in_terms
 
 
 class Study:
@@ -52,41 +80,44 @@ class Study:
     folder
         Where the results are.
     formulas
-        Names for formulas, to use in `waves` and `sobol` beside those that the tables record.
+        Names for formulas, to use in queries beside those that the tables record.
+
+    Attributes
+    ----------
+    folder
+        Where the results are, as an absolute path.
     """
 
-    indices = _Table()
-    """Sobol indices over the whole box, with intervals and verdicts."""
-    interactions = _Table()
-    """Second-order indices."""
-    convergence = _Table()
-    """The indices as the design grows."""
-    pawn = _Table()
-    """A second opinion that uses no variance."""
-    biological = _Table()
-    """The rows that lie in the field ranges."""
-    regional = _Table()
-    """How each input differs inside that set and outside it."""
-    regional_histograms = _Table()
-    """The same, by bin."""
-    representative = _Table()
-    """Five typical rows that meet every range."""
-    representative_profiles = _Table()
-    """Their density and food along the band."""
-    shapley = _Table()
-    """Shapley effects within the biological set."""
-    membership = _Table()
-    """Sobol indices of being biological."""
-    effects = _Table()
-    """Each output's quantiles along each input, in the box and in the set."""
-    elasticities = _Table()
-    """What a 1% rise in each input does to each output of a biological band."""
-    robustness = _Table()
-    """The Shapley effects with each required field range left out in turn."""
-    spot_checks = _Table()
-    """The agent-based model against the solver; in a marched study, a finer mesh."""
-    settling = _Table()
-    """Biological bands after 50 m, 250 m and so on, until they match their settled waves."""
+    indices = _table("indices", "Sobol indices over the whole box, with intervals and verdicts.")
+    interactions = _table("interactions", "Second-order indices.")
+    convergence = _table("convergence", "The indices as the design grows.")
+    pawn = _table("pawn", "A second opinion that uses no variance.")
+    prcc = _table("prcc", "Partial rank correlations, and whether each response is monotone.")
+    biological = _table("biological", "The rows that lie in the field ranges.")
+    regional = _table("regional", "How each input differs inside that set and outside it.")
+    regional_histograms = _table("regional_histograms", "The same, by bin.")
+    representative = _table("representative", "Five typical rows that meet every range.")
+    representative_profiles = _table(
+        "representative_profiles", "Their density and food along the band."
+    )
+    shapley = _table("shapley", "Shapley effects within the biological set.")
+    membership = _table("membership", "Sobol indices of being biological.")
+    effects = _table(
+        "effects", "Each output's quantiles along each input, in the box and in the set."
+    )
+    elasticities = _table(
+        "elasticities", "What a 1% rise in each input does to each output of a biological band."
+    )
+    robustness = _table(
+        "robustness", "The Shapley effects with each required field range left out in turn."
+    )
+    spot_checks = _table(
+        "spot_checks", "The agent-based model against the solver; in a marched study, a finer mesh."
+    )
+    settling = _table(
+        "settling",
+        "Biological bands after 50 m, 250 m and so on, until they match their settled waves.",
+    )
 
     def __init__(
         self, folder: PathLike = "results", *, formulas: Mapping[str, str] | None = None
@@ -96,9 +127,17 @@ class Study:
 
     def __repr__(self) -> str:
         try:
-            return "\n  ".join([f"Study({str(self.folder)!r})", *self._summary()])
+            lines = overview.lines(Freshness(self._results), self.status)
         except InputError as error:
             return f"<Study: {error}>"
+        return "\n  ".join([f"Study({str(self.folder)!r})", *lines])
+
+    def _repr_html_(self) -> str | None:
+        try:
+            with glossary.in_terms_of(self.model):
+                return overview.html(Freshness(self._results), self.status)
+        except InputError:
+            return None
 
     @property
     def model(self) -> Model:
@@ -120,8 +159,10 @@ class Study:
         stored.require(TABLES[name])
         if cause := formulas_used.outdated(stored.record(TABLES[name]), self._formulas(stored)):
             console.warn(f"{name} was {cause}; run `{writer_of(TABLES[name])}` again")
-        return self._results.read(TABLES[name].removesuffix(".parquet"))
+        table = self._results.read(TABLES[name].removesuffix(".parquet"))
+        return Indices(table) if name in READABLE else table
 
+    @_in_its_terms
     def waves(
         self,
         columns: str | Sequence[str] | None = None,
@@ -148,6 +189,7 @@ class Study:
         formulas, caps = self._formulas_to_query(stored), self._analysis(stored).caps
         return rows.select(stored.waves, names, where, formulas, independent=independent, caps=caps)
 
+    @_in_its_terms
     def sobol(
         self,
         output: str | Callable[[pd.DataFrame], Any],
@@ -177,8 +219,60 @@ class Study:
 
         stored = Freshness(self._results)
         formulas, analysis = self._formulas_to_query(stored), self._analysis(stored)
-        return sobol(stored.waves, output, name, columns, formulas, analysis)
+        return Indices(sobol(stored.waves, output, name, columns, formulas, analysis))
 
+    @_in_its_terms
+    def problem_spec(
+        self, outputs: str | Sequence[str] | None = None, *, independent: bool = False
+    ) -> Any:
+        """Return a ``SALib.ProblemSpec`` with the study's samples and results already set.
+
+        Parameters
+        ----------
+        outputs
+            Outputs' names or formulas. By default, those of `indices`.
+        independent
+            Whether to keep only the independent rows. ``analyze_sobol`` needs all the rows, and
+            ``calc_second_order=False`` if the study has no second order. Methods that take any
+            sample, such as ``analyze_pawn``, ``analyze_delta`` and ``analyze_rsa``, need this.
+        """
+        from pipeline.api.own_indices import problem_spec
+
+        stored = Freshness(self._results)
+        formulas, analysis = self._formulas_to_query(stored), self._analysis(stored)
+        asked = _as_list(outputs) or list(analysis.outputs)
+        return problem_spec(stored.waves, asked, formulas, analysis, independent=independent)
+
+    @_in_its_terms
+    def latex(self, table: str = "indices", *, outputs: str | Sequence[str] | None = None) -> str:
+        """Return a table in LaTeX, with symbols and intervals. It needs no package.
+
+        Parameters
+        ----------
+        table
+            ``"indices"``, ``"prcc"``, ``"elasticities"``, ``"shapley"`` or ``"inputs"``.
+        outputs
+            Which to show; all by default. For the first two tables, they may be formulas.
+        """
+        with as_input_error():
+            check_names([table], [*latex.KINDS, "inputs"], "table")
+        if table == "inputs":
+            return latex.inputs(self._results.read_design())
+        self.table(table)  # refuses one that is missing or stale
+        chosen = _as_list(outputs)
+        if table == "elasticities":
+            chosen = [output_of(name).observable for name in chosen]
+        source = self._source(Figures(), chosen, is_analysed=writer_of(TABLES[table]) == "analyze")
+        if (rows := source.chosen(source.read(table))).empty:
+            raise InputError(f"this study's {table} is empty")
+        return latex.by_output(table, rows)
+
+    @_in_its_terms
+    def methods(self) -> str:
+        """Return a paragraph on the model, design, estimators and software, with citations."""
+        return methods.text(self._results, Freshness(self._results).finished())
+
+    @_in_its_terms
     def figure(
         self,
         name: str,
@@ -187,6 +281,7 @@ class Study:
         width: float | None = None,
         font: str | None = None,
         points: int | None = None,
+        notes: bool = True,
     ) -> "Figure":
         """Draw a figure, to show, change or save.
 
@@ -195,21 +290,42 @@ class Study:
         name
             As in ``figures/``, such as ``"fig09_sobol_indices"``.
         outputs
-            Which to show, in a figure with a panel for each.
+            Which to show, in a figure with a panel for each. In a figure of Sobol indices, they
+            may be formulas that were never in the settings.
         width
             In inches; 3.4 is a journal's column. The panels are laid out afresh for it.
         font
             An installed family.
         points
             How many, in a cloud.
+        notes
+            Whether to write notes under the panels. Either way they are in ``figure.caption``.
         """
-        from pipeline.figures.catalogue import draw  # and so is Matplotlib
-        from pipeline.figures.source import Source
+        from pipeline.figures.catalogue import CATALOGUE, draw  # Matplotlib is slow to import
 
-        given = {"width": width, "font": font} | ({"points": points} if points else {})
+        given = {"width": width, "font": font, "notes": notes} | (
+            {"points": points} if points else {}
+        )
         settings = validate([Layer("", {"figures": given})]).figures
-        chosen = [outputs] if isinstance(outputs, str) else outputs
-        return draw(name, Source(self._results, settings, chosen))
+        is_analysed = name in CATALOGUE and CATALOGUE[name].stage == "analyze"
+        return draw(name, self._source(settings, _as_list(outputs), is_analysed=is_analysed))
+
+    def _source(self, settings: Figures, outputs: list[str], *, is_analysed: bool) -> Source:
+        """Return the tables, and analyse any output that they lack or define otherwise."""
+        stored = Freshness(self._results)
+        if not (outputs and is_analysed):
+            return Source(self._results, settings, outputs)
+        stored.require(TABLES["indices"])
+        formulas, analysis = self._formulas_to_query(stored), self._analysis(stored)
+        then = self._results.provenance("indices")["settings"].get("formulas", {})
+        edited = {name for name, text in then.items() if formulas.get(name) != text}
+        new = [x for x in outputs if x not in analysis.outputs or output_of(x).observable in edited]
+        if not new:
+            return Source(self._results, settings, outputs)
+        from pipeline.api.own_indices import analysed
+
+        extra = analysed(stored.waves, new, formulas, analysis)
+        return Source(self._results, settings, outputs, extra, formulas)
 
     def _formulas(self, stored: Freshness) -> dict[str, str]:
         """Return the formulas that were given, and the latest of those that the tables record."""
@@ -237,24 +353,8 @@ class Study:
         made = (stored.record(TABLES["indices"]) or {}).get("settings", {}).get("analysis", {})
         return Analysis().model_copy(update=made)
 
-    def _summary(self) -> list[str]:
-        stored = Freshness(self._results)
-        design, metrics = stored.design, stored.metrics()
-        lines = [f"{design.rows:,} rows from {design.sampling.base_samples:,} base samples"]
-        if inside := metrics.get("biological"):
-            lines[0] += f"; {inside['rows']:,} ({inside['share']:.1%}) are biological"
-        for table, scope, leads in (
-            ("indices", "over the box", "has the largest total index for"),
-            ("shapley", "within the set", "tells most about"),
-        ):
-            led: dict[str, list[str]] = {}
-            for output, found in metrics.get(table, {}).items():
-                led.setdefault(
-                    f"{found['leader']} {leads}" if found["converged"] else "in doubt:", []
-                ).append(output)
-            lines += [f"{scope}, {key} {', '.join(outputs)}" for key, outputs in led.items()]
-        by_stage = states(stored, formulas=self._formulas(stored))
-        for state in (STALE, NOT_RUN):
-            if names := [name for name in by_stage if by_stage[name][0] == state]:
-                lines.append(f"{state}: {', '.join(names)}")
-        return lines
+
+def _as_list(names: str | Sequence[str] | None) -> list[str]:
+    return (
+        [names] if isinstance(names, str) else list(dict.fromkeys(() if names is None else names))
+    )

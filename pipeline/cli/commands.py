@@ -228,6 +228,28 @@ def fit(
 
 
 @hopperband.command()
+@click.argument(
+    "folders", nargs=-1, required=True, type=UserPath(exists=True, file_okay=False, path_type=Path)
+)
+@click.option(
+    "--out",
+    type=UserPath(file_okay=False, path_type=Path),
+    default="comparison",
+    show_default=True,
+    help="The folder for the table and the figure.",
+)
+def compare(folders: tuple[Path, ...], out: Path) -> None:
+    """Set studies side by side, and say which rankings differ from the first one's."""
+    from pipeline import console
+    from pipeline.api.comparing import compare
+
+    both = compare(folders)
+    both.save(out)
+    click.echo(repr(both))
+    console.say(f"compare: the table and the figure are in {out}")
+
+
+@hopperband.command()
 @out_option
 @config_option
 @set_option

@@ -72,6 +72,8 @@ def as_formulas(formulas: Iterable[str], caps: Mapping[str, float]) -> dict[str,
 
 def output_of(name: str) -> Output:
     """Return the output of a name that is known to be one, perhaps of a formula."""
+    if not name.isidentifier():  # a formula's text
+        return Output(name, "none")
     plain = name.removeprefix("log10_").removeprefix("rank_").removesuffix("_capped")
     return OUTPUTS.get(name) or outputs_of([plain]).get(name) or Output(name, "none")
 

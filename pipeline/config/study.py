@@ -222,6 +222,7 @@ class Figures(Section):
     )
     width: Annotated[Number, Field(ge=3, le=20)] | None = None
     font: str | None = None
+    notes: bool = True
 
 
 class Fit(Section):

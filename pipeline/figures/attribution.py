@@ -7,17 +7,20 @@ from matplotlib.figure import Figure
 
 from pipeline.config.outputs import output_of, symbol
 from pipeline.figures import style
-from pipeline.figures.bars import SOBOL_BARS, Bars, bar_legend, by_output, paired_bars
+from pipeline.figures.bars import SOBOL_BARS, Bars, bar_legend, by_output, fitted, paired_bars
 from pipeline.figures.source import Source
 from pipeline.sensitivity.elasticity import LOGARITHM
+from pipeline.values.wording import listed
 
 RANKINGS = {
-    "ST": ("whole box: total index $S_T$", style.ORANGE),
-    "shapley": ("biological set: Shapley effect", style.GREEN),
+    "ST": ("all bands: total index $S_T$", style.ORANGE),
+    "shapley": ("biological bands: Shapley effect", style.GREEN),
 }
-SCOPES: Bars = {"box": ("whole box", "0.45"), "inside": ("biological set", style.GREEN)}
+SCOPES: Bars = {"box": ("all bands", "0.45"), "inside": ("biological bands", style.GREEN)}
 #: Each output's curves are drawn against this many inputs: those with the largest effects.
 LEADING = 3
+#: A page holds so many rows of curves, and values that span this factor get a logarithmic axis.
+MOST_ROWS, DECADES = 7, 30
 
 
 def elasticities(source: Source) -> Figure | None:
@@ -33,18 +36,22 @@ def elasticities(source: Source) -> Figure | None:
         "and the others are held. Bars are medians over the biological bands, and whiskers run "
         "from 10% to 90% of them."
     ]
-    height = 2.2 * style.stretch(table["parameter"].nunique())
-    figure, axes = style.panels(table["output"].nunique(), 3, height, least=2)
-    for ax, (output, rows) in zip(axes, table.groupby("output", sort=False), strict=True):
-        ax.set_title(style.symbol(str(output)))
-        _elasticity_bars(ax, rows)
-        if (share := rows["defined_share"].min()) < 1:
-            notes.append(
-                f"{symbol(str(output))} has none in the {100 * (1 - share):.3g}% of bands where "
-                "it isn't positive."
-            )
-    style.footnote(figure, notes)
-    return figure
+    notes += [
+        f"{symbol(str(output))} has none in the {100 * (1 - share):.3g}% of bands where it isn't "
+        "positive."
+        for output, share in table.groupby("output", sort=False)["defined_share"].min().items()
+        if share < 1
+    ]
+    count = table["parameter"].nunique()
+    judged = table.assign(p50_conf=0.0)  # an elasticity is never in doubt
+    return by_output(
+        judged,
+        table,
+        _elasticity_bars,
+        height=2.2 * style.stretch(count),
+        notes=notes,
+        labels=count,
+    )
 
 
 def _elasticity_bars(ax: Axes, rows: pd.DataFrame) -> None:
@@ -79,14 +86,14 @@ def rankings(source: Source) -> Figure | None:
         "These are different measures. Total indices count an interaction for each of its inputs, "
         "and may sum to over 1; Shapley effects share it out, and sum to 1. Compare their orders. "
         "A Shapley effect is what an input tells about the output, not what it does to it. "
-        "Whiskers are 95% intervals, and hatching marks a doubt."
+        "Whiskers are 95% confidence intervals, and hatching marks a doubt."
     ]
     if lacking := [name for name in table["output"].unique() if name not in set(box["output"])]:
-        notes.append(
-            f"For the box's indices of {', '.join(lacking)}, add that to analysis.outputs."
-        )
-    height = 2.5 * style.stretch(table["parameter"].nunique())
-    figure = by_output(table, both, draw, height=height, notes=notes)
+        notes.append(f"No Sobol indices were computed for {listed(map(symbol, lacking))}.")
+    count = table["parameter"].nunique()
+    figure = by_output(
+        table, both, draw, height=2.5 * style.stretch(count), notes=notes, labels=count
+    )
     bar_legend(figure, RANKINGS)
     return figure
 
@@ -103,7 +110,12 @@ def membership(source: Source) -> Figure | None:
 
     height = 2.6 * style.stretch(len(table))
     figure = by_output(
-        table, table, draw, height=height, notes=["Whiskers are 95% intervals."], share=0.6
+        table,
+        table,
+        draw,
+        height=height,
+        notes=["Whiskers are 95% confidence intervals."],
+        share=0.6,
     )
     bar_legend(figure, SOBOL_BARS)
     return figure
@@ -116,9 +128,10 @@ def effect_curves(source: Source) -> Figure | None:
     if shapley.empty:
         return None
     columns = min(style.fitting(LEADING, least=2), len(factor_of))
-    figure, axes = style.grid(shapley["output"].nunique(), columns, 1.45, sharey="row")
-    for row, (output, effects) in zip(axes, shapley.groupby("output", sort=False), strict=True):
-        effect_of = effects.set_index("parameter")["shapley"]
+    outputs, left_out = fitted(list(shapley["output"].unique()), MOST_ROWS)
+    figure, axes = style.grid(len(outputs), columns, 1.45, sharey="row")
+    for row, output in zip(axes, outputs, strict=True):
+        effect_of = shapley[shapley["output"] == output].set_index("parameter")["shapley"]
         leading = sorted(factor_of, key=lambda name: -effect_of[factor_of[name]])[:columns]
         shown = curves[(curves["output"] == output) & curves["parameter"].isin(leading)]
         for ax, name in zip(row, leading, strict=True):
@@ -126,18 +139,28 @@ def effect_curves(source: Source) -> Figure | None:
             ax.set(xlabel=style.label(name), xlim=source.design.varied[name].bounds)
             ax.locator_params(axis="x", nbins=3)
         row[0].set_ylabel(style.label(str(output)))
-        low, high = shown["inside_p10"].min(), shown["inside_p90"].max()
-        if low < high:  # the box spans far more
-            floor = 0 if shown["box_p10"].min() >= 0 else -np.inf
-            row[0].set_ylim(max(low - (high - low) / 2, floor), high + (high - low) / 3)
+        _frame(row[0], shown)
     bar_legend(figure, SCOPES)
     note = (
-        "Lines are medians, and bands run from 10% to 90%. The frames are those of the set. "
-        "Within it, the other inputs shift too, so as to keep the band biological. A slope "
-        "there is therefore an association, and not the input's own effect."
+        "Lines are medians, and bands run from 10% to 90%. Among biological bands the other "
+        "inputs shift too, so a slope there is an association, and not the input's own effect."
     )
-    style.footnote(figure, [note])
+    style.footnote(figure, [note, *left_out])
     return figure
+
+
+def _frame(ax: Axes, bins: pd.DataFrame) -> None:
+    """Frame every median, and the bands of the biological set. Those of the box span far more."""
+    kept = bins[["box_p50", "inside_p10", "inside_p90"]].to_numpy()
+    if not (kept := kept[np.isfinite(kept)]).size or not np.ptp(kept):
+        return
+    low, high = kept.min(), kept.max()
+    if 0 < DECADES * low < high:
+        ax.set(yscale="log", ylim=(low / 1.5, high * 1.5))
+        ax.locator_params(axis="y", numticks=4)
+        ax.minorticks_off()
+    else:
+        ax.set_ylim(low - (high - low) / 10, high + (high - low) / 10)
 
 
 def _curves(ax: Axes, bins: pd.DataFrame) -> None:

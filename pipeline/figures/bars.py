@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from pipeline import console
 from pipeline.config.outputs import symbol
 from pipeline.figures import style
 from pipeline.sensitivity.verdicts import doubts
+from pipeline.values.wording import listed
 
 #: By column, its words and colour.
 Bars = Mapping[str, tuple[str, Any]]
@@ -59,20 +61,57 @@ def by_output(
     share: float = 1.0,
     least: int = 2,
     columns: int = 3,
+    labels: int = 0,
+    shared: bool = False,
 ) -> Figure:
-    """Draw a panel for each output of a table, and note under them which are in doubt."""
-    outputs, doubted, notes = list(table["output"].unique()), doubts(judged), list(notes)
-    figure, axes = style.panels(len(outputs) + spare, columns, height, share=share, least=least)
-    for ax, name in zip(axes, outputs, strict=False):
-        ax.set_title(style.symbol(name) + (f" {DOUBT}" if name in doubted else ""))
+    """Draw a panel for each output of a table, and note under them which are in doubt.
+
+    Each panel has this many `labels` down its side. With `shared`, only the outer panels label
+    their axes.
+    """
+    outputs, lowest = list(table["output"].unique()), style.FRAME + style.LABEL * labels
+    lowest = max(lowest + (not shared) * style.FRAME, 1.1)
+    across, room = style.arrange(len(outputs) + spare, columns, least, lowest)
+    outputs, left_out = fitted(outputs, max(room - spare, 1))
+    options: dict[str, Any] = {"share": share, "least": least, "lowest": lowest}
+    figure, axes = style.panels(len(outputs) + spare, columns, height, **options)
+    doubted = [name for name in doubts(judged) if name in outputs] if "converged" in judged else []
+    for at, (ax, name) in enumerate(zip(axes, outputs, strict=False)):
+        ax.set_title(style.title(name, across) + (f" {DOUBT}" if name in doubted else ""))
         if judged[judged["output"] == name].filter(like="_conf").isna().all(axis=None):
             ax.text(0.5, 0.5, "no indices", ha="center", transform=ax.transAxes)
             ax.set_axis_off()
-        else:
-            draw(ax, table[table["output"] == name])
-        if name in doubted:
-            notes.append(f"{DOUBT} {symbol(name)}: {doubted[name]}")
+            continue
+        draw(ax, table[table["output"] == name])
+        if shared and at % across:
+            ax.tick_params(labelleft=False)
+            ax.set_ylabel("")
+        if shared and at + across < len(outputs):
+            ax.tick_params(labelbottom=False)
+            ax.set_xlabel("")
     if legend:
         style.legend(figure)
-    style.footnote(figure, notes)
+    style.footnote(figure, [*notes, *_about_doubts(judged, doubted), *left_out])
     return figure
+
+
+def fitted(outputs: list[str], room: int) -> tuple[list[str], list[str]]:
+    """Return the outputs that fit on a page, and a note of any that don't."""
+    if not (others := listed(map(symbol, outputs[room:]))):
+        return outputs, []
+    console.warn(f"a figure has no room for {others}. Draw it wider, or choose its `outputs`")
+    return outputs[:room], [f"There is no room for {others}."]
+
+
+def _about_doubts(judged: pd.DataFrame, doubted: list[str]) -> list[str]:
+    """Say what the dagger means, in words for a journal's reader, who has no settings to change."""
+    by_cause: dict[str, list[str]] = {}
+    for name in doubted:
+        rows = judged[judged["output"] == name]
+        cause = "some estimates have not converged"
+        if rows.filter(like="_conf").isna().all(axis=None):
+            cause = f"there are no estimates ({rows['cause'].iloc[0].partition(':')[0]})"
+        elif rows["cause"].str.startswith("heavy tail").any():
+            cause = "a few extreme rows dominate the variance, so the estimates are unreliable"
+        by_cause.setdefault(cause, []).append(symbol(name))
+    return [f"{DOUBT} For {listed(names)}, {cause}." for cause, names in by_cause.items()]

@@ -1,6 +1,7 @@
 """Figures of where the biological sets lie."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,11 +9,16 @@ from matplotlib.figure import Figure
 
 from locust_model.quantities import MARCHING_DENSITY
 from pipeline.figures import marks, style
-from pipeline.figures.distributions import Shares, histograms, pair_plot
+from pipeline.figures.distributions import Shares, histograms, pair_plot, short_number
 from pipeline.figures.source import Source
+from pipeline.values.wording import number
 
 #: The pair plot shows this many inputs, and at most this many points.
 PAIR_INPUTS, PAIR_POINTS = 5, 5000
+KS_NOTE = (
+    "Heights are shares of the bands. KS is the Kolmogorov-Smirnov distance between the two "
+    "distributions, which is 0 if they are equal and 1 if they don't overlap."
+)
 
 
 def marginals(source: Source) -> Figure | None:
@@ -21,22 +27,31 @@ def marginals(source: Source) -> Figure | None:
     if not regional["inside_rows"].any():
         return None
     bins = source.results.read("regional_histograms")
-    figure, axes = style.panels(len(regional), 4, 1.5, least=2)
+    figure, axes = style.panels(len(regional), 4, 1.35, least=2)
     for ax, row in zip(axes, regional.to_dict("records"), strict=True):
         name = row["parameter"]
         _histograms(ax, name, bins)
         ax.axvspan(
-            row["inside_p05"], row["inside_p95"], 0, 0.04, color="black", label="5% to 95% inside"
+            row["inside_p05"],
+            row["inside_p95"],
+            0,
+            0.04,
+            color="black",
+            label="90% of the biological",
         )
         ax.set_xlim(source.design.varied[name].bounds)
         ax.axvline(source.example_inputs[name], color=style.RED, ls=":", label="example")
         ax.set(
             xlabel=style.label(name),
-            title="" if pd.isna(row["ks"]) else f"KS distance {row['ks']:.2f}",
+            title="" if pd.isna(row["ks"]) else f"KS = {row['ks']:.2f}",
         )
-        ax.locator_params(axis="x", nbins=2)
-    for ax in axes[:: style.fitting(4, least=2)]:
-        ax.set_ylabel("share of rows")
+        ax.set_xticks(
+            bounds := source.design.varied[name].bounds, (short_number(x, 0) for x in bounds)
+        )
+        for tick, side in zip(ax.get_xticklabels(), ("left", "right"), strict=True):
+            tick.set(horizontalalignment=side)
+        ax.set_yticks([])
+    style.footnote(figure, [KS_NOTE])
     style.legend(figure)
     return figure
 
@@ -72,15 +87,18 @@ def representative_profiles(source: Source) -> Figure | None:
     profiles = source.results.read("representative_profiles")
     if profiles.empty:
         return None
-    shape = {"width_ratios": (2, 1, 1)} if style.fitting(3) == 3 else {}
+    shape: dict[str, Any] = {"width_ratios": (2, 1, 1)} if style.fitting(3) == 3 else {}
     figure, axes = style.panels(3, 3, 2.4 if shape else 1.9, least=1, **shape)
-    fronts = []
+    regional, fronts = source.results.read("regional"), []
+    decisive = regional["parameter"].iloc[regional["ks"].fillna(0).argmax()]
+    values = source.results.read("representative").set_index("row")[decisive]
     for index, (row, profile) in enumerate(profiles.groupby("row", sort=False)):
         density = profile["density"]
         x = profile["position"] - profile["position"].iloc[density.argmax()]
         band = density > min(MARCHING_DENSITY, density.max()) / 4
         look = style.distinct(index)
-        marks.line(axes[0], x[band], density[band], label=f"row {row}", **look)
+        words = f"{style.symbol(decisive)} = {number(values.to_dict()[row])}"
+        marks.line(axes[0], x[band], density[band], label=words, **look)
         marks.line(axes[1], x, density, **look)
         marks.line(axes[2], x, profile["resource"], **look)
         fronts.append(x[band].max())
@@ -96,5 +114,5 @@ def representative_profiles(source: Source) -> Figure | None:
 
 def _histograms(ax: Axes, name: str, bins: pd.DataFrame) -> None:
     bins = bins[bins["parameter"] == name]
-    outside, inside = Shares(bins["outside"], "outside"), Shares(bins["inside"], "biological")
+    outside, inside = Shares(bins["outside"], "other bands"), Shares(bins["inside"], "biological")
     histograms(ax, [*bins["low"], bins["high"].iloc[-1]], outside, inside, style.BLUE)

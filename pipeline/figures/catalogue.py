@@ -61,22 +61,28 @@ CATALOGUE = {
     "sobol_indices_log": _indices(indices.log_outputs, "Sobol indices of the logarithms."),
     "sobol_indices_other": _indices(indices.other_outputs, "Sobol indices of the other outputs."),
     "sobol_interactions": _indices(
-        indices.interactions, "What each pair explains beyond its two members alone."
+        indices.interactions,
+        "What each pair of inputs explains beyond what its two members do alone.",
     ),
     "fig10_food_and_speed": _cloud(
         clouds.food_and_speed, "Food left behind (A) and band speed (B), as in the paper's Fig 10."
     ),
     "fig11_skewness": _cloud(clouds.skewness, "Skewness, as in the paper's Fig 11."),
-    "convergence": _diagnostics(indices.convergence, "Total indices as the design grows."),
+    "convergence": _diagnostics(indices.convergence, "Total Sobol indices as the sample grows."),
     "pawn": _diagnostics(
-        indices.second_opinion, "PAWN beside the total indices. Compare orders, not values."
+        indices.second_opinion, "Second opinions beside the total indices.", also=("prcc.parquet",)
     ),
-    "biological_inputs": _biology(biology.marginals, "Each input inside the set and outside it."),
+    "prcc": _diagnostics(
+        indices.rank_correlations, "Partial rank correlation coefficients.", needs=("prcc.parquet",)
+    ),
+    "biological_inputs": _biology(
+        biology.marginals, "Each input in the biological bands and in the others."
+    ),
     "biological_pairs": _biology(
-        biology.pairs, "Independent biological rows, over the most constrained inputs."
+        biology.pairs, "Biological bands, over the most constrained inputs."
     ),
     "biological_profiles": _biology(
-        biology.representative_profiles, "Density (A, B) and food (C) of the representative sets."
+        biology.representative_profiles, "Density (A, B) and food (C) of five representative bands."
     ),
     "biological_elasticities": _attribution(
         attribution.elasticities,
@@ -85,7 +91,7 @@ CATALOGUE = {
     ),
     "biological_ranking": _attribution(
         attribution.rankings,
-        "What each output depends on over the whole box, and what tells most about it among "
+        "What each output depends on over all bands, and what tells most about it among "
         "biological bands.",
         also=("indices.parquet",),
     ),
@@ -157,23 +163,27 @@ def draw(name: str, source: Source) -> Figure:
         source.stored.require(path)
     for path in CATALOGUE[name].needs:
         source.stored.require(path)
-    with (
-        style.applied(source.settings.width, source.settings.font),
-        glossary.in_terms_of(source.model),
-    ):
-        if figure := CATALOGUE[name].draw(source):
+    with glossary.in_terms_of(source.model):
+        if figure := _drawn(name, source):
             return figure
     if CATALOGUE[name].stage == "simulate":
         raise InputError(f"{name} shows the paper's own simulations, and this is another model")
     raise InputError(f"this study has nothing to show in {name}")
 
 
-def render(name: str, source: Source) -> bool:
-    """Write one figure in each format, and return whether there was anything to draw."""
+def render(name: str, source: Source) -> str:
+    """Write one figure in each format. Return its caption, which is empty if there is no figure."""
     settings = source.settings
+    if not (figure := _drawn(name, source)):
+        return ""
+    paths = (source.results.figures_folder / f"{name}.{x}" for x in settings.formats)
     with style.applied(settings.width, settings.font):
-        figure = CATALOGUE[name].draw(source)
-        if figure:
-            paths = (source.results.figures_folder / f"{name}.{x}" for x in settings.formats)
-            style.save(figure, *paths, dpi=settings.dpi)
-    return figure is not None
+        style.save(figure, *paths, dpi=settings.dpi)
+    return CATALOGUE[name].caption if settings.notes else str(vars(figure)["caption"])
+
+
+def _drawn(name: str, source: Source) -> Figure | None:
+    settings, entry = source.settings, CATALOGUE[name]
+    with style.applied(settings.width, settings.font, notes=settings.notes):
+        figure = entry.draw(source)
+    return figure and style.captioned(figure, entry.caption)

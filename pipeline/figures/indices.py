@@ -1,22 +1,29 @@
 """Figures of the sensitivity indices. An index in doubt is marked in every one."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from pipeline.config.outputs import output_of, quantity_of, symbol
 from pipeline.figures import marks, style
 from pipeline.figures.bars import SOBOL_BARS, bar_legend, by_output, paired_bars
 from pipeline.figures.source import Source
+from pipeline.sensitivity.verdicts import doubts
 
 PAPER_OUTPUTS = ("peak", "W_sigma_capped", "skewness", "R_minus_over_R_plus", "c_over_v")
 #: An inert input's S2 and interval are both rounding error, so a dot needs this much too.
 NEGLIGIBLE = 0.001
+#: A heat map in a journal's column has room for this many factors.
+NARROW_FACTORS = 5
 
 
 def paper_outputs(source: Source) -> Figure | None:
@@ -38,18 +45,24 @@ def other_outputs(source: Source) -> Figure | None:
 
 def interactions(source: Source) -> Figure | None:
     """Draw S2 as a heat map for each output."""
-    table, factors = source.chosen(source.results.read("interactions")), source.design.factors
+    table, factors = source.chosen(source.read("interactions")), source.design.factors
     if table.empty:
         return None
 
+    is_trusted = ~table["output"].isin(doubts(source.read("indices")))
+    reach = np.nanmax([0.01, *table["S2"][is_trusted if is_trusted.any() else slice(None)].abs()])
+    shown = min(len(factors), NARROW_FACTORS if style.is_narrow() else style.USUAL_ROWS)
+
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
+        pairs = rows.melt("S2", ["parameter_1", "parameter_2"], value_name="factor")
+        strongest = pairs["S2"].abs().groupby(pairs["factor"]).max().nlargest(shown).index
+        kept = [name for name in factors if name in strongest]
         S2, conf = (
             rows.pivot(index="parameter_2", columns="parameter_1", values=name).reindex(
-                index=factors[1:], columns=factors[:-1]
+                index=kept[1:], columns=kept[:-1]
             )
             for name in ("S2", "S2_conf")
         )
-        reach = max(rows["S2"].abs().max(), 0.01)
         sns.heatmap(
             S2.rename(index=style.symbol, columns=style.symbol).rename_axis(index="", columns=""),
             cmap="RdBu_r",
@@ -57,7 +70,7 @@ def interactions(source: Source) -> Figure | None:
             vmax=reach,
             xticklabels=True,
             yticklabels=True,
-            cbar_kws={"aspect": 25, "pad": 0.01},
+            cbar=False,
             ax=ax,
         )
         row, column = np.nonzero((S2.abs() > conf.clip(lower=NEGLIGIBLE)).to_numpy())
@@ -66,22 +79,27 @@ def interactions(source: Source) -> Figure | None:
         ax.tick_params(axis="x", rotation=90)
         ax.tick_params(axis="y", rotation=0)
 
-    stretch = style.stretch(len(factors))
-    note = f"Colour is S₂. A dot marks a pair above {NEGLIGIBLE:g} whose 95% interval excludes 0."
-    return by_output(
-        source.results.read("indices"),
-        table,
-        draw,
-        height=2.1 * stretch,
-        notes=[note],
-        least=1,
-        columns=max(1, int(3 / stretch + 0.5)),
-    )
+    notes = [f"A dot marks a pair above {NEGLIGIBLE:g} whose 95% confidence interval excludes 0."]
+    if shown < len(factors):
+        notes.append(f"Each panel shows the {shown} factors with the largest interactions.")
+    figure = by_output(source.read("indices"), table, draw, height=2.1, notes=notes, labels=shown)
+    colours = ScalarMappable(Normalize(-reach, reach), "RdBu_r")
+    bar: dict[str, Any] = {
+        "location": "top",
+        "aspect": 40,
+        "shrink": 0.7,
+        "pad": 0.01,
+        "fraction": 0.03,
+    }
+    figure.colorbar(colours, ax=figure.axes, label="second-order index $S_2$", **bar)
+    return figure
 
 
 def convergence(source: Source) -> Figure:
     """Draw ST and its interval against the number of base samples."""
-    looks = {name: style.distinct(i) for i, name in enumerate(source.design.factors)}
+    final = source.chosen(source.read("indices"))
+    ranked = final.groupby("parameter")["ST"].mean().sort_values(ascending=False).index
+    looks = {name: style.distinct(i) for i, name in enumerate(ranked)}
     colours = {name: look["color"] for name, look in looks.items()}
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
@@ -89,6 +107,7 @@ def convergence(source: Source) -> Figure:
             line = rows[rows["parameter"] == name]
             n, ST, conf = line["base_samples"], line["ST"], line["ST_conf"]
             ax.fill_between(n, ST - conf, ST + conf, color=look["color"], alpha=0.15, lw=0)
+        rows = rows.dropna(subset="ST")
         # A call to seaborn costs more than a line does, so each takes all with the same dashes.
         dashes = rows["parameter"].map(lambda name: looks[name]["ls"])
         for ls, some in rows.groupby(dashes):
@@ -98,42 +117,89 @@ def convergence(source: Source) -> Figure:
             )
         ax.set_xscale("log", base=2)
         ax.set(xlabel="base samples", ylabel="$S_T$", ylim=(-0.05, 1.25))
+        ax.locator_params(axis="x", numticks=4)
 
-    note = (
-        "Bands are 95% intervals. Estimates above 1.25, which only noise can give, leave the frame."
-    )
-    table = source.chosen(source.results.read("convergence"))
-    figure = by_output(source.results.read("indices"), table, draw, height=1.7, notes=[note])
+    note = "Bands are 95% confidence intervals. Only noise can take an estimate out of the frame."
+    table = source.chosen(source.read("convergence"))
+    figure = by_output(source.read("indices"), table, draw, height=1.7, notes=[note], shared=True)
     style.legend(figure, [Line2D([], [], label=style.symbol(x), **looks[x]) for x in looks])
     return figure
 
 
 def second_opinion(source: Source) -> Figure:
-    """Draw PAWN's distance beside ST, with the inputs in the order of ST, or of PAWN."""
-    table = source.chosen(source.results.read("pawn"))
+    """Draw PAWN's distance, and the size of the PRCC, beside ST."""
+    table = source.chosen(source.read("pawn"))
     grouped = not set(table["parameter"]) <= set(source.design.factors)
+    if source.has("prcc"):
+        table = table.merge(source.read("prcc"), "left", ["output", "parameter"])
+    names = _by_mean(table, "pawn" if grouped else "ST")
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
-        rows = rows.sort_values("pawn" if grouped else "ST")
-        y = np.arange(len(rows))
+        rows, y = rows.set_index("parameter").loc[names], np.arange(len(names))
         marks.points(ax, rows["ST"], y, 4.5, color=style.ORANGE, label=SOBOL_BARS["ST"][0])
-        marks.points(
-            ax, rows["pawn"], y, 3.5, color=style.GREEN, marker="D", label="PAWN (median distance)"
-        )
-        ax.set_yticks(y, map(style.symbol, rows["parameter"]))
+        marks.points(ax, rows["pawn"], y, 3.2, color=style.GREEN, marker="D", label="PAWN")
+        if "prcc" in rows:
+            look = {"marker": "|", "linewidth": 1.2, "label": "size of the PRCC"}
+            marks.points(ax, rows["prcc"].abs(), y, 5, color=style.BLUE, **look)
+        ax.set_yticks(y, map(style.symbol, names))
+        ax.set(xlim=(-0.05, 1.05), xticks=[0, 0.5, 1], ylim=(len(names) - 0.4, -0.6))
+        ax.xaxis.set_major_formatter("{x:g}")
         ax.grid(axis="y", lw=0.4)
 
-    notes = ["The members of a group have no total index of their own."] if grouped else []
-    height = 1.8 * style.stretch(table["parameter"].nunique())
-    return by_output(
-        source.results.read("indices"), table, draw, height=height, notes=notes, legend=True
+    notes = ["These are different measures, so compare their orders and not their values."]
+    notes += ["The members of a group have no total index of their own."] * grouped
+    return _by_input(source.read("indices"), table, draw, notes, legend=True)
+
+
+def rank_correlations(source: Source) -> Figure | None:
+    """Draw each input's PRCC, and mark the responses that aren't monotone."""
+    table = source.chosen(source.read("prcc"))
+    if table["prcc"].isna().all():
+        return None
+    names = _by_mean(table.assign(size=table["prcc"].abs()), "size")
+
+    def draw(ax: Axes, rows: pd.DataFrame) -> None:
+        rows, y = rows.set_index("parameter").loc[names], np.arange(len(names))
+        colours = [style.BLUE if is_monotone else style.GREY for is_monotone in rows["monotone"]]
+        hatches = ["" if is_monotone else "/////" for is_monotone in rows["monotone"]]
+        look: dict[str, Any] = {"xerr": rows["prcc_conf"], "error_kw": {"lw": 0.7}, "linewidth": 0}
+        ax.barh(y, rows["prcc"], 0.7, color=colours, hatch=hatches, **look)
+        ax.axvline(0, color="0.45", lw=0.5)
+        ax.set_yticks(y, map(style.symbol, names))
+        ax.set(xlabel="PRCC", xlim=(-1.1, 1.1), xticks=[-1, 0, 1], ylim=(len(names) - 0.4, -0.6))
+
+    note = (
+        "Whiskers are 95% confidence intervals. Where the response isn't monotone, a small "
+        "correlation doesn't mean a small effect."
     )
+    figure = _by_input(table, table, draw, [note])
+    doubt = Patch(facecolor=style.GREY, hatch="/////", lw=0, label="not monotone")
+    style.legend(figure, [Patch(color=style.BLUE, label="monotone"), doubt])
+    return figure
+
+
+def _by_mean(table: pd.DataFrame, column: str) -> list[str]:
+    return list(table.groupby("parameter")[column].mean().sort_values(ascending=False).index)
+
+
+def _by_input(
+    judged: pd.DataFrame,
+    table: pd.DataFrame,
+    draw: Callable[[Axes, pd.DataFrame], None],
+    notes: list[str],
+    *,
+    legend: bool = False,
+) -> Figure:
+    """Draw panels that all list the inputs in the same order."""
+    count = table["parameter"].nunique()
+    options: dict[str, Any] = {"notes": notes, "legend": legend, "labels": count, "shared": True}
+    return by_output(judged, table, draw, height=1.7 * style.stretch(count), columns=4, **options)
 
 
 def _bar_charts(
     source: Source, usual: Callable[[list[str]], Sequence[str]], *, ranges: bool = False
 ) -> Figure | None:
-    table = source.results.read("indices")
+    table = source.read("indices")
     table = source.chosen(table, usual(list(table["output"].unique())))
     if table.empty:
         return None
@@ -142,19 +208,20 @@ def _bar_charts(
         paired_bars(ax, rows, SOBOL_BARS)
         ax.set_xlabel("Sobol index")
 
-    notes = ["Whiskers are 95% bootstrap intervals."]
+    notes = ["Whiskers are 95% bootstrap confidence intervals."]
     caps = source.results.provenance("indices")["settings"]["analysis"]["caps"]
     for output in map(output_of, table["output"].unique()):
         if output.transform == "cap":
             plain = quantity_of(output.observable)
             cap = f"{caps[output.observable]:g} {plain.unit if plain else ''}".strip()
-            notes[0] += f" {output.name} is min({symbol(output.observable)}, {cap})."
-    made = source.results.provenance("indices")["settings"].get("formulas", {})
+            notes[0] += f" {symbol(output.observable)} is capped at {cap}."
+    made = source.results.provenance("indices")["settings"].get("formulas", {}) | source.formulas
     shown = {output_of(name).observable for name in table["output"]}
-    notes += [f"{name} = {text}" for name, text in made.items() if name in shown]
-    height = 2.5 * style.stretch(len(source.design.inputs if ranges else source.design.factors))
+    notes += [f"{name} = {text}." for name, text in made.items() if name in shown]
+    count = len(source.design.inputs if ranges else source.design.factors)
+    options: dict[str, Any] = {"notes": notes, "spare": ranges, "labels": count}
     figure = by_output(
-        source.results.read("indices"), table, draw, height=height, notes=notes, spare=ranges
+        source.read("indices"), table, draw, height=2.5 * style.stretch(count), **options
     )
     bar_legend(figure, SOBOL_BARS)
     if ranges:

@@ -31,7 +31,7 @@ def laws(source: Source) -> Figure:
         with np.errstate(all="ignore"):
             shapes = curves * np.nanmax(example) / np.fmax.reduce(curves, axis=1, keepdims=True)
         each = np.repeat(np.arange(OTHERS), POINTS)
-        look = {"color": "0.8", "lw": 0.5, "label": "other rows, scaled"}
+        look = {"color": "0.8", "lw": 0.5, "label": "other inputs, scaled"}
         marks.line(ax, np.tile(R, OTHERS), shapes.ravel(), units=each, **look)
         marks.line(ax, R, example, color=style.BLUE, label="example")
         if "rho" in model.formulas[law].columns:
@@ -41,6 +41,6 @@ def laws(source: Source) -> Figure:
         ax.set_ylim(bottom=0)
     style.letter(axes)
     style.legend(figure)
-    note = f"Grey lines are {OTHERS} random rows of the box, each scaled to the example's height."
+    note = f"Grey lines are {OTHERS} random sets of inputs, each scaled to the example's height."
     style.footnote(figure, [note])
     return figure

@@ -1,9 +1,7 @@
 """Figures of how the model behaves: the paper's Figs 2, 3, 5, 6 and 7, and its phase plane."""
 
-from matplotlib.colors import to_rgba_array
-from typing import Any
-
 import numpy as np
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
@@ -65,28 +63,36 @@ def spreading(source: Source) -> Figure:
     mosaic, height = ("A;B;C", 6.0) if style.is_narrow() else ("AA;BC", 4.6)
     figure = StyledFigure(figsize=(style.width(), height), layout="constrained")
     axes = list(figure.subplot_mosaic(mosaic).values())
+    tops = {}
     for rates, (name, colour, dashes) in RATES.items():
         for time, profile in profiles[profiles["rates"] == rates].groupby("time"):
             band = profile[profile["density"].rolling(3, center=True, min_periods=1).max() > 0.5]
             marks.line(axes[0], band["position"], band["density"], ls=dashes, color=colour)
-            top = band.iloc[band["density"].argmax()]
-            where = (top["position"] if time else 0, top["density"] + 25)
-            is_end = time in (0, profiles["time"].max())
-            if (time or rates == "dependent") and (is_end or not style.is_narrow()):
-                look: dict[str, Any] = {"ha": "center", "size": style.SMALL, "color": colour}
-                axes[0].annotate(f"{time:,.0f} s", where, **look)
+            if rates == "dependent":
+                tops[float(str(time))] = (
+                    band["position"].iloc[band["density"].argmax()] if time else 0
+                )
         rows = history[history["rates"] == rates]
         axes[1].fill_betweenx(
             rows["time"], rows["back"], rows["front"], color=colour, alpha=0.5, lw=0
         )
         marks.line(axes[2], rows["time"], rows["peak"], ls=dashes, color=colour, label=name)
     position = style.label("position", "position")
-    axes[0].set(xlabel=position, ylabel=DENSITY, ylim=(0, 1.12 * profiles["density"].max()))
+    axes[0].set(xlabel=position, ylabel=DENSITY, ylim=(0, 1.04 * profiles["density"].max()))
+    clock = axes[0].secondary_xaxis("top")  # above the frame, where no curve can cross a label
+    shown = list(tops)[:: 2 if style.is_narrow() else 1]
+    clock.set_ticks([tops[time] for time in shown], [f"{time:,.0f} s" for time in shown])
+    clock.tick_params(colors=style.BLUE)
+    clock.spines["top"].set_visible(False)
     axes[1].set(xlabel=position, ylabel=TIME, title=f"over {MARCHING_DENSITY:g} locusts/m²")
     axes[2].set(xlabel=TIME, ylabel=style.label("peak"), ylim=(0, None))
     axes[2].locator_params(axis="x", nbins=4)
     style.legend(figure)
-    style.letter(axes)
+    style.letter(axes[1:], first="B")
+    axes[0].set_title("A", loc="left", fontweight="bold", pad=16)
+    style.footnote(
+        figure, ["In A, both bands are drawn at the times that stand over the blue one."]
+    )
     return figure
 
 

@@ -1,7 +1,7 @@
 """The tables that figures draw from."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import pandas as pd
@@ -20,8 +20,15 @@ class Source:
     """A results folder, as the figures see it. `outputs` chooses among those of its tables."""
 
     def __init__(
-        self, results: Results, settings: Figures, outputs: Sequence[str] | None = None
+        self,
+        results: Results,
+        settings: Figures,
+        outputs: Sequence[str] | None = None,
+        extra: Mapping[str, pd.DataFrame] | None = None,
+        formulas: Mapping[str, str] | None = None,
     ) -> None:
+        """`extra` has, by table, the rows of outputs that were just analysed, with `formulas`."""
+        self._extra, self.formulas = extra or {}, dict(formulas or {})
         self.results, self.settings, self.outputs = results, settings, outputs
         self.stored = Freshness(results)
 
@@ -73,6 +80,15 @@ class Source:
         """Return whether a table is there, and belongs with the others."""
         return self.stored.is_usable(f"{table}.parquet")
 
+    def read(self, table: str) -> pd.DataFrame:
+        """Return a table of `analyze`, with any extra outputs."""
+        stored = self.results.read(table)
+        if (extra := self._extra.get(table)) is None:
+            return stored
+        return pd.concat(
+            [stored[~stored["output"].isin(extra["output"])], extra], ignore_index=True
+        )
+
     def chosen(self, table: pd.DataFrame, usual: Sequence[str] | None = None) -> pd.DataFrame:
         """Return a table's rows for the chosen outputs, or else for the `usual` ones, or all."""
         present = list(table["output"].unique())
@@ -80,7 +96,7 @@ class Source:
             if present and name not in present:
                 error = UnknownNameError(name, present, "output")
                 raise InputError(
-                    f"{error} (to draw a new one, add it to the settings and run again)"
+                    f"{error} (to show a new one, add it to attribute.outputs and run again)"
                 )
         names = self.outputs or [x for x in (present if usual is None else usual) if x in present]
         return (

@@ -1,24 +1,21 @@
-"""Seaborn's theme for our figures, applied only while they are drawn, and how they are saved."""
+"""Seaborn's theme for our figures, which is applied only while they are drawn or saved."""
 
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
-import numpy as np
 import seaborn as sns
 from matplotlib import font_manager, rc_context
-from matplotlib.collections import Collection
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 
 from locust_model.spelling import UnknownNameError
 from pipeline.errors import InputError
+from pipeline.figures import saving
 from pipeline.store.files import replacing
 
 PALETTE = list(sns.color_palette("colorblind"))
@@ -40,23 +37,20 @@ SETTINGS: dict[str, Any] = {
     "ps.fonttype": 42,
     "svg.hashsalt": "hopperband",
 }
-#: By format, what signs a file as ours. There are no dates, so that a figure's bytes repeat.
-SIGNED: dict[str, dict[str, Any]] = {
-    "png": {"metadata": {"Software": "hopperband"}, "pil_kwargs": {"compress_level": 3}},
-    "pdf": {"metadata": {"Creator": "hopperband", "CreationDate": None}},
-    "svg": {"metadata": {"Creator": "hopperband", "Date": None}},
-    "eps": {"metadata": {"Creator": "hopperband"}},
-    "tiff": {"pil_kwargs": {"software": "hopperband", "compression": "tiff_lzw"}},
-}
-#: Pixels to the inch in a notebook.
-SCREEN_DPI = 130
+#: Pixels to the inch in a notebook, and in print.
+SCREEN_DPI, PRINT_DPI = 130, 300
 
 #: The inches that were asked for, if any.
 chosen_width: ContextVar[float | None] = ContextVar("chosen_width", default=None)
+#: Whether notes are written under the panels.
+shows_notes: ContextVar[bool] = ContextVar("shows_notes", default=True)
 
 
 class StyledFigure(Figure):
     """A figure that keeps its look wherever it is drawn or saved. A notebook can show it."""
+
+    #: What it shows, and its notes, as text for a paper.
+    caption = ""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -71,17 +65,24 @@ class StyledFigure(Figure):
         with rc_context(self._look):
             super().draw(renderer)
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        """Save in the style."""
-        with rc_context(self._look):
-            super().savefig(*arguments, **options)
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """Save in the style, and in a form that journals accept."""
+        kind = saving.format_of(fname, options.get("format"))
+        if matplotlib.rcParams["savefig.dpi"] == "figure":  # which is too coarse for print
+            options.setdefault("dpi", PRINT_DPI)
+        options |= saving.with_defaults(kind, options)
+        solid = saving.opaque(self) if kind in ("eps", "ps") else nullcontext()
+        with solid, saving.own_fonts(fname), rc_context(self._look):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         return png(self, SCREEN_DPI)
 
 
 @contextmanager
-def applied(width: float | None = None, font: str | None = None) -> Iterator[None]:
+def applied(
+    width: float | None = None, font: str | None = None, *, notes: bool = True
+) -> Iterator[None]:
     """Draw and save in the project's style, whatever the user's settings."""
     settings = SETTINGS | {"font.family": [FONT]}
     if font:
@@ -94,12 +95,13 @@ def applied(width: float | None = None, font: str | None = None) -> Iterator[Non
             "mathtext.fontset": "custom",
             "mathtext.fallback": "stixsans",
         }
-    token = chosen_width.set(width)
+    tokens = chosen_width.set(width), shows_notes.set(notes)
     try:
         with matplotlib.style.context(["default", settings]):
             yield
     finally:
-        chosen_width.reset(token)
+        chosen_width.reset(tokens[0])
+        shows_notes.reset(tokens[1])
 
 
 def check_font(font: str) -> None:
@@ -117,26 +119,12 @@ def png(figure: Figure, dpi: float) -> bytes:
     return data.getvalue()
 
 
-def save(figure: Figure, *paths: Path, dpi: int = 300) -> None:
+def save(figure: Figure, *paths: Path, dpi: int = PRINT_DPI) -> None:
     """Write a figure in the format of each path's suffix."""
     if layout := figure.get_layout_engine():  # once, and without the draw that `savefig` adds
         figure.set_dpi(dpi)
         layout.execute(figure)
         figure.set_layout_engine(None)
-    for path in sorted(paths, key=lambda path: path.suffix == ".eps"):
-        kind = path.suffix[1:].lower()
-        if kind == "eps":
-            _make_opaque(figure)
+    for path in paths:
         with replacing(path) as scratch:
-            figure.savefig(scratch, format=kind, dpi=dpi, **SIGNED[kind])
-
-
-def _make_opaque(figure: Figure) -> None:
-    """Lighten what is translucent, which PostScript would draw at full strength."""
-    for artist in figure.findobj(lambda artist: (artist.get_alpha() or 1) < 1):
-        alpha = float(artist.get_alpha() or 1)
-        artist.set_alpha(None)
-        if isinstance(artist, Collection):
-            artist.set_facecolor(1 - alpha * (1 - np.asarray(artist.get_facecolor())))
-        elif isinstance(artist, Line2D):
-            artist.set_color(tuple(1 - alpha * (1 - np.array(to_rgb(artist.get_color())))))
+            figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=dpi)

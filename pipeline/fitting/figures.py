@@ -13,17 +13,20 @@ from locust_model.quantities import FOOD, MARCHING_DENSITY
 from pipeline.config.outputs import in_words
 from pipeline.figures import marks, style
 from pipeline.figures.distributions import Shares, histograms, pair_plot, short_number
+from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.results import Tables
 from pipeline.fitting.summary import with_kinds
 
 CAPTIONS = {
-    "priors": "Each input before the measurements and after them.",
-    "pairs": "Draws over the inputs that the measurements changed most.",
-    "profiles": "Profiles of some draws, with the measurements marked.",
+    "priors": "The prior and the posterior of each input.",
+    "pairs": "Posterior draws, over the inputs that the measurements changed most.",
+    "profiles": "Profiles of some posterior draws, with the measurements marked.",
 }
 BINS, PAIR_INPUTS, PAIR_POINTS = 24, 4, 2500
 #: A mark of a measurement reaches this many errors.
 ERRORS = 2
+#: A profile is framed by where its density exceeds this share of its peak.
+VISIBLE = 0.01
 MARK: dict[str, Any] = {"fmt": "sk", "ms": 3, "capsize": 3, "zorder": 3, "label": "measured"}
 
 
@@ -74,50 +77,60 @@ def pairs(tables: Tables, band: str) -> Figure:
 
 
 def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
-    """Draw density and food along the band, and whatever was measured of them."""
-    figure, (locusts, food) = style.panels(2, 2, 2.7, sharex=True)
+    """Draw the whole bands, their fronts and the food, with whatever was measured of them."""
+    shape: dict[str, Any] = {"width_ratios": (3, 2, 2)} if style.fitting(3) == 3 else {}
+    figure, axes = style.panels(3, 3, 2.5 if shape else 1.9, **shape)
+    peaks = curves.groupby("draw")["density"].transform("max")
+    ends = curves[curves["density"] > VISIBLE * peaks].groupby("draw")["position"]
+    back, front = float(ends.min().quantile(0.25)), 1.1 * float(ends.max().quantile(0.9))
+    curves = _to_the_edges(curves, 10 * (front - back))
     for words, colour, is_in in _modes(tables, band):
         rows = curves[is_in[curves["row"]]]
         look = {"color": colour, "lw": 0.7, "alpha": 0.5, "label": words}
-        for ax, name in ((locusts, "density"), (food, "resource")):
+        for ax, name in zip(axes, ("density", "density", "resource"), strict=True):
             marks.line(ax, rows["position"], rows[name], units=rows["draw"].to_numpy(), **look)
-    inside = curves[curves["density"] > 0.01 * curves.groupby("draw")["density"].transform("max")]
-    ends = inside.groupby("draw")["position"]
-    back, front = ends.min().quantile(0.1), ends.max().quantile(0.9)
-    back, front = back - (front - back) / 10, front + (front - back) / 10
-    top = float(curves.groupby("draw")["density"].max().quantile(0.95))
+            ax.set(xlabel=style.label("position", "from the peak"), ylabel=style.label(name))
+    axes[0].set(xlim=(back - front, front - back / 20), title="the whole band")
+    for ax in axes[1:]:
+        ax.set(xlim=(-1.5 * front, front), title="the front")
 
-    places = {"peak": (locusts, 0), "R_minus": (food, 0.95 * back), FOOD: (food, 0.9 * front)}
-    for x in (x.within(ERRORS) for x in tables.measurements[band]):
-        middle, reach = (x.low + x.high) / 2, (x.high - x.low) / 2
-        if x.name in places:
-            ax, at = places[x.name]
-            ax.errorbar(at, middle, reach, **MARK)
-            top = max(top, x.high * (x.name == "peak"))
-        elif x.name == "W":  # from the typical front, back by the measured width
-            start = (
-                curves[curves["density"] > MARCHING_DENSITY]
-                .groupby("draw")["position"]
-                .max()
-                .median()
-            )
-            if np.isfinite(start):
-                locusts.plot([start - middle, start], [0.04 * top] * 2, "k", lw=1, zorder=3)
-                locusts.errorbar(start - middle, 0.04 * top, xerr=reach, **MARK)
-                back = min(back, start - 1.05 * x.high)
-    for ax, name in ((locusts, "density"), (food, "resource")):
-        ax.set(
-            xlabel=style.label("position", "from the peak"),
-            ylabel=style.label(name),
-            xlim=(back, front),
-        )
-    locusts.set_ylim(0, 1.08 * top)
+    measured = [x.within(ERRORS) for x in tables.measurements[band]]
+    top = max([float(peaks.quantile(0.95)), *(x.high for x in measured if x.name == "peak")])
+    for ax in axes[:2]:
+        ax.set_ylim(0, 1.08 * top)
+    notes = [_mark(axes, x, curves) for x in measured]
+    style.letter(axes)
     style.legend(figure)
-    style.footnote(
-        figure,
-        [f"Whiskers are ranges, or {ERRORS} errors. W is marked back from the median front."],
-    )
+    whiskers = f"Whiskers are measured ranges, or {ERRORS} standard errors."
+    style.footnote(figure, [whiskers, *filter(None, notes)] if measured else [])
     return figure
+
+
+def _to_the_edges(curves: pd.DataFrame, reach: float) -> pd.DataFrame:
+    """Carry each profile on to either side, where the density is 0 and the food level."""
+    behind, ahead = curves.groupby("draw").head(1), curves.groupby("draw").tail(1)
+    far = [
+        x.assign(position=x["position"] + side * reach) for side, x in ((-1, behind), (1, ahead))
+    ]
+    return pd.concat([far[0], curves, far[1]], ignore_index=True)
+
+
+def _mark(axes: list[Axes], x: Measurement, curves: pd.DataFrame) -> str:
+    """Mark a measured range without moving any frame, and return a note if it needs one."""
+    whole, front, food = axes
+    middle, reach = (x.low + x.high) / 2, (x.high - x.low) / 2
+    left, right = food.get_xlim()
+    places = {"peak": (front, 0), "R_minus": (food, 0.95 * left), FOOD: (food, 0.9 * right)}
+    if x.name in places:
+        ax, at = places[x.name]
+        ax.errorbar(at, middle, reach, **MARK)
+    marching = curves[curves["density"] > MARCHING_DENSITY]
+    if x.name != "W" or marching.empty:
+        return ""
+    start = marching.groupby("draw")["position"].max().median()
+    whole.errorbar(start - middle, 0.15 * whole.get_ylim()[1], xerr=reach, **MARK)
+    is_cut = start - x.high < whole.get_xlim()[0]
+    return "W is marked back from the median front" + (", and leaves the frame." if is_cut else ".")
 
 
 def _inputs(tables: Tables) -> list[str]:
@@ -132,7 +145,7 @@ def _edges(after: pd.Series, before: pd.Series) -> list[float]:
 def _histograms(ax: Axes, after: pd.Series, before: pd.Series) -> None:
     edges = _edges(after, before)
     prior, posterior = (np.histogram(x, edges)[0] / len(x) for x in (before, after))
-    histograms(ax, edges, Shares(prior, "before"), Shares(posterior, "after"), style.GREEN)
+    histograms(ax, edges, Shares(prior, "prior"), Shares(posterior, "posterior"), style.GREEN)
 
 
 def _modes(tables: Tables, band: str) -> list[tuple[str, Any, NDArray[np.bool_]]]:

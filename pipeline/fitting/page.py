@@ -2,18 +2,25 @@
 
 import io
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
-from pipeline.config.outputs import short_symbol
+from locust_model.quantities import SCALES, UNDER_LOGARITHM
+from pipeline.config.outputs import short_symbol, symbol
 from pipeline.config.study import Settings
 from pipeline.fitting import words
+from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.planning import key_targets
 from pipeline.fitting.results import Tables
 from pipeline.report import base
 from pipeline.report import tables as text_tables
 from pipeline.store.files import Provenance
-from pipeline.values.wording import number, span
+from pipeline.values import glossary
+from pipeline.values.wording import duration, number, span, with_unit
+
+#: By quantity, the unit that it was given in, and the size of that in our unit.
+Units = Mapping[str, tuple[str, float]]
 
 
 def render(
@@ -25,16 +32,17 @@ def render(
 ) -> str:
     """Return the page, with the pictures that each band has."""
     shown = [*settings.inputs, *settings.model.observables, *settings.formulas, "settling_time"]
+    units = _given_units(tables.reading)
     bands = [
         row
         | {
-            "measured": ", ".join(map(str, tables.measurements[row["band"]])),
+            "measured": ", ".join(_as_given(x, units) for x in tables.measurements[row["band"]]),
             "findings": words.findings(tables, row["band"]),
             "figures": {
-                captions[k]: base.embedded(io.BytesIO(x))
+                captions[k]: base.picture(io.BytesIO(x))
                 for k, x in images.get(row["band"], {}).items()
             },
-            "summary": _summary(tables.of("summary", row["band"]), shown),
+            "summary": _summary(tables.of("summary", row["band"]), shown, units),
             "plan": _plan(tables.of("measure_next", row["band"])),
         }
         for row in tables.bands[["band", "verdict", "reason"]].to_dict("records")
@@ -45,7 +53,7 @@ def render(
         bands=bands,
         laws=text_tables.laws(settings.model),
         is_papers=settings.model.is_papers,
-        overview=tables.bands.drop(columns="reason").astype("string").fillna(""),
+        overview=_overview(tables.bands),
         reading=_reading(tables.reading),
         inputs=text_tables.inputs(settings.design),
         quantities=text_tables.quantities(
@@ -54,35 +62,63 @@ def render(
     )
 
 
+def _overview(bands: pd.DataFrame) -> pd.DataFrame:
+    """Put columns of long text last, where they push no measurement out of view."""
+    table = bands.drop(columns="reason").astype("string").fillna("")
+    is_long = {name: table[name].str.len().max() > base.LONG_CELL for name in table.columns[2:]}
+    return table[[*table.columns[:2], *sorted(is_long, key=is_long.__getitem__)]]
+
+
+def _given_units(reading: pd.DataFrame | None) -> Units:
+    """Return the unit of each quantity that the table gave in just one, and its size in ours."""
+    if reading is None:
+        return {}
+    used = reading.query("quantity != '' and role != 'error'").groupby("quantity")
+    return {
+        str(name): (rows["unit"].iloc[0], rows["factor"].iloc[0])
+        for name, rows in used
+        if rows["unit"].nunique() == 1 and name not in UNDER_LOGARITHM
+    }
+
+
+def _as_given(x: Measurement, units: Units) -> str:
+    ours = "" if x.name in UNDER_LOGARITHM else glossary.unit_of(x.name)
+    unit, size = units.get(x.name, (ours, 1.0))
+    text = span(x.low / size, x.high / size, ".4g") + f" ± {number(x.error / size)}" * bool(x.error)
+    return f"{symbol(x.name)} = {with_unit(text, unit)}"
+
+
 def _reading(reading: pd.DataFrame | None) -> pd.DataFrame | None:
     if reading is None:
         return None
     return reading.assign(factor=[number(x, ".6g") for x in reading["factor"]]).astype(str)
 
 
-def _summary(summary: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    def remark(row: dict[str, object]) -> str:
-        words = ["measured"] * bool(row["measured"]) + ["† two modes"] * (row["modes"] == 2)
-        return ", ".join(
-            sorted(
-                words + [f"† presses {row['presses_on']}"] * bool(row["presses_on"]),
-                reverse=True,
-            )
-        )
+def _summary(summary: pd.DataFrame, names: list[str], units: Units) -> pd.DataFrame:
+    rows = summary[summary["quantity"].isin(names)].to_dict("records")
+    return pd.DataFrame(_summary_row(row, units) for row in rows)
 
-    return pd.DataFrame(
-        {
-            "quantity": text_tables.heading(row["quantity"]),
-            "median": f"{number(row['first_p50'])} or {number(row['second_p50'])}"
-            if row["modes"] == 2
-            else number(row["p50"]),
-            "90% interval": span(row["p05"], row["p95"]),
-            "before": span(row["prior_p05"], row["prior_p95"]),
-            "narrowed by": number(max(row["narrowing"], 0), ".0%"),
-            "remark": remark({str(key): value for key, value in row.items()}),
-        }
-        for row in summary[summary["quantity"].isin(names)].to_dict("records")
-    )
+
+def _summary_row(row: dict[Any, Any], units: Units) -> dict[str, str]:
+    name = row["quantity"]
+    unit, size = units.get(name, ("", 1.0))
+
+    def written(low: str, high: str | None = None) -> str:
+        ends = row[low] / size, row[high or low] / size
+        return duration(*ends) if name in SCALES else span(*ends)
+
+    heading = symbol(name) if name in SCALES else text_tables.heading(name)
+    remarks = [f"† presses on its {row['presses_on']} end"] * bool(row["presses_on"])
+    remarks += ["† two modes"] * (row["modes"] == 2) + ["measured"] * bool(row["measured"])
+    medians = ("first_p50", "second_p50") if row["modes"] == 2 else ("p50",)
+    return {
+        "quantity": f"{symbol(name)} ({unit})" if unit else heading,
+        "posterior median": " or ".join(map(written, medians)),
+        "90% of the posterior": written("p05", "p95"),
+        "90% of the prior": written("prior_p05", "prior_p95"),
+        "narrowed by": number(max(row["narrowing"], 0), ".0%"),
+        "remark": ", ".join(remarks),
+    }
 
 
 def _plan(plan: pd.DataFrame) -> pd.DataFrame:

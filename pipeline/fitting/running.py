@@ -13,7 +13,7 @@ from pipeline.cluster.workers import Workers
 from pipeline.config.load import for_settled_wave
 from pipeline.config.study import Settings
 from pipeline.errors import InputError, as_input_error
-from pipeline.figures import theme
+from pipeline.figures import style, theme
 from pipeline.fitting import account, batch, figures, page, stored
 from pipeline.fitting.reading import Measurable
 from pipeline.fitting.results import STORED, Tables
@@ -70,20 +70,24 @@ def _fit(
         workers = Workers(settings.cluster, resources, client)
         workers.check_available()
         resources.enter_context(one_blas_thread())
-        tables = batch.fit_all(bands, settings, workers)
+        with console.stage("fit"):
+            tables = batch.fit_all(bands, settings, workers)
         if out:
             _write(tables, settings, Results(out))
     return tables
 
 
-def draw(tables: Tables, band: str, kind: str, width: float | None = None) -> Figure:
+def draw(
+    tables: Tables, band: str, kind: str, width: float | None = None, *, notes: bool = True
+) -> Figure:
     """Return one of a band's figures."""
-    with theme.applied(width), glossary.in_terms_of(tables.model):
+    with theme.applied(width, notes=notes), glossary.in_terms_of(tables.model):
         if kind == "profiles":
-            return figures.profiles(
-                tables, band, batch.profiles(tables.of("draws", band), tables.model)
-            )
-        return {"priors": figures.priors, "pairs": figures.pairs}[kind](tables, band)
+            curves = batch.profiles(tables.of("draws", band), tables.model)
+            figure = figures.profiles(tables, band, curves)
+        else:
+            figure = {"priors": figures.priors, "pairs": figures.pairs}[kind](tables, band)
+    return style.captioned(figure, figures.CAPTIONS[kind])
 
 
 def _check_folder(results: Results, table: Path | pd.DataFrame) -> None:

@@ -14,14 +14,14 @@ from pipeline.fitting.results import Tables
 from pipeline.fitting.summary import with_kinds
 from pipeline.report.findings import Finding
 from pipeline.values import glossary
-from pipeline.values.wording import listed, number, span
+from pipeline.values.wording import HOUR, duration, listed, number, span, with_unit
 
 #: An input is narrowed by this share or more. It is left as it was if it moved less than that, too.
 NARROWED, SHIFTED = 0.15, 0.1
 PREDICTED = ("c", "peak", "W", "R_minus", "skewness")
 #: Advice names this many measurements; a terminal gives this many bands in full.
 ADVISED, IN_FULL = 3, 20
-HOUR = 3600
+INTERVALS = "Ranges that were fitted or predicted are 90% credible intervals."
 
 
 def findings(tables: Tables, band: str) -> list[Finding]:
@@ -59,7 +59,7 @@ def as_text(tables: Tables) -> str:
     return "\n".join(
         [
             *lines,
-            *["Ranges that were fitted or predicted are 90% intervals."] * len(tables.draws[:1]),
+            *[INTERVALS] * len(tables.draws[:1]),
         ]
     )
 
@@ -69,8 +69,7 @@ def _interval(name: str, low: float, high: float) -> str:
     unit = quantity.unit if quantity else ""
     if name == "R_minus":  # behind a hungry band it is hundreds of orders of magnitude down
         low, high = round(low, 3), round(high, 3)
-    text = number(low) if number(low) == number(high) else span(low, high)
-    return text + (unit.removeprefix("1") if unit.startswith("1/") else f" {unit}".rstrip())
+    return with_unit(span(low, high), unit)
 
 
 def _about_modes(
@@ -128,12 +127,10 @@ def _predictions(summary: pd.DataFrame) -> Iterator[Finding]:
         for k, x in open_.items()
     ]
     if parts:
-        yield Finding(f"Predicted: {listed(parts)}.")
-    low, median, high = (summary[level]["settling_time"] / HOUR for level in ("p05", "p50", "p95"))
-    text = (
-        f"Such a band takes {_interval('', low, high)} hours of marching to settle into its shape."
-    )
-    if is_slow := median > MARCHING_HOURS[1]:
+        yield Finding(f"The fit predicts that {listed(parts)}.")
+    low, median, high = (summary[level]["settling_time"] for level in ("p05", "p50", "p95"))
+    text = f"Such a band needs {duration(low, high)} of marching to settle into its shape."
+    if is_slow := median > MARCHING_HOURS[1] * HOUR:
         text += " Hoppers march {} to {} hours a day, and the fit assumes a settled band.".format(
             *MARCHING_HOURS
         )
@@ -149,7 +146,8 @@ def _advice(plan: pd.DataFrame) -> Iterator[Finding]:
     parts = [
         named(
             x["quantity"],
-            listed(
+            "narrows "
+            + listed(
                 f"{short_symbol(name)} by {x[key]:.0%}"
                 for key, name in targets.items()
                 if pd.notna(x[key])
@@ -159,5 +157,6 @@ def _advice(plan: pd.DataFrame) -> Iterator[Finding]:
     ]
     if parts:
         yield Finding(
-            f"Measure next, to {ERROR:.0%}, what would narrow the fit most: {listed(parts)}."
+            f"A further measurement, to within {ERROR:.0%}, would narrow the fit most if it were "
+            f"of {' or of '.join(parts)}."
         )

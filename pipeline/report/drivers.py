@@ -1,4 +1,4 @@
-"""What each input does to a realistic band, and what it only tells about one.
+"""What each input does to a biological band, and what it only tells about one.
 
 Words of cause come from elasticities alone. Within the set the inputs are tied to each other, so
 an input can have a large Shapley effect on an output that it doesn't move at all.
@@ -57,7 +57,7 @@ def _what_moves(words: str, rows: pd.DataFrame) -> Finding:
     size = rows["p50"].abs()
     strong = rows.loc[size[size >= max(STRONG * size.max(), NEGLIGIBLE)].nlargest(len(rows)).index]
     if strong.empty:
-        text = f"In the median realistic band, a 1% rise in any one input hardly changes {words}."
+        text = f"In the median biological band, a 1% rise in any one input hardly changes {words}."
     else:
         clauses = [
             f"{verb} by {listed(map(_change, some.to_dict('records')))}"
@@ -96,7 +96,7 @@ def about_shapley(shapley: pd.DataFrame, robustness: pd.DataFrame | None) -> lis
         leading = rows[(before < EXPLAINED) & ((rows["shapley"] >= MINOR) | (before == 0))]
         first, *others = leading[:MOST_NAMED].to_dict("records")
         leader = named(first["parameter"], f"{first['shapley']:.0%} of the variance")
-        text = f"Among realistic bands, {leader} tells most about {words}"
+        text = f"Among biological bands, {leader} tells most about {words}"
         if others:
             text += f", followed by {listed(map(_with_effect, others))}"
         if others and not _is_ahead(first, others[0]):

@@ -68,6 +68,15 @@ def _second_opinion(leaders: pd.DataFrame, pawn: pd.DataFrame) -> Finding:
     return Finding(text + (f"; it differs for {listed(map(symbol, others))}." if others else "."))
 
 
+def about_correlations(prcc: pd.DataFrame) -> list[Finding]:
+    """Say where a partial rank correlation misleads."""
+    turning = prcc[~prcc["monotone"]].groupby("output", sort=False)["parameter"]
+    if not (where := [f"{symbol(str(y))} to {listed(map(symbol, x))}" for y, x in turning]):
+        return []
+    text = "A rank correlation understates an effect that both rises and falls. That is so for the"
+    return [Finding(f"{text} response of {'; of '.join(where)}.", True)]
+
+
 def about_biology(provenance: Provenance, regional: pd.DataFrame) -> list[Finding]:
     """Say how many rows are biological, and where they lie."""
     summary, biology = provenance["summary"], provenance["settings"]["biology"]

@@ -1,15 +1,34 @@
-"""Fill in the page's template."""
+"""Fill in the page's template, with each stage's findings and tables."""
 
 import json
+from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from pipeline.config.design import Design
-from pipeline.report import base, drivers, findings, summary, tables
+from pipeline.report import base, drivers, findings, methods, summary, tables
+from pipeline.report.findings import Finding
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.formulas_used import disagreements
 from pipeline.store.results import Results
+
+#: The page opens with the first of these figures that the study has.
+LEADS = (
+    "biological_elasticities",
+    "fig09_sobol_indices",
+    "sobol_indices_log",
+    "sobol_indices_other",
+)
+
+
+@dataclass
+class _Contents:
+    opening: list[Finding] = field(default_factory=list)
+    findings: dict[str, list[Finding]] = field(default_factory=lambda: defaultdict(list))
+    """By section."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def render(
@@ -19,101 +38,110 @@ def render(
     provenance: Provenance | None = None,
 ) -> str:
     """Return the page for the stages that have run, with the listed figures embedded."""
-    design = results.read_design()
-    found: list[findings.Finding] = []
-    formulas = {
-        k: x for stage in stages.values() for k, x in stage["settings"].get("formulas", {}).items()
-    }
-    edited = disagreements(stages)
-    formulas |= edited
-    opening: list[findings.Finding] = []
-    shown = {
-        "inputs": tables.inputs(design),
-        "laws": tables.laws(design.model),
-        "quantities": tables.quantities(
-            [*design.model.observables, *design.model.both_forms], formulas
-        ),
-    }
-    if design.model.field:
-        shown["field"] = tables.field(design.model)
-    if "analyze" in stages:
-        indices = results.read("indices")
-        found += findings.about_indices(indices, results.read("pawn"))
-        shown |= {index: tables.indices(indices, index) for index in ("S1", "ST")}
-        shown["diagnostics"] = tables.diagnostics(indices)
-    if "select" in stages:
-        regional = results.read("regional")
-        found += findings.about_biology(stages["select"], regional)
-        opening += summary.about_realism(stages["select"], regional)
-        shown |= _biology_tables(results, design, stages["select"])
-        if regional["inside_rows"].any():
-            shown["regional"] = tables.regional(regional)
-    if "attribute" in stages:
-        shapley, membership = results.read("shapley"), results.read("membership")
-        elasticities, robustness = (_added(results, x) for x in ("elasticities", "robustness"))
-        if stages["select"]["summary"]["rows"]:
-            told = drivers.about_shapley(shapley, robustness)
-            cautions = [finding for finding in told if finding.is_warning]
-            opening[1:1] = summary.about_causes(elasticities) + cautions
-            found += [finding for finding in told if not finding.is_warning]
-        if elasticities is not None and elasticities["p50"].notna().any():
-            shown["elasticities"] = tables.elasticities(elasticities)
-        if robustness is not None and robustness["shapley"].notna().any():
-            shown["robustness"] = tables.robustness(robustness)
-        found += findings.about_membership(membership)
-        if not shapley.empty:
-            shown["shapley"] = tables.indices(shapley, "shapley")
-    if "analyze" in stages:
-        opening += summary.about_the_box(indices)
-    if "spot-check" in stages:
-        checks = results.read("spot_checks")
-        found += findings.about_checks(stages["spot-check"], checks)
-        if differing := stages["spot-check"]["summary"]["differs"]:
-            text = f"In {differing} spot checks, another method contradicts the solver."
-            opening.insert(0, findings.Finding(text, True))
-        if (settling := _added(results, "settling")) is not None:
-            opening += (about := summary.about_settling(settling))[:1]
-            found += about[1:]
-        shown["checks"] = tables.checks(checks)
+    design, contents, edited = results.read_design(), _Contents(), disagreements(stages)
+    settings = {key: value for stage in stages.values() for key, value in stage["settings"].items()}
+    named = (stage["settings"].get("formulas", {}) for stage in stages.values())
+    settings["formulas"] = {name: text for each in named for name, text in each.items()} | edited
     for name, texts in edited.items():
         text = f"This page mixes two meanings of {name}: it is {texts}. Run those stages again."
-        opening.insert(0, findings.Finding(text, True))
+        contents.opening.append(Finding(text, True))
+    contents.tables |= _about_the_model(design, settings["formulas"])
+    for stage, add in _SECTIONS.items():
+        if stage in stages:
+            add(contents, results, stages)
 
-    settings = {key: value for stage in stages.values() for key, value in stage["settings"].items()}
-    settings |= {"formulas": formulas}
-    images = {
-        name: base.embedded(x.get("image") or results.figures_folder / f"{name}.png")
-        for name, x in figures.items()
+    pictures = {
+        name: {
+            "image": base.picture(entry.get("image") or results.figures_folder / f"{name}.png"),
+            "file": [*entry.get("files", [f"figures/{name}.pdf"])][-1],
+        }
+        for name, entry in figures.items()
     }
     return base.fill(
         "report/page.html",
         provenance or {},
         design=design,
         stages=stages,
-        findings=found,
-        tables=shown,
-        figures={
-            name: entry
-            | {
-                "image": images[name],
-                "file": [*entry.get("files", [f"figures/{name}.pdf"])][-1],
-            }
-            for name, entry in figures.items()
-        },
-        opening=opening,
+        **vars(contents),
+        figures={name: entry | pictures[name] for name, entry in figures.items()},
+        lead=next((name for name in (*LEADS, *figures) if name in figures), ""),
+        methods=methods.paragraph(results, stages),
         provenance=stamp(stages.get("analyze", stages["evaluate"])),
         settings={key: json.dumps(value, ensure_ascii=False) for key, value in settings.items()},
     )
 
 
+def _about_the_model(design: Design, formulas: dict[str, str]) -> dict[str, pd.DataFrame]:
+    model = design.model
+    return {
+        "inputs": tables.inputs(design),
+        "laws": tables.laws(model),
+        "quantities": tables.quantities([*model.observables, *model.both_forms], formulas),
+    } | ({"field": tables.field(model)} if model.field else {})
+
+
+def _selection(contents: _Contents, results: Results, stages: dict[str, Provenance]) -> None:
+    made, regional = stages["select"], results.read("regional")
+    contents.opening += summary.about_realism(made, regional)
+    contents.findings["biology"] += findings.about_biology(made, regional)
+    contents.tables["ranges"] = tables.ranges(made)
+    if regional["inside_rows"].any():
+        contents.tables["regional"] = tables.regional(regional)
+    if not (typical := results.read("representative")).empty:
+        names = dict.fromkeys(
+            [*results.read_design().inputs, *made["settings"]["biology"]["ranges"]]
+        )
+        contents.tables["representative"] = tables.representative(typical, list(names))
+
+
+def _attribution(contents: _Contents, results: Results, stages: dict[str, Provenance]) -> None:
+    shapley = results.read("shapley")
+    elasticities, robustness = (_added(results, x) for x in ("elasticities", "robustness"))
+    if stages["select"]["summary"]["rows"]:
+        told = drivers.about_shapley(shapley, robustness)
+        contents.opening += summary.about_causes(elasticities) + [x for x in told if x.is_warning]
+        contents.findings["biology"] += [x for x in told if not x.is_warning]
+    contents.findings["biology"] += findings.about_membership(results.read("membership"))
+    if elasticities is not None and elasticities["p50"].notna().any():
+        contents.tables["elasticities"] = tables.elasticities(elasticities)
+    if not shapley.empty:
+        contents.tables["shapley"] = tables.indices(shapley, "shapley")
+    if robustness is not None and robustness["shapley"].notna().any():
+        contents.tables["robustness"] = tables.robustness(robustness)
+
+
+def _indices(contents: _Contents, results: Results, stages: dict[str, Provenance]) -> None:
+    indices = results.read("indices")
+    contents.opening += summary.about_the_box(indices)
+    contents.findings["indices"] += findings.about_indices(indices, results.read("pawn"))
+    contents.tables |= {index: tables.indices(indices, index) for index in ("S1", "ST")}
+    contents.tables["diagnostics"] = tables.diagnostics(indices)
+    if (prcc := _added(results, "prcc")) is not None:
+        contents.findings["diagnostics"] += findings.about_correlations(prcc)
+        contents.tables["prcc"] = tables.indices(prcc.assign(converged=prcc["monotone"]), "prcc")
+
+
+def _checks(contents: _Contents, results: Results, stages: dict[str, Provenance]) -> None:
+    checks = results.read("spot_checks")
+    contents.findings["checks"] += findings.about_checks(stages["spot-check"], checks)
+    contents.tables["checks"] = tables.checks(checks)
+    if differing := stages["spot-check"]["summary"]["differs"]:
+        text = f"In {differing} spot checks, another method contradicts the solver."
+        contents.opening.insert(0, Finding(text, True))
+    if (settling := _added(results, "settling")) is not None:
+        about = summary.about_settling(settling)
+        contents.opening += about[:1]
+        contents.findings["checks"] += about[1:]
+
+
+_SECTIONS = {
+    "select": _selection,
+    "attribute": _attribution,
+    "analyze": _indices,
+    "spot-check": _checks,
+}
+
+
 def _added(results: Results, table: str) -> pd.DataFrame | None:
     """Return a table, unless the results are of a release that didn't write it."""
     return results.read(table) if results.path(table).exists() else None
-
-
-def _biology_tables(results: Results, design: Design, provenance: Provenance) -> dict[str, Any]:
-    shown = {"ranges": tables.ranges(provenance)}
-    if not (typical := results.read("representative")).empty:
-        names = list(dict.fromkeys([*design.inputs, *provenance["settings"]["biology"]["ranges"]]))
-        shown["representative"] = tables.representative(typical, names)
-    return shown

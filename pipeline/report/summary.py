@@ -16,23 +16,23 @@ MOST = 0.9
 
 
 def about_realism(provenance: Provenance, regional: pd.DataFrame) -> list[Finding]:
-    """Say how many bands are realistic, and what a reader must know of them."""
+    """Say how many bands are biological, and what a reader must know of them."""
     summary, required = provenance["summary"], provenance["settings"]["biology"]["required"]
     if not summary["rows"]:
         return [Finding("No band of this study is like those seen in the field.", True)]
     found = [
         Finding(
-            f"{summary['share']:.1%} of the bands tried are realistic, or “biological”: they match "
+            f"{summary['share']:.1%} of the bands tried are “biological”: they match "
             f"the field in {listed(f'the {in_words(name)}' for name in required) or 'any way'}."
         )
     ]
     for name, end, advice in pressing_advice(regional):
-        text = f"The {end}est values tried for {named(name)} cut the realistic bands off. {advice}"
+        text = f"The {end}est values tried for {named(name)} cut the biological bands off. {advice}"
         found.append(Finding(text, True))
     if hours := summary.get("median_settling_hours"):
         least, most = MARCHING_HOURS
         text = (
-            f"The median realistic band takes {number(float(f'{hours:.2g}'))} hours of "
+            f"The median biological band takes {number(float(f'{hours:.2g}'))} hours of "
             f"marching to settle into its shape, and hoppers march {least} to {most} hours a day."
         )
         slow = " So its width and tail are limits that a real band may not reach."
@@ -41,22 +41,22 @@ def about_realism(provenance: Provenance, regional: pd.DataFrame) -> list[Findin
 
 
 def about_causes(elasticities: pd.DataFrame | None) -> list[Finding]:
-    """Say what moves each output in realistic bands."""
+    """Say what moves each output in biological bands."""
     if elasticities is None:
         text = (
             "These results have no elasticities, so they don't say what an input does to a "
-            "realistic band. Run the attribute stage again to add them."
+            "biological band. Run the attribute stage again to add them."
         )
         return [Finding(text, True)]
     text = (
-        "To see what an input does to a realistic band, we raise it by 1% and hold the others. "
-        "The next points give each output's largest changes, as medians over the realistic bands."
+        "To see what an input does to a biological band, we raise it by 1% and hold the others. "
+        "The next points give each output's largest changes, as medians over the biological bands."
     )
     return [Finding(text), *about_elasticities(elasticities)]
 
 
 def about_the_box(indices: pd.DataFrame) -> list[Finding]:
-    """Say which inputs lead over all bands, realistic or not."""
+    """Say which inputs lead over all bands, biological or not."""
     trusted = indices[~indices["output"].isin(doubts(indices))]
     if trusted.empty:
         return []
@@ -65,7 +65,7 @@ def about_the_box(indices: pd.DataFrame) -> list[Finding]:
     outputs = first.loc[first["parameter"] == led.index[0], "output"]
     return [
         Finding(
-            f"Over all the bands tried, realistic or not, {named(str(led.index[0]))} has the "
+            f"Over all the bands tried, biological or not, {named(str(led.index[0]))} has the "
             f"largest total Sobol index for {listed(map(subject, outputs))}."
         )
     ]

@@ -1,4 +1,4 @@
-"""Estimate each output's Sobol indices, judge them, and get a second opinion."""
+"""Estimate each output's Sobol indices, judge them, and get second opinions."""
 
 import os
 from functools import partial
@@ -19,6 +19,7 @@ from pipeline.cluster.tasks import has_room_for
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Figures
 from pipeline.sensitivity.pawn import pawn
+from pipeline.sensitivity.prcc import prcc
 from pipeline.sensitivity.transforms import NoIndicesError, values_of
 from pipeline.sensitivity.verdicts import doubts, leaders
 from pipeline.stages.context import Context
@@ -32,14 +33,14 @@ ROW_SECONDS = 1.5e-7
 ROWS_AT_ONCE = 40_000_000
 #: What a worker needs: for its libraries, and for each row's value, working copy and resamples.
 BASE_BYTES, ROW_BYTES = 400_000_000, 22
-#: PAWN compares distributions, which this many independent rows resolve to about 0.02.
+#: This many independent rows resolve PAWN's distances and rank correlations to about 0.02.
 PAWN_ROWS = 2**14
 
 Tables = dict[str, pd.DataFrame]
 
 
 def run(context: Context) -> None:
-    """Write `indices`, `interactions`, `convergence` and `pawn`, and the figures' `cloud`."""
+    """Write `indices`, `interactions`, `convergence`, `pawn`, `prcc` and `cloud`."""
     results = context.results
     stored, provenance = context.begin("analyze", checksums=True)
     waves = stored.waves
@@ -120,9 +121,11 @@ class Analyst:
         except NoIndicesError as error:
             judged = estimator.without_indices(error)
             distances = np.full(len(self._design.varied), np.nan)
+            independent: Floats = np.zeros(len(self._pawn_rows))
         else:
             judged = estimator.judge(y, output.tamer)
-            distances = pawn(self._pawn_inputs, y.ravel()[self._pawn_rows])
+            independent = y.ravel()[self._pawn_rows]
+            distances = pawn(self._pawn_inputs, independent)
 
         final = judged.final
         interactions = pd.DataFrame(
@@ -137,6 +140,10 @@ class Analyst:
                 for size, indices in judged.by_size.items()
             ),
             "pawn": self._beside(output, distances, final.ST),
+            "prcc": pd.DataFrame(
+                {"output": output.name, "parameter": list(self._design.varied)}
+                | prcc(self._pawn_inputs, independent)._asdict()
+            ),
         }
 
     def _beside(self, output: Output, distances: Floats, ST: Floats) -> pd.DataFrame:

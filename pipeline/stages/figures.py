@@ -9,8 +9,8 @@ from pipeline.cluster.sharing import Shared
 from pipeline.config.design import fingerprint
 from pipeline.config.study import Figures
 from pipeline.figures.catalogue import CATALOGUE, check_settings, render
+from pipeline.figures.saving import SIGNED
 from pipeline.figures.source import Source
-from pipeline.figures.theme import SIGNED
 from pipeline.stages.context import Context
 from pipeline.store import files
 from pipeline.store.declarations import FIGURE_LIST, STAGES
@@ -51,11 +51,11 @@ def run(context: Context) -> None:
     ]
 
     context.results.begin("figures")  # the list would vouch for a half-finished folder
-    for name in _draw_all(context, wanted):
+    for name, caption in _draw_all(context, wanted):
         written = {path: files.digest(root / path) for path in _paths(name, settings)}
         listed[name] = {
             "section": CATALOGUE[name].section,
-            "caption": CATALOGUE[name].caption,
+            "caption": caption,
             "tables": _tables(name, provenance),
             "recipe": recipe,
             "files": listed.get(name, {}).get("files", {}) | written,
@@ -74,16 +74,16 @@ def run(context: Context) -> None:
     files.write_json(root / FIGURE_LIST, files.stamp(provenance | {"figures": figures}))
 
 
-def _draw_all(context: Context, names: Sequence[str]) -> Iterator[str]:
-    """Write the named figures, and yield each that had anything to show."""
+def _draw_all(context: Context, names: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Write the named figures, and yield each that had anything to show, with its caption."""
     source = Shared(partial(Source, context.results, context.settings.figures))
     # Matplotlib's settings belong to the process, so threads can't draw side by side.
     pool = context.workers.local_processes(_processes(len(names)))
     drawn = pool.map(_draw, [(name, source) for name in names], "figures")
-    return (names[index] for index, exists in drawn if exists)
+    return ((names[index], caption) for index, caption in drawn if caption)
 
 
-def _draw(name: str, source: Shared[Source]) -> bool:
+def _draw(name: str, source: Shared[Source]) -> str:
     return render(name, source.get())
 
 

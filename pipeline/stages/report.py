@@ -1,26 +1,38 @@
-"""Gather the findings, tables and figures into one page that works offline."""
+"""Gather the results into one page that works offline, and into files for a paper."""
 
 import io
 
 from pipeline import console
 from pipeline.config.study import Figures
+from pipeline.report import latex, methods, tables
 from pipeline.report.page import render
 from pipeline.stages.context import Context
+from pipeline.store.declarations import LATEX, METHODS, WORKBOOK
 from pipeline.store.files import write_text
 from pipeline.store.results import Results
+from pipeline.tables.writing import write_workbook
 
 IMAGE_DPI = 200
+LATEX_HEAD = (
+    "% Written by hopperband. \\input this file, or copy any table; none needs a package.\n"
+)
 
 
 def run(context: Context) -> None:
-    """Write `report.html`."""
+    """Write `report.html`, `methods.txt`, `tables.tex` and `tables.xlsx`."""
     results = context.results
     stored, provenance = context.begin("report")
     figures = results.figures(stored)
     for name, entry in figures.items():
         if not any(path.endswith(".png") for path in entry.get("files", [".png"])):
             entry["image"] = _drawn_again(name, results)
-    page = render(results, stored.finished(), figures, provenance)
+    stages, design = stored.finished(), stored.design
+    page = render(results, stages, figures, provenance)
+    shown = {x: results.read(x) for x in latex.KINDS if stored.is_usable(f"{x}.parquet")}
+    parts = [LATEX_HEAD, latex.inputs(design), *map(latex.by_output, shown, shown.values())]
+    write_text(results.root / LATEX, "\n".join(filter(None, parts)))
+    write_text(results.root / METHODS, methods.text(results, stages))
+    write_workbook({"inputs": tables.inputs(design)} | shown, results.root / WORKBOOK)
     write_text(results.report_file, page)
     console.say(f"report: open {results.report_file}")
 

@@ -11,6 +11,8 @@ from pipeline.errors import RunError
 
 DESIGN, WAVES, METRICS = "design.json", "waves", "metrics.json"
 FIGURE_LIST, REPORT = "figures/figures.json", "report.html"
+#: What the report writes beside its page.
+LATEX, METHODS, WORKBOOK = FOR_PAPER = ("tables.tex", "methods.txt", "tables.xlsx")
 
 #: Code that decides where a stage runs and what it says, but none of its results.
 PLUMBING = (
@@ -60,7 +62,11 @@ STAGES = {
     "analyze": Stage(
         settings=("analysis", "formulas"),
         reads=(DESIGN, WAVES),
-        writes=(*_tables("indices", "interactions", "convergence", "pawn", "cloud"), "indices.csv"),
+        writes=(
+            *_tables("indices", "interactions", "convergence", "pawn", "prcc", "cloud"),
+            "indices.csv",
+        ),
+        added=_tables("prcc"),
         uses_workers=True,
     ),
     "select": Stage(
@@ -100,7 +106,9 @@ STAGES = {
 _COMPUTED = tuple(path for x in STAGES.values() for path in x.writes if not path.endswith(".csv"))
 STAGES |= {
     "figures": Stage(settings=("figures",), shows=_COMPUTED, writes=(FIGURE_LIST,)),
-    "report": Stage(reads=(DESIGN, FIGURE_LIST), shows=_COMPUTED, writes=(REPORT,)),
+    "report": Stage(
+        reads=(DESIGN, FIGURE_LIST), shows=_COMPUTED, writes=(REPORT, *FOR_PAPER), added=FOR_PAPER
+    ),
 }
 
 

@@ -1,7 +1,11 @@
 """Save a table. Text that a spreadsheet would run as a formula stays text."""
 
+import io
 import math
+import re
 import sys
+import zipfile
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
@@ -17,6 +21,7 @@ from pipeline.store import files
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 SUFFIXES = (*DELIMITERS, ".xlsx", ".parquet")
 XLSX_ROWS = 1_048_575
+DATES = re.compile(rb"<dcterms:(created|modified).*?</dcterms:\1>")
 #: Spreadsheets run a cell of a text file that starts so, unless it is just a number.
 FORMULA = r"\s*[=+\-@]|[\t\r]"
 NUMBER = r"\s*[+-]?[0-9.,]+(?:[eE][+-]?[0-9]+)?\s*"
@@ -38,12 +43,12 @@ def write_table(frame: pd.DataFrame, out: Path | None, provenance: files.Provena
     elif out.suffix.lower() == ".parquet":
         table = pa.Table.from_pandas(frame.apply(of_one_type), preserve_index=False)
         files.write_parquet(out, [table], files.with_provenance(table.schema, provenance))
+    elif out.suffix.lower() == ".xlsx":
+        units = pd.DataFrame(provenance.get("units", {}).items(), columns=["column", "unit"])
+        write_workbook({"waves": frame, "units": units}, out)
     else:
         with files.replacing(out) as scratch, scratch.open("wb") as file:
-            if out.suffix.lower() == ".xlsx":
-                _write_workbook(frame, file, provenance.get("units", {}))
-            else:
-                _write_text(frame, file, DELIMITERS[out.suffix.lower()])
+            _write_text(frame, file, DELIMITERS[out.suffix.lower()])
 
 
 def _write_text(frame: pd.DataFrame, file: IO[bytes], delimiter: str) -> None:
@@ -62,28 +67,37 @@ def _defused(column: pd.Series) -> pd.Series:
     return text.mask(runs, "'" + text)
 
 
-def _write_workbook(frame: pd.DataFrame, file: IO[bytes], units: dict[str, str]) -> None:
+def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write a sheet for each table. The file is signed as ours, and has no date, so it repeats."""
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("waves")
+    for title, frame in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.append([_cell(sheet, name) for name in frame.columns])
+        for row in frame.astype(object).itertuples(index=False, name=None):
+            sheet.append([_cell(sheet, value) for value in row])
+    book.save(data := io.BytesIO())
+    with (
+        files.replacing(path) as scratch,
+        zipfile.ZipFile(data) as dated,
+        zipfile.ZipFile(scratch, "w") as plain,
+    ):
+        plain.comment = files.METADATA_KEY
+        for name in dated.namelist():
+            content = dated.read(name)
+            content = DATES.sub(b"", content) if name == "docProps/core.xml" else content
+            plain.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
 
-    def cell(value: Any) -> Cell | float | datetime | None:
-        if value is None or value is pd.NA or value is pd.NaT:
-            return None
-        if isinstance(value, int | float):
-            return value if math.isfinite(value) else None
-        if isinstance(value, datetime) and not value.tzinfo:
-            return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
-        text.data_type = "s"  # or one that starts with = becomes a formula
-        return text
 
-    sheet.append(list(map(cell, frame.columns)))
-    for row in frame.astype(object).itertuples(index=False, name=None):
-        sheet.append(list(map(cell, row)))
-    legend = book.create_sheet("units")
-    for pair in [("column", "unit"), *units.items()]:
-        legend.append(list(map(cell, pair)))
-    book.save(file)
+def _cell(sheet: Any, value: Any) -> Cell | float | datetime | None:
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, int | float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, datetime) and not value.tzinfo:
+        return value
+    text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+    text.data_type = "s"  # or one that starts with = becomes a formula
+    return text
 
 
 def of_one_type(column: pd.Series) -> pd.Series:

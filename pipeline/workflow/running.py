@@ -65,7 +65,8 @@ def run(
         resources.enter_context(one_blas_thread())
 
         for name, module in modules.items():
-            module.run(context)
+            with console.stage(name):
+                module.run(context)
             if results.design_file.exists():
                 results.write_metrics()
             _check_nothing_moved(name, settings, layers)

@@ -1,0 +1,194 @@
+"""Compare studies from Python."""
+
+import os
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from locust_model.model import Model
+from locust_model.spelling import check_names
+from pipeline.analysis import comparison
+from pipeline.analysis.comparison import RANKED_BY, Compared
+from pipeline.api.arguments import PathLike, as_path, translated
+from pipeline.api.readable import Indices
+from pipeline.api.study import Study
+from pipeline.config.load import Layer, validate
+from pipeline.errors import InputError, as_input_error
+from pipeline.report import changes
+from pipeline.report.base import snippet
+from pipeline.report.findings import Finding
+from pipeline.store import guard
+from pipeline.store.files import stamp, write_text
+from pipeline.store.freshness import Freshness
+from pipeline.store.results import Results
+from pipeline.tables.writing import write_workbook
+from pipeline.values import glossary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FILES = tuple(f"comparison.{suffix}" for suffix in ("txt", "xlsx", "png", "pdf"))
+SECTIONS = ("analysis", "biology", "attribute")
+
+
+class Comparison:
+    """Studies side by side, as `compare` returns them. Printing it gives the findings in words.
+
+    Attributes
+    ----------
+    indices, shapley
+        Those tables of all the studies, with a ``study`` column.
+    settings
+        Each setting in which the studies differ, with a column for each study.
+    changes
+        Each pair of factors whose order is the reverse of that in the first study, by more than
+        their intervals: the one that ``rose``, the one that ``fell``, and their estimates.
+    """
+
+    def __init__(self, studies: Mapping[str, Compared]) -> None:
+        self._studies, self._model = studies, _with_every_name(studies)
+        self.indices, self.shapley = (Indices(comparison.stacked(studies, x)) for x in RANKED_BY)
+        self.settings = comparison.differing_settings(studies)
+        self.changes = comparison.reversals(studies)
+
+    def __repr__(self) -> str:
+        lines = ["The settings are the same." if self.settings.empty else "The settings differ in:"]
+        for key, row in self.settings.iterrows():
+            lines += [f"  {key}", *(f"    {name}: {x or 'none'}" for name, x in row.items())]
+        for heading, found in self._findings().items():
+            texts = ("Caution. " * x.is_warning + x.text for x in found)
+            lines += [
+                "",
+                heading,
+                *(
+                    textwrap.fill(x, 100, initial_indent="  - ", subsequent_indent="    ")
+                    for x in texts
+                ),
+            ]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return snippet(
+            "Comparison of studies",
+            self._findings(),
+            self.settings.reset_index(allow_duplicates=True),
+        )
+
+    def figure(
+        self,
+        measure: str = "ST",
+        *,
+        outputs: str | Sequence[str] | None = None,
+        width: float | None = None,
+        font: str | None = None,
+        notes: bool = True,
+    ) -> "Figure":
+        """Draw ``"ST"``, ``"S1"`` or ``"shapley"`` of each study.
+
+        By default it shows the outputs that all the studies share. The other arguments are those
+        of `Study.figure`.
+        """
+        from pipeline.figures import comparison as drawing  # Matplotlib is slow to import
+        from pipeline.figures import style
+
+        with as_input_error():
+            check_names([measure], drawing.LABELS, "measure")
+        given = validate([Layer("", {"figures": {"width": width, "font": font}})]).figures
+        name = "shapley" if measure == "shapley" else "indices"
+        table = pd.DataFrame(getattr(self, name))
+        chosen = [outputs] if isinstance(outputs, str) else list(outputs or self._shared(name))
+        if not chosen:
+            raise InputError(f"the studies share no output in their {name}; choose the `outputs`")
+        with as_input_error("outputs"):
+            check_names(chosen, list(table["output"].unique()), "output")
+        with style.applied(given.width, given.font, notes=notes), glossary.in_terms_of(self._model):
+            return drawing.side_by_side(
+                table.set_index("output").loc[chosen].reset_index(), measure
+            )
+
+    def save(self, folder: PathLike) -> None:
+        """Write the words, the tables and the figure into a folder, as `hopperband compare` does."""
+        from pipeline.figures import style
+
+        words, book, *pictures = paths = [as_path(folder) / name for name in FILES]
+        with translated():
+            guard.check_files_are_ours(paths)
+            write_text(
+                words,
+                f"{self!r}\n\nCompared by hopperband {stamp({})['versions']['hopperband']}.\n",
+            )
+            sheets = {"indices": self.indices, "shapley": self.shapley, "changes": self.changes}
+            write_workbook(
+                sheets | {"settings": self.settings.reset_index(allow_duplicates=True)}, book
+            )
+            every = list(self.indices["output"].unique())
+            style.save(self.figure(outputs=self._shared("indices") or every), *pictures)
+
+    def _findings(self) -> dict[str, list[Finding]]:
+        with glossary.in_terms_of(self._model):
+            return changes.findings(self._studies, self.changes)
+
+    def _shared(self, table: str) -> list[str]:
+        first, *others = self._studies.values()
+        each = [comparison.shared_outputs(first, other, table) for other in others]
+        return [name for name in each[0] if all(name in names for names in each)]
+
+
+def compare(studies: Mapping[str, Study | PathLike] | Sequence[Study | PathLike]) -> Comparison:
+    """Set two or more studies side by side, to see whether a finding survives a change.
+
+    Parameters
+    ----------
+    studies
+        Each a `Study` or its folder, by name or in a list. The others are held against the first.
+        They may differ in their inputs, laws and fields.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two, or one has no usable indices.
+    """
+    if isinstance(studies, str | os.PathLike | Study) or len(studies) < 2:
+        raise InputError("a comparison needs two or more studies, in a dict or a list")
+    given = studies.values() if isinstance(studies, Mapping) else studies
+    opened = [x if isinstance(x, Study) else Study(x) for x in given]
+    names = (
+        list(map(str, studies))
+        if isinstance(studies, Mapping)
+        else _names([x.folder for x in opened])
+    )
+    if len(set(names)) < len(names):
+        raise InputError(f"{max(names, key=names.count)} is given twice")
+    return Comparison({name: _read(study) for name, study in zip(names, opened, strict=True)})
+
+
+def _names(folders: list[Path]) -> list[str]:
+    """Name folders by as many of their last parts as tell them apart."""
+    parts = [folder.resolve().parts for folder in folders]
+    depth = next(
+        k
+        for k in range(1, 1 + max(map(len, parts)))
+        if len({x[-k:] for x in parts}) == len(set(parts))
+    )
+    return [Path(*x[-depth:]).as_posix() for x in parts]
+
+
+def _read(study: Study) -> Compared:
+    stored = Freshness(Results(study.folder))
+    design, tables = stored.design, {"indices": pd.DataFrame(study.indices)}
+    if stored.is_usable("shapley.parquet") and not (shapley := study.shapley).empty:
+        tables["shapley"] = pd.DataFrame(shapley)
+    made = [record["settings"] for record in reversed(stored.finished().values())]
+    settings = {key: x[key] for x in made for key in SECTIONS if key in x}
+    formulas = {name: text for x in made for name, text in x.get("formulas", {}).items()}
+    return Compared(design, settings | {"formulas": formulas}, tables)
+
+
+def _with_every_name(studies: Mapping[str, Compared]) -> Model:
+    """Return a model that has a symbol for each study's parameters and observables."""
+    models = [study.design.model for study in studies.values()]
+    parameters = {name: x for model in reversed(models) for name, x in model.parameters.items()}
+    return Model(parameters=parameters, field=[(1, 0)] if any(x.field for x in models) else None)

@@ -1,0 +1,111 @@
+"""In words, which rankings differ between studies by more than their intervals."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from pipeline.analysis.comparison import (
+    RANKED_BY,
+    Compared,
+    estimates,
+    shared_factors,
+    shared_outputs,
+)
+from pipeline.config.outputs import symbol
+from pipeline.report.findings import Finding
+from pipeline.sensitivity.verdicts import doubts
+from pipeline.values.wording import listed, number
+
+MEASURES = {"indices": "total Sobol index", "shapley": "Shapley effect in biological bands"}
+#: Name so many reversals of one output, and so many of the largest shifts.
+NAMED = 3
+#: A reversal of two estimates that all stay below this is only counted.
+MINOR = 0.02
+
+
+def findings(studies: Mapping[str, Compared], changes: pd.DataFrame) -> dict[str, list[Finding]]:
+    """Return, under a heading for each later study, how it differs from the first."""
+    (base, first), *others = studies.items()
+    return {
+        f"{name}, against {base}:": [
+            *_about_designs(first, other, name),
+            *(
+                finding
+                for table in RANKED_BY
+                for finding in _about(
+                    first, other, table, changes.query("study == @name and table == @table")
+                )
+            ),
+        ]
+        for name, other in others
+    }
+
+
+def _about_designs(first: Compared, other: Compared, name: str) -> Iterator[Finding]:
+    shared = shared_factors(first, other)
+    for verb, study in (("adds", other), ("lacks", first)):
+        if own := [symbol(x) for x in study.design.factors if x not in shared]:
+            yield Finding(f"{name} {verb} the factor{'s' * (len(own) > 1)} {listed(own)}.")
+    if first.design.model.field != other.design.model.field:
+        yield Finding(
+            "The bands are observed on different ground, so each output is another measurement.",
+            True,
+        )
+
+
+def _about(
+    first: Compared, other: Compared, table: str, changes: pd.DataFrame
+) -> Iterator[Finding]:
+    measure, outputs = MEASURES[table], shared_outputs(first, other, table)
+    both = [x.tables[table] for x in (first, other) if table in x.tables]
+    if not both:
+        return
+    named = set.intersection(*(set(x["output"]) for x in both)) if both[1:] else set()
+    if clashing := listed(sorted(named - set(outputs))):
+        yield Finding(f"The studies define {clashing} differently, so that isn't compared.", True)
+    if not outputs:
+        yield Finding(f"The studies share no output that has a {measure}.", True)
+        return
+    doubted = [x for x in outputs if any(x in doubts(each) for each in both)]
+    for output, rows in changes.groupby("output", sort=False):
+        yield Finding(f"By the {measure} for {symbol(str(output))}, {_reversals(rows)}.")
+    if same := [symbol(x) for x in outputs if x not in (*doubted, *changes["output"])]:
+        yield Finding(
+            f"By the {measure}, no ranking changes by more than its intervals for {listed(same)}."
+        )
+    if shifts := sorted(_shifts(first, other, table, outputs), reverse=True)[:NAMED]:
+        yield Finding(f"The {measure} changes most for {listed(text for _, text in shifts)}.")
+    if doubted:
+        text = f"For {listed(map(symbol, doubted))}, some estimates of the {measure} are in doubt"
+        yield Finding(f"{text}, so a change of ranking may have been missed.", True)
+
+
+def _reversals(rows: pd.DataFrame) -> str:
+    size = rows.filter(regex="_before|_after").max(axis=1)
+    largest = rows.loc[size[size >= MINOR].nlargest(NAMED).index].to_dict("records")
+    clauses = [f"{_moved(row, 'rose')} overtakes {_moved(row, 'fell')}" for row in largest]
+    if more := len(rows) - len(largest):
+        clauses.append(f"{more} lesser pair{'s change' if more > 1 else ' changes'} places")
+    return listed(clauses)
+
+
+def _moved(row: dict[Any, Any], which: str) -> str:
+    before, after = (number(row[f"{which}_{when}"], ".2f") for when in ("before", "after"))
+    was = "new, at" if pd.isna(row[f"{which}_before"]) else f"{before} to"
+    return f"{symbol(row[which])} ({was} {after})"
+
+
+def _shifts(
+    first: Compared, other: Compared, table: str, outputs: list[str]
+) -> Iterator[tuple[float, str]]:
+    """Yield the size and the words of each estimate whose two intervals lie apart."""
+    for output in outputs:
+        before, after = estimates(first, table, output), estimates(other, table, output)
+        for x in (
+            x for x in shared_factors(first, other) if x in before.index and x in after.index
+        ):
+            if before.high[x] < after.low[x] or after.high[x] < before.low[x]:
+                old, new = before.value[x], after.value[x]
+                moved = f"{number(old, '.2f')} to {number(new, '.2f')}"
+                yield abs(new - old), f"{symbol(x)} in {symbol(output)} ({moved})"

@@ -110,7 +110,7 @@ class Comparison:
             )
 
     def save(self, folder: PathLike) -> None:
-        """Write the words, the tables and the figure into a folder, as `hopperband compare` does."""
+        """Write the words, the tables and the figure into a folder, as the command does."""
         from pipeline.figures import style
 
         words, book, *pictures = paths = [as_path(folder) / name for name in FILES]

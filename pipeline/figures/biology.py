@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from locust_model.quantities import MARCHING_DENSITY
 from pipeline.figures import marks, style
 from pipeline.figures.distributions import Shares, histograms, pair_plot, short_number
+from pipeline.figures.profiles import to_the_edges
 from pipeline.figures.source import Source
 from pipeline.values.wording import number
 
@@ -40,11 +41,11 @@ def marginals(source: Source) -> Figure | None:
             label="90% of the biological",
         )
         ax.set_xlim(source.design.varied[name].bounds)
-        ax.axvline(source.example_inputs[name], color=style.RED, ls=":", label="example")
-        ax.set(
-            xlabel=style.label(name),
-            title="" if pd.isna(row["ks"]) else f"KS = {row['ks']:.2f}",
-        )
+        ax.axvline(source.example_inputs[name], 0, 0.8, color=style.RED, ls=":", label="example")
+        ax.set(xlabel=style.label(name), ylim=(0, 1.2 * ax.get_ylim()[1]))
+        if pd.notna(row["ks"]):
+            look: dict[str, Any] = {"ha": "center", "va": "top", "size": style.SMALL}
+            ax.text(0.5, 1, f"KS = {row['ks']:.2f}", transform=ax.transAxes, **look)
         ax.set_xticks(
             bounds := source.design.varied[name].bounds, (short_number(x, 0) for x in bounds)
         )
@@ -92,7 +93,9 @@ def representative_profiles(source: Source) -> Figure | None:
     regional, fronts = source.results.read("regional"), []
     decisive = regional["parameter"].iloc[regional["ks"].fillna(0).argmax()]
     values = source.results.read("representative").set_index("row")[decisive]
-    for index, (row, profile) in enumerate(profiles.groupby("row", sort=False)):
+    for index, (row, profile) in enumerate(
+        to_the_edges(profiles, "row").groupby("row", sort=False)
+    ):
         density = profile["density"]
         x = profile["position"] - profile["position"].iloc[density.argmax()]
         band = density > min(MARCHING_DENSITY, density.max()) / 4

@@ -160,7 +160,7 @@ def rank_correlations(source: Source) -> Figure | None:
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
         rows, y = rows.set_index("parameter").loc[names], np.arange(len(names))
-        colours = [style.BLUE if is_monotone else style.GREY for is_monotone in rows["monotone"]]
+        colours = [style.BLUE if is_monotone else style.RED for is_monotone in rows["monotone"]]
         hatches = ["" if is_monotone else "/////" for is_monotone in rows["monotone"]]
         look: dict[str, Any] = {"xerr": rows["prcc_conf"], "error_kw": {"lw": 0.7}, "linewidth": 0}
         ax.barh(y, rows["prcc"], 0.7, color=colours, hatch=hatches, **look)
@@ -173,7 +173,7 @@ def rank_correlations(source: Source) -> Figure | None:
         "correlation doesn't mean a small effect."
     )
     figure = _by_input(table, table, draw, [note])
-    doubt = Patch(facecolor=style.GREY, hatch="/////", lw=0, label="not monotone")
+    doubt = Patch(facecolor=style.RED, hatch="/////", lw=0, label="not monotone")
     style.legend(figure, [Patch(color=style.BLUE, label="monotone"), doubt])
     return figure
 

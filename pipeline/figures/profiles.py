@@ -86,6 +86,16 @@ def profile_pairs(source: Source) -> Figure:
     return figure
 
 
+def to_the_edges(profiles: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Carry each profile on to either side, so that no curve of the food stops in mid-air."""
+    each, reach = profiles.groupby(key, sort=False), np.ptp(profiles["position"])
+    behind, ahead = (
+        end.assign(position=end["position"] + shift)
+        for end, shift in ((each.head(1), -reach), (each.tail(1), reach))
+    )
+    return pd.concat([behind, profiles, ahead], ignore_index=True)
+
+
 def _histogram(ax: Axes, profile: pd.DataFrame) -> None:
     ax.fill_between(profile["position"], profile["density"], step="mid", color=style.ORANGE, lw=0)
 

@@ -20,7 +20,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = PALETTE
 #: Inches across a journal's page and down it, and how many of those are left for the panels.
 WIDTH, HEIGHT, ROOM = 7.2, 9.0, 8.2
 #: Inches: the narrowest panel, and what a panel needs for its title and axis, and for each label.
-NARROWEST, FRAME, LABEL = 1.1, 0.36, 0.1
+NARROWEST, FRAME, LABEL = 1.1, 0.36, 0.115
 #: Inches: the height of a line of small text, and the mean width of its letters.
 LINE, LETTER = 0.13, 0.0535
 #: Points: the least that journals accept.

@@ -13,6 +13,7 @@ from locust_model.quantities import FOOD, MARCHING_DENSITY
 from pipeline.config.outputs import in_words
 from pipeline.figures import marks, style
 from pipeline.figures.distributions import Shares, histograms, pair_plot, short_number
+from pipeline.figures.profiles import to_the_edges
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.results import Tables
 from pipeline.fitting.summary import with_kinds
@@ -83,7 +84,7 @@ def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
     peaks = curves.groupby("draw")["density"].transform("max")
     ends = curves[curves["density"] > VISIBLE * peaks].groupby("draw")["position"]
     back, front = float(ends.min().quantile(0.25)), 1.1 * float(ends.max().quantile(0.9))
-    curves = _to_the_edges(curves, 10 * (front - back))
+    curves = to_the_edges(curves, "draw")
     for words, colour, is_in in _modes(tables, band):
         rows = curves[is_in[curves["row"]]]
         look = {"color": colour, "lw": 0.7, "alpha": 0.5, "label": words}
@@ -104,15 +105,6 @@ def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
     whiskers = f"Whiskers are measured ranges, or {ERRORS} standard errors."
     style.footnote(figure, [whiskers, *filter(None, notes)] if measured else [])
     return figure
-
-
-def _to_the_edges(curves: pd.DataFrame, reach: float) -> pd.DataFrame:
-    """Carry each profile on to either side, where the density is 0 and the food level."""
-    behind, ahead = curves.groupby("draw").head(1), curves.groupby("draw").tail(1)
-    far = [
-        x.assign(position=x["position"] + side * reach) for side, x in ((-1, behind), (1, ahead))
-    ]
-    return pd.concat([far[0], curves, far[1]], ignore_index=True)
 
 
 def _mark(axes: list[Axes], x: Measurement, curves: pd.DataFrame) -> str:

@@ -49,12 +49,18 @@ def settle(waves: pd.DataFrame, model: Model, selection: Selection) -> pd.DataFr
     for distance in DISTANCES:
         marched = solve_marches(given, [(distance, FOOD)], model=model)
         errors = {x: _deviation(x, marched[x], waves[x].to_numpy()) for x in SETTLING}
-        settled = np.all([np.abs(errors[x]) <= MARCH_TOLERANCES[x] for x in SETTLING], axis=0)
+        matches = {x: np.abs(errors[x]) <= MARCH_TOLERANCES[x] for x in SETTLING}
+        settled = np.all(list(matches.values()), axis=0)
+        # Most waves have Σ just below 2, where a field range ends. A march can't resolve that.
+        is_at_limit = matches["skewness"] & (marched["skewness"] > 2)
+        judged = marched | {
+            "skewness": np.where(is_at_limit, waves["skewness"], marched["skewness"])
+        }
         frames.append(
             pd.DataFrame(
                 {"row": waves["row"].to_numpy(), "distance": float(distance)}
                 | {name: marched[name] for name in MARCHED}
-                | {"biological": selection.admits(known | marched), "settled": settled}
+                | {"biological": selection.admits(known | judged), "settled": settled}
                 | {f"{name}_error": x for name, x in errors.items()}
                 | {"status": pd.array(marched["status"], "string")}
             )

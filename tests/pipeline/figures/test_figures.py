@@ -1,11 +1,14 @@
 import json
+import re
 import shutil
 
 import pytest
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
 from PIL import Image
 
 import hopperband as hb
-from pipeline.figures.catalogue import BY_OUTPUT, CATALOGUE
+from pipeline.figures.catalogue import CATALOGUE
 from tests.pipeline.figures.texts import assert_legible
 from tests.pipeline.helpers import SMALL, sets
 
@@ -13,10 +16,46 @@ from tests.pipeline.helpers import SMALL, sets
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_every_figure_fits_a_journals_column(study, monkeypatch, name):
-    outputs = ["c", "log10_W_sigma"] if name in BY_OUTPUT[1:] else None
-    figure = hb.Study(study).figure(name, outputs=outputs, width=3.4)
+    figure = hb.Study(study).figure(name, width=3.4)
     assert figure.get_figwidth() == 3.4
+    assert figure.get_figheight() <= 9
     assert_legible(figure, monkeypatch)
+    assert not re.search(
+        r"(analysis|attribute|sampling|biology)\.\w|base samples|row \d", figure.caption
+    )
+
+
+def test_notes_may_be_a_caption_and_the_doubt_stays(hopperband, results):
+    noted, plain = (hb.Study(results).figure("sobol_indices_other", notes=x) for x in (True, False))
+    assert "† For" in noted.get_supxlabel()
+    assert not plain.get_supxlabel()
+    assert plain.caption == noted.caption
+    assert "†" in plain.axes[-1].get_title()
+    hopperband(
+        "run",
+        "figures",
+        "report",
+        *sets(figures__only="sobol_indices_other", figures__notes="false"),
+    )
+    assert plain.caption in (results / "report.html").read_text()
+
+
+def test_a_figure_that_the_user_saves_is_fit_to_send(study, tmp_path):
+    figure, theirs = hb.Study(study).figure("biological_effects", outputs="c"), Figure()
+    before = figure._repr_png_()
+    for suffix in ("eps", "tif"):
+        figure.savefig(tmp_path / f"f.{suffix}")
+    assert figure._repr_png_() == before
+    colours = re.findall(r"([\d. ]+) setrgbcolor", (tmp_path / "f.eps").read_text())
+    assert any(min(map(float, x.split())) > 0.75 for x in colours)  # a band, and light
+    with Image.open(tmp_path / "f.tif") as image:
+        assert (image.info["compression"], image.width) == ("tiff_lzw", 2160)
+    theirs.suptitle("theirs")
+    for pages, fonts in (([figure], 0), ([theirs, figure], 1)):
+        with PdfPages(tmp_path / "f.pdf") as book:
+            list(map(book.savefig, pages))
+        assert (tmp_path / "f.pdf").read_bytes().count(b"/Type3") == fonts
+        assert b"/CIDFontType2" in (tmp_path / "f.pdf").read_bytes()
 
 
 def test_a_figure_keeps_its_text_and_font_when_the_user_saves_it(study, tmp_path):
@@ -29,7 +68,7 @@ def test_a_figure_keeps_its_text_and_font_when_the_user_saves_it(study, tmp_path
     assert b"DejaVuSerif" in (tmp_path / "f.pdf").read_bytes()
     assert b"/Type3" not in (tmp_path / "f.pdf").read_bytes()
     with pytest.raises(hb.InputError, match="unknown output 'rank_W'"):
-        opened.figure("pawn", outputs="rank_W")
+        opened.figure("biological_ranking", outputs="rank_W")
 
 
 def test_drawing_some_figures_keeps_the_others(hopperband, results):

@@ -25,9 +25,9 @@ inputs:
   delta: 0.03
 
 analysis:
-  outputs: [log10_arrival_time, food_eaten, log10_peak, log10_W_sigma]
+  outputs: [log10_arrival_time, log10_peak, log10_W_sigma]
   tolerance: 0.1
 
 attribute:
-  outputs: [arrival_time, food_eaten, peak, W_sigma]
+  outputs: [arrival_time, peak, W_sigma]
   walks: 0  # no Shapley effects: each walk takes some 200 marches

@@ -52,7 +52,10 @@ def differing_settings(studies: Mapping[str, Compared]) -> pd.DataFrame:
     shared = set.intersection(*sections) | {"formulas"}  # a stage that wasn't run is no difference
     table = pd.DataFrame(flat, dtype="string").fillna("")
     is_shared = [key.partition(".")[0] in shared for key in table.index]
-    table = table.loc[is_shared]
+    order = list(_settings(next(iter(studies.values()))))
+    table = table.loc[is_shared].sort_index(
+        key=lambda keys: keys.map(lambda key: order.index(key.partition(".")[0])), kind="stable"
+    )
     return table[table.nunique(axis=1) > 1].rename_axis("setting")
 
 
@@ -85,7 +88,8 @@ def shared_outputs(first: Compared, other: Compared, table: str) -> list[str]:
 
 def estimates(study: Compared, table: str, output: str) -> pd.DataFrame:
     """Return an output's converged estimates by factor, as `value`, `low` and `high`."""
-    rows = study.tables[table].query("output == @output and converged").set_index("parameter")
+    rows = study.tables[table].set_index("parameter")
+    rows = rows[(rows["output"] == output) & rows["converged"]]
     value, conf = rows[RANKED_BY[table]], rows[f"{RANKED_BY[table]}_conf"]
     return pd.DataFrame({"value": value, "low": value - conf, "high": value + conf})
 
@@ -119,7 +123,8 @@ def _settings(study: Compared) -> dict[str, Any]:
     laws = model.texts | {"field": field, "spread": (model.spread or SPREAD) if model.field else ""}
     units = {name: {"unit": x.get("unit", "")} for name, x in own.get("parameters", {}).items()}
     inputs = {name: _distribution(x) for name, x in design["inputs"].items()}
-    return study.settings | design | {"model": laws | {"parameters": units}, "inputs": inputs}
+    ours = {"model": laws | {"parameters": units}, "inputs": inputs, "sampling": design["sampling"]}
+    return ours | study.settings
 
 
 def _distribution(x: Any) -> str:

@@ -181,7 +181,8 @@ def _of_fit(
             sample = own.sample(min(options.draws, len(own)), random_state=settings.fit.seed)
             sample = sample.assign(**filled | given)[["band", *model.physical_form]]
             frames.append(sample.assign(**observe(sample)))
-            click.echo(textwrap.fill(f"{band}: {forecast.about_draws(frames[-1])}", 100))
+            text = f"{band}: {forecast.about_draws(frames[-1])}"
+            click.echo(textwrap.fill(text, 100, subsequent_indent="  "))
     click.echo(f"Brackets hold 90% of {len(frames[0])} draws from the posterior. {DAYS}")
     if options.out:
         _write(pd.concat(frames, ignore_index=True), settings, options.out)
@@ -200,13 +201,14 @@ def _write(bands: pd.DataFrame, settings: Settings, out: Path) -> None:
 
 
 def _plot(bands: pd.DataFrame, model: Model, path: Path) -> None:
-    """Draw the band with the median arrival, over some of the others."""
+    """Draw the most typical band, over some of the others."""
     from pipeline.figures import forecast as figure  # Matplotlib is slow to import
     from pipeline.figures import style
 
     if bands.empty:
         raise InputError(f"--plot {path}: no band could be marched")
-    median = bands.sort_values("arrival_time").iloc[len(bands) // 2]
+    ranks = bands[["arrival_time", "food_eaten", "peak"]].rank(pct=True)
+    median = bands.iloc[(ranks - 0.5).abs().sum(axis=1).argmin()]
     rows = [median.to_dict(), *bands.drop(median.name)[:PLOTTED].to_dict("records")]
     with style.applied():
         style.save(figure.crossing([model.march(row) for row in rows]), path)

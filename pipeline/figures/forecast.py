@@ -28,7 +28,11 @@ def crossing(marches: Sequence[Any]) -> Figure:
         marks.line(track, other.track.position, other.track["median"] / HOUR, **OTHERS)
         marks.line(damage, other.track.position, other.track.food_left, **OTHERS)
         marks.line(camera, other.camera.time / HOUR, other.camera.density, **OTHERS)
-    _track(track, band)
+    _track(
+        track,
+        band,
+        max(np.quantile([x.arrival_time for x in marches], 0.85), band.track["last"][-1]),
+    )
     _damage(damage, band)
     marks.line(camera, band.camera.time / HOUR, band.camera.density, color=style.BLUE)
     camera.axhline(MARCHING_DENSITY, color=style.GREY, ls=":", lw=0.8)
@@ -41,20 +45,18 @@ def crossing(marches: Sequence[Any]) -> Figure:
     style.letter([track, damage, camera])
     style.legend(figure)
     note = "In A, darker ground has more food. Time runs from when the band's middle enters."
-    style.footnote(
-        figure, [note + " Colour is for the draw with the median arrival." * bool(others)]
-    )
+    style.footnote(figure, [note + " Colour is for the most typical draw." * bool(others)])
     return figure
 
 
-def _track(ax: Axes, band: Any) -> None:
+def _track(ax: Axes, band: Any, latest: float) -> None:
     (lengths, foods), track = band.field.T, band.track
     first, median, last = (track[name] / HOUR for name in ("first", "median", "last"))
     ax.fill_between(
         track.position, first, last, color=style.BLUE, alpha=0.3, lw=0, label="98% of the band"
     )
     marks.line(ax, track.position, median, color=style.BLUE, label="median locust")
-    frame = ax.get_ylim()
+    frame = min(first.min(), 0), 1.05 * latest / HOUR
     ground: dict[str, Any] = {
         "cmap": "Greens",
         "vmin": 0,

@@ -27,19 +27,13 @@ MINOR = 0.02
 def findings(studies: Mapping[str, Compared], changes: pd.DataFrame) -> dict[str, list[Finding]]:
     """Return, under a heading for each later study, how it differs from the first."""
     (base, first), *others = studies.items()
-    return {
-        f"{name}, against {base}:": [
-            *_about_designs(first, other, name),
-            *(
-                finding
-                for table in RANKED_BY
-                for finding in _about(
-                    first, other, table, changes.query("study == @name and table == @table")
-                )
-            ),
-        ]
-        for name, other in others
-    }
+    found = {}
+    for name, other in others:
+        found[f"{name}, against {base}:"] = sentences = list(_about_designs(first, other, name))
+        for table in RANKED_BY:
+            own = changes[(changes["study"] == name) & (changes["table"] == table)]
+            sentences += _about(first, other, table, own)
+    return found
 
 
 def _about_designs(first: Compared, other: Compared, name: str) -> Iterator[Finding]:
@@ -68,6 +62,8 @@ def _about(
         yield Finding(f"The studies share no output that has a {measure}.", True)
         return
     doubted = [x for x in outputs if any(x in doubts(each) for each in both)]
+    if led := _leaders(first, other, table, [x for x in outputs if x not in doubted]):
+        yield Finding(f"By the {measure}, {led}.")
     for output, rows in changes.groupby("output", sort=False):
         yield Finding(f"By the {measure} for {symbol(str(output))}, {_reversals(rows)}.")
     if same := [symbol(x) for x in outputs if x not in (*doubted, *changes["output"])]:
@@ -81,6 +77,18 @@ def _about(
         yield Finding(f"{text}, so a change of ranking may have been missed.", True)
 
 
+def _leaders(first: Compared, other: Compared, table: str, outputs: list[str]) -> str:
+    """Say whether the same factor comes first. Another counts only if it is clearly ahead."""
+    moved = []
+    for output in outputs:
+        before, after = estimates(first, table, output), estimates(other, table, output)
+        old, new = str(before["value"].idxmax()), str(after["value"].idxmax())
+        was_clear = new not in before.index or before.high[new] < before.low[old]
+        if old not in after.index or (was_clear and after.low[new] > after.high[old]):
+            moved.append(f"{symbol(new)} takes the lead from {symbol(old)} for {symbol(output)}")
+    return listed(moved) or "no output that has converged has a clearly new leader" * bool(outputs)
+
+
 def _reversals(rows: pd.DataFrame) -> str:
     size = rows.filter(regex="_before|_after").max(axis=1)
     largest = rows.loc[size[size >= MINOR].nlargest(NAMED).index].to_dict("records")
@@ -91,7 +99,7 @@ def _reversals(rows: pd.DataFrame) -> str:
 
 
 def _moved(row: dict[Any, Any], which: str) -> str:
-    before, after = (number(row[f"{which}_{when}"], ".2f") for when in ("before", "after"))
+    before, after = (number(row[f"{which}_{when}"], ".3f") for when in ("before", "after"))
     was = "new, at" if pd.isna(row[f"{which}_before"]) else f"{before} to"
     return f"{symbol(row[which])} ({was} {after})"
 

@@ -25,6 +25,8 @@ LEADS = (
 
 @dataclass
 class _Contents:
+    urgent: list[Finding] = field(default_factory=list)
+    """Warnings that stand before all else."""
     opening: list[Finding] = field(default_factory=list)
     findings: dict[str, list[Finding]] = field(default_factory=lambda: defaultdict(list))
     """By section."""
@@ -44,7 +46,7 @@ def render(
     settings["formulas"] = {name: text for each in named for name, text in each.items()} | edited
     for name, texts in edited.items():
         text = f"This page mixes two meanings of {name}: it is {texts}. Run those stages again."
-        contents.opening.append(Finding(text, True))
+        contents.urgent.append(Finding(text, True))
     contents.tables |= _about_the_model(design, settings["formulas"])
     for stage, add in _SECTIONS.items():
         if stage in stages:
@@ -127,7 +129,7 @@ def _checks(contents: _Contents, results: Results, stages: dict[str, Provenance]
     contents.tables["checks"] = tables.checks(checks)
     if differing := stages["spot-check"]["summary"]["differs"]:
         text = f"In {differing} spot checks, another method contradicts the solver."
-        contents.opening.insert(0, Finding(text, True))
+        contents.urgent.append(Finding(text, True))
     if (settling := _added(results, "settling")) is not None:
         about = summary.about_settling(settling)
         contents.opening += about[:1]

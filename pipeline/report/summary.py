@@ -82,12 +82,13 @@ def about_settling(settling: pd.DataFrame) -> list[Finding]:
         where = (
             f"by {metres(reached[0])}" if len(reached) else f"only past {metres(distance.max())}"
         )
-        clauses.append(f"{named(name)} to within {margin:.0%} {where}")
+        clauses.append(f"{in_words(name).split()[0]} (to within {margin:.0%}) {where}")
     first, last = (settling[distance == end] for end in (distance.min(), distance.max()))
     text = (
-        f"This study is of bands that have marched for ever. On entering uniform pasture, "
-        f"{MOST:.0%} of the biological bands reach {listed(clauses)}. After "
-        f"{metres(distance.min())}, {first['biological'].mean():.0%} of them are biological."
+        "This study is of bands that have marched for ever, and a real band takes some way to "
+        f"become like them. On entering uniform pasture, {MOST:.0%} of the biological bands reach "
+        f"their wave's {listed(clauses)}. After {metres(distance.min())}, "
+        f"{first['biological'].mean():.0%} of them are in the field ranges."
     )
     matched = (
         f"After {metres(distance.max())}, {last['settled'].sum()} of {len(last)} marched bands "

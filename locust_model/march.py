@@ -113,7 +113,7 @@ def solve_marches(
     >>> example = vars(Parameters.example())
     >>> strip = solve_marches(example, field=[(30, "R_plus"), (30, 0)])
     >>> round(strip["arrival_time"].item() / 3600, 1)
-    2.6
+    2.7
     """
     if doublings not in range(DOUBLINGS):
         raise ValueError(f"doublings must be a whole number from 0 to {DOUBLINGS - 1}")

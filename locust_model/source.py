@@ -53,7 +53,7 @@ def partial_digest(name: str, users: frozenset[str]) -> str:
     That is its classes' public methods, the functions and constants that `users` import from it,
     and whatever those use in turn.
     """
-    definitions = list(_definitions(ast.parse(_imported[name][1], name)))
+    definitions = list(_definitions(_parsed(name, _imported[name][1])))
     wanted = {key for key, _, is_method in definitions if is_method and key[0] != "_"}
     wanted |= {key for user in users for file, key in _imports(user) if file == name}
     while True:
@@ -103,7 +103,7 @@ def _file_of(module: str) -> str | None:
 def _imports(name: str) -> list[tuple[str | None, str]]:
     """Return, for each name that a file imports, the file of ours that has it, and the name."""
     found = []
-    for node in ast.walk(ast.parse(_imported[name][1], name)):
+    for node in _statements(_parsed(name, _imported[name][1]).body):
         if isinstance(node, ast.Import):
             found += [(_file_of(x.name), x.name) for x in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -112,6 +112,19 @@ def _imports(name: str) -> list[tuple[str | None, str]]:
             whole = _file_of(module)
             found += [(_file_of(f"{module}.{x.name}") or whole, x.name) for x in node.names]
     return found
+
+
+@cache
+def _parsed(name: str, source: bytes) -> ast.Module:
+    return ast.parse(source, name)
+
+
+def _statements(block: Iterable[ast.AST]) -> Iterator[ast.AST]:
+    """Yield statements at any depth. `ast.walk` would take far longer, over their expressions."""
+    for node in block:
+        yield node
+        for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+            yield from _statements(getattr(node, field, ()))
 
 
 def _definitions(owner: ast.Module | ast.ClassDef) -> Iterator[tuple[str, ast.stmt, bool]]:
@@ -139,24 +152,33 @@ def _is_edited(name: str) -> bool:
 
 @cache
 def _code_digest(name: str, source: bytes) -> str:
-    return _digest([source]) if name.endswith(TEMPLATE) else _tree_digest(ast.parse(source, name))
+    return _digest([source]) if name.endswith(TEMPLATE) else _tree_digest(_parsed(name, source))
 
 
 def _tree_digest(tree: object) -> str:
-    return _digest([ascii(_outline(tree)).encode()])
+    words: list[object] = []
+    _outline(tree, words)
+    return _digest([ascii(words).encode()])
 
 
-def _outline(node: object) -> object:
-    """Return a syntax tree as plain data, without its docstrings.
+def _outline(node: object, words: list[object]) -> None:
+    """Add a syntax tree to a flat list, without its docstrings.
 
     Unlike `ast.dump`, this leaves out empty fields, of which each version of Python adds some.
     """
-    if isinstance(node, list):
-        return [_outline(each) for each in node if not _is_docstring(each)]
-    if not isinstance(node, ast.AST):
-        return node
-    fields = ((name, _outline(value)) for name, value in ast.iter_fields(node))
-    return type(node).__name__, {name: x for name, x in fields if x is not None and x != []}
+    if isinstance(node, ast.AST):
+        words.append(type(node).__name__)
+        for name in node._fields:
+            if (value := getattr(node, name, None)) is not None and value != []:
+                words.append(name)
+                _outline(value, words)
+        words.append(())
+    elif isinstance(node, list):
+        for each in node:
+            if not _is_docstring(each):
+                _outline(each, words)
+    else:
+        words.append((node,))
 
 
 def _is_docstring(node: object) -> bool:

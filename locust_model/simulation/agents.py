@@ -11,7 +11,7 @@ The distribution is exactly that of the paper's rules, but the work is only per 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from locust_model.core.jit import entry_point, kernel
 from locust_model.laws import PAPER_LAW, Laws
 from locust_model.parameters import Floats, Parameters, Table
 from locust_model.simulation.curve import Curve
+from locust_model.simulation.draws import refill, seeded
 from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
 from locust_model.simulation.start import Start
@@ -31,6 +32,8 @@ STATIONARY, MOVING = 0, 1
 COUNT, OFFSET = 2, 3
 #: Past this depletion, the food changes no rate by as much as rounding does.
 BARE = 60.0
+#: A gap of this many locusts is never used up.
+NEVER = 2.0**62
 
 
 def simulate_agents(
@@ -99,11 +102,11 @@ class Band(NamedTuple):
     """The locusts."""
 
     site: Ints
-    """By locust; for a moving one, less the step count."""
+    """By state, a list of its locusts' sites; for the moving ones, less the step count."""
     members: Ints
-    """By state, a list of the locusts in it."""
+    """Which locusts those are. It is empty unless some are followed."""
     size: Ints
-    """By state, the length of that list."""
+    """By state, the length of its list."""
 
 
 class Agents(Lattice):
@@ -132,7 +135,7 @@ class Agents(Lattice):
         if not all(isinstance(i, int | np.integer) and 0 <= i < self._count for i in follow):
             raise ValueError(f"follow must hold whole numbers from 0 to {self._count - 1}")
         self._follow = np.array(follow, dtype=np.int64)
-        self._rng = np.random.default_rng(seed)
+        self._rng, self._draws = np.random.default_rng(seed), seeded(seed)
         super().__init__(p, float(dt), start, pasture, model)
         self._density_of_one = p.N / self._count / self.dx
         self._bite = (p.lam if model.has_papers_laws else 1.0) * self._density_of_one * self.dt
@@ -142,28 +145,29 @@ class Agents(Lattice):
         """Return the positions of the locusts that are followed."""
         if not self._follow.size:
             return super().followed()
-        site = self._band.site.copy()
-        site[self._members(MOVING)] += self.step
+        site = np.empty(self._count)
+        for state, size in enumerate(self._band.size):
+            site[self._band.members[state, :size]] = self._sites(state)
         return np.asarray(site[self._follow] * self.dx)
 
     def _place(self, first: int, behind: Floats, moving: Floats) -> None:
         index = np.searchsorted(behind, (np.arange(self._count) + 0.5) / self._count)
         is_moving = self._rng.random(self._count) < moving[index]
-        members = [np.argsort(last, kind="stable") for last in (is_moving, ~is_moving)]
-        self._band = Band(first + index, np.array(members), np.bincount(is_moving, minlength=2))
+        members = np.array([np.argsort(last, kind="stable") for last in (is_moving, ~is_moving)])
+        kept = members if self._follow.size else np.empty((2, 0), members.dtype)
+        self._band = Band(first + index[members], kept, np.bincount(is_moving, minlength=2))
+        self._ends: tuple[int, int] | None = None
         stationary = np.bincount(index[~is_moving], minlength=len(behind))
         self.window.view(first, first + len(behind))[COUNT] = stationary
 
-    def _members(self, state: int) -> Ints:
-        return self._band.members[state, : self._band.size[state]]
-
-    def _moving_sites(self) -> Ints:
-        return self._band.site[self._members(MOVING)] + self.step
+    def _sites(self, state: int) -> Ints:
+        return np.asarray(self._band.site[state, : self._band.size[state]] + state * self.step)
 
     def _extent(self) -> tuple[int, int]:
-        stationary = np.flatnonzero(self.window.values[COUNT] > 0) + self.window.start
-        sites = np.concatenate([stationary, self._moving_sites()])
-        return int(sites.min()), int(sites.max()) + 1
+        if not self._ends:
+            sites = np.concatenate([self._sites(STATIONARY), self._sites(MOVING)])
+            self._ends = int(sites.min()), int(sites.max()) + 1
+        return self._ends
 
     def _advance(self, steps: int) -> None:
         p, dt, ground = self.parameters, self.dt, self.window.values
@@ -188,8 +192,9 @@ class Agents(Lattice):
             table,
             self.step,
             steps,
-            self._rng,
+            self._draws,
         )
+        self._ends = None
 
     def _curve(self) -> Curve | None:
         """Return a user's laws, from the most food that the band has yet come near."""
@@ -201,7 +206,7 @@ class Agents(Lattice):
 
     def _fields(self, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
         ground = self.window.view(start, stop)
-        moving = np.bincount(self._moving_sites() - start, minlength=stop - start)
+        moving = np.bincount(self._sites(MOVING) - start, minlength=stop - start)
         eaten, curve = self._bite * (ground[OFFSET] + ground[COUNT] * self.step), self._curve()
         depletion = (
             curve.depletion(ground[FOOD], ground[GRAZED], eaten)
@@ -224,38 +229,48 @@ def _take_steps(
     table: Floats,
     first_step: int,
     steps: int,
-    rng: np.random.Generator,
+    generator: NDArray[Any],
 ) -> None:
-    band = Band(site, members, size)
-    mean_gap = -1 / math.log1p(-chances[STATIONARY, -1]), -1 / math.log1p(-chances[MOVING, -1])
-    gap = np.empty(2)
-    for state in (STATIONARY, MOVING):
-        gap[state] = np.floor(rng.standard_exponential() * mean_gap[state])
+    band, draws, used = Band(site, members, size), generator[0], 2
+    refill(draws)
+    start = Chance(chances[0, 0], chances[0, 1], chances[0, 2], chances[0, 3])
+    stop = Chance(chances[1, 0], chances[1, 1], chances[1, 2], chances[1, 3])
+    mean_gap = -1 / math.log1p(-start.bound), -1 / math.log1p(-stop.bound)
+    standing_gap = _gap(draws.exponential[0], mean_gap[STATIONARY])
+    moving_gap = _gap(draws.exponential[1], mean_gap[MOVING])
     for step in range(first_step, first_step + steps):
         # Lists are walked backwards from their present ends, so nobody switches twice.
-        unvisited = size[STATIONARY], size[MOVING]
-        for state in (STATIONARY, MOVING):
-            chance = Chance(
-                chances[state, 0], chances[state, 1], chances[state, 2], chances[state, 3]
-            )
-            index = unvisited[state]
-            while gap[state] < index:
-                index -= int(gap[state]) + 1
-                gap[state] = np.floor(rng.standard_exponential() * mean_gap[state])
-                here = site[members[state, index]] + state * step - origin
-                drawn = rng.random() * chance.bound
-                if drawn >= min(chance.bare, chance.plenty):  # or it switches, whatever the food
-                    eaten = before[here] + bite * (
-                        ground[OFFSET, here] + ground[COUNT, here] * step
-                    )
-                    if drawn >= (
-                        _look_up(table, 1 + state, eaten)
-                        if table.size
-                        else _probability(chance, ground[FOOD, here], eaten)
-                    ):
-                        continue
-                _switch(band, ground, state, index, here, step)
-            gap[state] -= index
+        standing, moving = size[STATIONARY], size[MOVING]
+        while standing_gap < standing or moving_gap < moving:
+            if used == len(draws.uniform):
+                refill(draws)
+                used = 0
+            if standing_gap < standing:
+                state, chance = STATIONARY, start
+                index = standing = standing - standing_gap - 1
+                standing_gap = _gap(draws.exponential[np.uint64(used)], mean_gap[STATIONARY])
+            else:
+                state, chance = MOVING, stop
+                index = moving = moving - moving_gap - 1
+                moving_gap = _gap(draws.exponential[np.uint64(used)], mean_gap[MOVING])
+            drawn, used = draws.uniform[np.uint64(used)] * chance.bound, used + 1
+            here = np.uint64(site[np.uint64(state), np.uint64(index)] + state * step - origin)
+            if drawn >= min(chance.bare, chance.plenty):  # or it switches, whatever the food
+                eaten = before[here] + bite * (ground[OFFSET, here] + ground[COUNT, here] * step)
+                if drawn >= (
+                    _look_up(table, 1 + state, eaten)
+                    if table.size
+                    else _probability(chance, ground[FOOD, here], eaten)
+                ):
+                    continue
+            _switch(band, ground, np.uint64(state), np.uint64(index), here, step)
+        standing_gap, moving_gap = standing_gap - standing, moving_gap - moving
+
+
+@kernel
+def _gap(exponential: float, mean: float) -> Any:
+    """Return how many locusts lie before the next candidate."""
+    return np.int64(min(exponential * mean, NEVER))
 
 
 @kernel
@@ -281,15 +296,16 @@ def _look_up(table: Floats, row: int, w: float) -> float:
 
 
 @kernel
-def _switch(band: Band, ground: Floats, state: int, index: int, here: int, step: int) -> None:
+def _switch(band: Band, ground: Floats, state: Any, index: Any, here: Any, step: int) -> None:
     """Move a locust to the other list, leaving its position and the food as they are."""
-    locust, other = band.members[state, index], 1 - state
+    other, arrivals = np.uint64(1) - state, 1 if state == MOVING else -1
     band.size[state] -= 1
-    band.members[state, index] = band.members[state, band.size[state]]
-    band.members[other, band.size[other]] = locust
+    last, end = np.uint64(band.size[state]), np.uint64(band.size[other])
     band.size[other] += 1
-
-    arrivals = 1 if state == MOVING else -1
-    band.site[locust] += arrivals * step
+    band.site[other, end] = band.site[state, index] + arrivals * step
+    band.site[state, index] = band.site[state, last]
+    if band.members.size:
+        band.members[other, end] = band.members[state, index]
+        band.members[state, index] = band.members[state, last]
     ground[COUNT, here] += arrivals
     ground[OFFSET, here] -= arrivals * step

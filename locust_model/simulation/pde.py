@@ -29,8 +29,14 @@ from locust_model.simulation.start import Start
 NEGLIGIBLE = 1e-13
 #: exp(−γR) rounds to 1 if γR is below this.
 ROUNDING = 2.0**-54
+#: Grazing is gentle where a step changes the rates' exponents by less than this. Two terms of
+#: Taylor's series then give the rates to 10⁻⁸ of their range, far within the scheme's own error.
+GENTLE = 5e-3
 #: Rows of the scratch array: a stage's S, ∂S/∂t, R and rates, and the means over the stages.
 SCRATCH_ROWS = 7
+
+#: The first three coefficients of a power series.
+Series = tuple[float, float, float]
 
 
 def simulate_pde(
@@ -69,6 +75,8 @@ class Reaction(NamedTuple):
     lam: float
     bare: float
     """Past this depletion, the food that is left changes neither rate."""
+    gentle: float
+    """Below this density, grazing is gentle."""
 
 
 class Densities(Lattice):
@@ -92,11 +100,12 @@ class Densities(Lattice):
         p, origin = self.parameters, self.window.start
         response = max(p.gamma, p.delta) * self.window.values[FOOD].max()
         bare = math.log1p(response / ROUNDING)
+        gentle = GENTLE / ((1 + response) * p.lam * self.dt)
         rear, front = _take_steps(
             self.window.values,
             self._rear - origin,
             self._front - origin,
-            Reaction(p.alpha, p.beta, p.eta, p.theta, p.gamma, p.delta, p.lam, bare),
+            Reaction(p.alpha, p.beta, p.eta, p.theta, p.gamma, p.delta, p.lam, bare, gentle),
             self.dt,
             steps,
             NEGLIGIBLE * self.parameters.N / self.dx,
@@ -146,22 +155,85 @@ def _react(
 ) -> None:
     """Take a Runge-Kutta step of length h in S and u, with S + M fixed, at every site.
 
-    Each stage passes over all the sites, since one site's stages must wait for each other.
+    From the back, a band lies on bare ground, then perhaps on ground that it grazes briskly, and
+    then on ground that it grazes gently. Exponentials take the time, and each part needs fewer.
     """
+    green, high = 0, len(S)
+    while green < high and u[green] > reaction.bare:
+        green += 1
+    while high > green and S[high - 1] + M[high - 1] < reaction.gentle:
+        high -= 1
+    low = green
+    while low < high and S[low] + M[low] < reaction.gentle:
+        low += 1
+    _react_on_bare(u[:green], S[:green], M[:green], reaction, h)
+    _react_briskly(food[low:high], u[low:high], S[low:high], M[low:high], reaction, h, scratch)
+    for start, stop in ((green, low), (high, len(S))):
+        part = slice(start, stop)
+        _react_gently(food[part], u[part], S[part], M[part], reaction, h, scratch)
+
+
+@kernel
+def _react_on_bare(u: Floats, S: Floats, M: Floats, reaction: Reaction, h: float) -> None:
+    rates = (reaction.alpha, 0.0, 0.0), (reaction.beta, 0.0, 0.0)
+    for i in range(len(S)):
+        u[i], S[i], M[i] = _step(u[i], S[i], M[i], rates, h * reaction.lam, h)
+
+
+@kernel
+def _react_gently(
+    food: Floats, u: Floats, S: Floats, M: Floats, reaction: Reaction, h: float, scratch: Floats
+) -> None:
+    R, k_sm, k_ms = scratch[0, : len(S)], scratch[1, : len(S)], scratch[2, : len(S)]
+    _graze(food, u, S, 0.0, R)
+    _fill_rates(reaction, R, k_sm, k_ms)
+    for i in range(len(S)):
+        rates = (
+            _series(k_sm[i], reaction.eta, reaction.gamma * R[i]),
+            _series(k_ms[i], reaction.theta, reaction.delta * R[i]),
+        )
+        u[i], S[i], M[i] = _step(u[i], S[i], M[i], rates, h * reaction.lam, h)
+
+
+@kernel
+def _series(k: float, plenty: float, x: float) -> Series:
+    """Expand k = plenty + a·exp(−x·exp(−Δu)) in Δu."""
+    slope = (k - plenty) * x
+    return k, slope, slope * (x - 1) / 2
+
+
+@kernel
+def _step(
+    u: float, S: float, M: float, rates: tuple[Series, Series], bite: float, h: float
+) -> tuple[float, float, float]:
+    """Take one site's step, with both rates as series in the depletion that the step adds."""
+    start, stop = rates
+    trial = slope = mean_S = mean_slope = 0.0
+    for share, weight in RUNGE_KUTTA:
+        du, trial = share * bite * trial, S + share * h * slope
+        k_sm, k_ms = (
+            start[0] + du * (start[1] + du * start[2]),
+            stop[0] + du * (stop[1] + du * stop[2]),
+        )
+        slope = k_ms * (S + M - trial) - k_sm * trial
+        mean_S, mean_slope = mean_S + weight * trial, mean_slope + weight * slope
+    stopped = max(-S, min(h * mean_slope, M))
+    return u + max(bite * mean_S, 0.0), S + stopped, M - stopped
+
+
+@kernel
+def _react_briskly(
+    food: Floats, u: Floats, S: Floats, M: Floats, reaction: Reaction, h: float, scratch: Floats
+) -> None:
+    """Pass over all the sites for each stage, since one site's stages must wait for each other."""
     sites = len(S)
     trial, slope, mean_S, mean_slope = scratch[0], scratch[1], scratch[2], scratch[3]
-    R, k_sm, k_ms = scratch[4], scratch[5], scratch[6]
-    green = 0  # the sites behind this one are bare, and need no exponentials
-    while green < sites and u[green] > reaction.bare:
-        green += 1
+    R, k_sm, k_ms = scratch[4, :sites], scratch[5], scratch[6]
     for i in range(sites):
         trial[i] = slope[i] = mean_S[i] = mean_slope[i] = 0.0
-    for i in range(green):
-        k_sm[i], k_ms[i] = reaction.alpha, reaction.beta
-    rest = slice(green, sites)
     for share, weight in RUNGE_KUTTA:
-        _graze(food[rest], u[rest], trial[rest], share * h * reaction.lam, R[rest])
-        _fill_rates(reaction, R[rest], k_sm[rest], k_ms[rest])
+        _graze(food, u, trial, share * h * reaction.lam, R)
+        _fill_rates(reaction, R, k_sm, k_ms)
         for i in range(sites):
             stationary = S[i] + share * h * slope[i]
             net = k_ms[i] * (S[i] + M[i] - stationary) - k_sm[i] * stationary
@@ -184,7 +256,7 @@ def _graze(food: Floats, u: Floats, S: Floats, bite: float, R: Floats) -> None:
 
 @kernel
 def _fill_rates(reaction: Reaction, R: Floats, k_sm: Floats, k_ms: Floats) -> None:
-    alpha, beta, eta, theta, gamma, delta, _, _ = reaction
+    alpha, beta, eta, theta, gamma, delta = reaction[:6]
     for i in range(len(R)):
         k_sm[i] = eta + (alpha - eta) * exp(-gamma * R[i])
         k_ms[i] = theta - (theta - beta) * exp(-delta * R[i])

@@ -10,8 +10,8 @@ from pipeline.store.states import NOT_RUN, STALE
 
 #: By table: the estimate that names its leaders, their scope, and what they do.
 LEADERS = {
-    "indices": ("ST", "over the box", "has the largest total index for"),
-    "shapley": ("shapley", "within the set", "tells most about"),
+    "indices": ("ST", "over all bands", "has the largest total index for"),
+    "shapley": ("shapley", "in biological bands", "tells most about"),
 }
 HEADINGS = {"indices": "largest total Sobol index", "shapley": "tells most in biological bands"}
 

@@ -115,7 +115,9 @@ def _change(assignment: str, model: Model) -> tuple[str, Formula]:
 
 
 def _observe(table: Table, model: Model, changes: dict[str, Formula]) -> dict[str, Any]:
-    if (seconds := STRETCH_SECONDS * np.size(table["N"]) * len(model.field)) > LONG_WAIT:
+    if (
+        seconds := STRETCH_SECONDS * np.size(table[model.physical_form[0]]) * len(model.field)
+    ) > LONG_WAIT:
         console.say(f"march: this will take about {duration(seconds)}; fewer rows take less")
     return forecast.forecast(table, model, changes)
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 TINY_JOB = 2
 #: Seconds of one core below which worker processes wouldn't pay for their start. The kernels
 #: release the GIL, so the workers of a shorter job are threads.
-SMALL_JOB = 60
+SMALL_JOB = 20
 #: Seconds of waiting past which the user is told beforehand.
 LONG_WAIT = 180
 

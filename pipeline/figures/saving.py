@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
+from fontTools import subset
 from matplotlib.collections import Collection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
@@ -16,12 +17,13 @@ from matplotlib.patches import Patch
 
 #: By format, what signs a file as ours. There are no dates, so that a figure's bytes repeat.
 SIGNED: dict[str, dict[str, Any]] = {
-    "png": {"metadata": {"Software": "hopperband"}, "pil_kwargs": {"compress_level": 3}},
+    "png": {"metadata": {"Software": "hopperband"}, "pil_kwargs": {"compress_level": 1}},
     "pdf": {"metadata": {"Creator": "hopperband", "CreationDate": None}},
     "svg": {"metadata": {"Creator": "hopperband", "Date": None}},
     "eps": {"metadata": {"Creator": "hopperband"}},
     "tiff": {"pil_kwargs": {"software": "hopperband", "compression": "tiff_lzw"}},
 }
+SHAPING_TABLES = ("GDEF", "GPOS", "GSUB", "MATH", "kern")
 TRUE_TYPE: Any = {"pdf.fonttype": 42}
 
 
@@ -55,6 +57,14 @@ def opaque(figure: Figure) -> Iterator[None]:
     finally:
         for artist, properties in before:
             artist.update(properties)
+
+
+def lean_fonts() -> AbstractContextManager[None]:
+    """Embed fonts without their tables for shaping text, which take longest and serve no PDF."""
+    dropped = getattr(subset.Options, "_drop_tables_default", None)
+    if dropped is None:
+        return nullcontext()
+    return _swapped(subset.Options, "_drop_tables_default", [*dropped, *SHAPING_TABLES])
 
 
 @contextmanager

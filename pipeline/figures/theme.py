@@ -65,8 +65,9 @@ class StyledFigure(Figure):
         with rc_context(self._look):
             super().draw(renderer)
 
-    def savefig(self, fname: Any, **options: Any) -> None:
+    def savefig(self, *arguments: Any, **options: Any) -> None:
         """Save in the style, and in a form that journals accept."""
+        (fname,) = arguments or [options.pop("fname")]
         kind = saving.format_of(fname, options.get("format"))
         if matplotlib.rcParams["savefig.dpi"] == "figure":  # which is too coarse for print
             options.setdefault("dpi", PRINT_DPI)
@@ -126,5 +127,5 @@ def save(figure: Figure, *paths: Path, dpi: int = PRINT_DPI) -> None:
         layout.execute(figure)
         figure.set_layout_engine(None)
     for path in paths:
-        with replacing(path) as scratch:
+        with replacing(path) as scratch, saving.lean_fonts():
             figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=dpi)

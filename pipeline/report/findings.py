@@ -97,18 +97,27 @@ def about_biology(provenance: Provenance, regional: pd.DataFrame) -> list[Findin
     )
     if optional := [name for name in biology["ranges"] if name not in biology["required"]]:
         left = min(summary["left_after_range"].values())
-        text += f" Of those, {left:,} also meet {listed(map(symbol, optional))}."
+        text += f" Of those, {left:,} also lie in the range of {listed(map(symbol, optional))}."
     findings = [Finding(text)]
 
     narrowed = regional[regional["ks"] > regional["ks_critical"]].nlargest(NARROWED, "ks")
     if (inside := regional["inside_rows"].iloc[0]) < ENOUGH_ROWS:
-        findings.append(Finding(f"{inside} independent rows are too few to narrow inputs.", True))
+        findings.append(
+            Finding(
+                f"{inside} independent biological rows are too few to say where they lie.", True
+            )
+        )
     elif not narrowed.empty:
         ranges = listed(
             f"{symbol(row['parameter'])} ({span(row['inside_p05'], row['inside_p95'])})"
             for row in narrowed.to_dict("records")
         )
-        findings.append(Finding(f"Most constrained, with their 5% to 95% ranges, are {ranges}."))
+        findings.append(
+            Finding(
+                f"The field ranges constrain {ranges} most. Brackets hold 90% of the biological "
+                "bands."
+            )
+        )
     return findings
 
 
@@ -118,7 +127,9 @@ def about_membership(membership: pd.DataFrame) -> list[Finding]:
         return [Finding(f"Being biological: {doubt}", True) for doubt in doubted.values()]
     first = membership.nlargest(NARROWED, "ST").to_dict("records")
     names = listed(f"{symbol(row['parameter'])} ({row['ST']:.2f})" for row in first)
-    return [Finding(f"The largest total indices of being biological are those of {names}.")]
+    return [
+        Finding(f"Whether a band is biological depends most on {names}, by their total indices.")
+    ]
 
 
 def about_checks(provenance: Provenance, checks: pd.DataFrame) -> list[Finding]:

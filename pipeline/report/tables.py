@@ -86,10 +86,10 @@ def regional(table: pd.DataFrame) -> pd.DataFrame:
         {
             "input": heading(row["parameter"]),
             "KS distance": number(row["ks"], ".3f"),
-            "chance gives up to": number(row["ks_critical"], ".3f"),
-            "5% to 95% inside": span(row["inside_p05"], row["inside_p95"]),
-            "5% to 95% outside": span(row["outside_p05"], row["outside_p95"]),
-            "presses on": f"† {row['presses_on']} end" if row.get("presses_on") else "",
+            "5% critical value": number(row["ks_critical"], ".3f"),
+            "90% of the biological": span(row["inside_p05"], row["inside_p95"]),
+            "90% of the others": span(row["outside_p05"], row["outside_p95"]),
+            "crowds the range's": f"† {row['presses_on']} end" if row.get("presses_on") else "",
         }
         for row in table.sort_values("ks", ascending=False).to_dict("records")
     )

@@ -122,8 +122,10 @@ def _tables(name: str, provenance: Provenance) -> str:
     stage = STAGES[CATALOGUE[name].stage]
     # Added tables count only where they are drawn, so an earlier release's hashes still hold.
     written = (path for path in stage.writes if path not in stage.added)
-    paths = (*stage.reads, *written, *CATALOGUE[name].needs, *CATALOGUE[name].also)
-    digests = [provenance["made_from"].get(path) for path in paths]
+    has = provenance["made_from"]
+    also = (path for path in CATALOGUE[name].also if path in has or path not in stage.added)
+    paths = (*stage.reads, *written, *CATALOGUE[name].needs, *also)
+    digests = [has.get(path) for path in paths]
     model = glossary.model()  # with another one, the paper's simulations must leave the list
     return fingerprint(digests if model.is_papers else [*digests, model.digest])
 

@@ -21,7 +21,7 @@ from pipeline.sensitivity.verdicts import pressing_advice
 from pipeline.stages.context import Context
 from pipeline.store.files import with_provenance, write_parquet
 from pipeline.store.waves import Waves
-from pipeline.values.wording import HOUR
+from pipeline.values.wording import HOUR, duration
 
 Mask = NDArray[np.bool_]
 
@@ -88,8 +88,9 @@ def _tell(summary: dict[str, Any], biology: Biology, compared: pd.DataFrame) -> 
         console.warn(f"the range of {name} cuts the biological rows off: {advice}")
     if (hours := summary.get("median_settling_hours", 0)) > MARCHING_HOURS[1]:
         console.say(
-            f"select: the median one settles in {hours:g} hours of marching; "
-            "hoppers march {} to {} a day".format(*MARCHING_HOURS)
+            f"select: the median biological band needs {duration(hours * HOUR)} of marching to "
+            "settle, "
+            "and hoppers march for {} to {} hours a day".format(*MARCHING_HOURS)
         )
 
 

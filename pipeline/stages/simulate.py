@@ -55,20 +55,21 @@ def _call(task: Callable[[], experiments.Tables]) -> experiments.Tables:
 
 
 def _tasks(settings: Simulate) -> list[Callable[[], experiments.Tables]]:
-    """List the tasks, roughly the longest first."""
+    """List the tasks, roughly the longest first. Agents run while the PDE is being compiled."""
     sweeps = (
         (settings.profile_log10_lambda, settings.profile_duration, True),
         (settings.shape_log10_lambda, settings.shape_duration, False),
     )
     covered = (*settings.profile_log10_lambda, *settings.shape_log10_lambda)
+    long_runs = (
+        partial(experiments.long_run, model, x, duration, settings.pde_dt, settings.seed, keep)
+        for model in ("abm", "pde")
+        for values, duration, keep in sweeps
+        for x in sorted(set(values))
+    )
     return [
-        *(
-            partial(experiments.long_run, model, x, duration, settings.pde_dt, settings.seed, keep)
-            for values, duration, keep in sweeps
-            for model in ("pde", "abm")
-            for x in sorted(set(values))
-        ),
         experiments.spreading,
+        *long_runs,
         partial(experiments.example_band, settings.seed),
         *(partial(experiments.level_point, N, settings.seed) for N in experiments.LEVEL_RUNS),
         partial(experiments.exact_shapes, min(covered), max(covered)),

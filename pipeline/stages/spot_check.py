@@ -13,7 +13,7 @@ from pipeline import console
 from pipeline.analysis.attribution import Selection
 from pipeline.analysis.checks import choice, marches
 from pipeline.analysis.checks.plan import plan
-from pipeline.analysis.checks.tolerances import DIFFERS, FRONT, FULL, VERDICTS
+from pipeline.analysis.checks.tolerances import AGREES, DIFFERS, FRONT, FULL, UNSETTLED, VERDICTS
 from pipeline.analysis.checks.verdict import check
 from pipeline.analysis.trial import row_seconds
 from pipeline.config.study import SpotCheck
@@ -57,8 +57,10 @@ def run(context: Context) -> None:
     results.write("spot_checks", checked, provenance)
 
     other = "a finer mesh" if stored.design.model.field else "the agent-based model"
-    tally = ", ".join(f"{verdict} {count}" for verdict, count in counts.items())
-    console.say(f"spot-check: against {other}, {tally}")
+    console.say(
+        f"spot-check: against {other}, {counts[AGREES]} rows agree, {counts[DIFFERS]} differ and "
+        f"{counts[UNSETTLED]} are unsettled"
+    )
     for wave in checked[checked["verdict"] == DIFFERS].to_dict("records"):
         console.warn(f"row {wave['row']} DIFFERS from {other} in {wave['reason']}")
     last = settling[settling["distance"] == settling["distance"].max()]

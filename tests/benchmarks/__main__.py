@@ -28,6 +28,7 @@ SLOW = {
     "workers": runs.workers,
     "scale": runs.scale,
     "narrowing": narrowing.narrowing,
+    "front": narrowing.front,
 }
 
 if __name__ == "__main__":

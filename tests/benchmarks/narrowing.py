@@ -32,3 +32,34 @@ def narrowing():
             f"Wσ {run.W_sigma / wave.W_sigma - 1:+6.1%} "
             f"± {run.errors['W_sigma'] / wave.W_sigma:.1%}  Σ {run.skewness - wave.skewness:+.2f}"
         )
+
+
+#: A row whose front the default study checks, with that check's step and number of agents.
+FRONT = Parameters(
+    **{
+        "N": 7476.0,
+        "R_plus": 249.8,
+        "v": 0.04199,
+        "alpha": 0.03233,
+        "beta": 0.8608,
+        "eta": 0.02521,
+        "theta": 2.395,
+        "gamma": 0.003174,
+        "delta": 0.01004,
+        "lam": 6.036e-05,
+    }
+)
+FRONT_STEP, FRONT_AGENTS, CROSSINGS = 0.0352, 23811, 3
+
+
+def front():
+    """why the agents' peak is too high in a check of the front; each run starts from the wave"""
+    wave = solve_wave(FRONT)
+    duration = CROSSINGS * wave.W_sigma / wave.c
+    for crowd, shorter in ((1, 1), (4, 1), (16, 1), (16, 4)):
+        options = {"dt": FRONT_STEP / shorter, "start": wave, "agents": crowd * FRONT_AGENTS}
+        peaks = [simulate_agents(FRONT, duration, seed=k, **options).peak for k in range(3)]
+        errors = " ".join(f"{peak / wave.peak - 1:+.1%}" for peak in peaks)
+        print(f"  {crowd:2} times the agents, 1/{shorter} of the step: {errors}")
+    peak = simulate_pde(FRONT, duration, dt=4 * FRONT_STEP, start=wave).peak
+    print(f"  the PDE, at four times the step: {peak / wave.peak - 1:+.1%}")

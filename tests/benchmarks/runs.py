@@ -53,8 +53,10 @@ def repro():
         execute(sys.executable, "-m", "compileall", "-q", ".", cwd=folder)
         for what in ("dvc repro", "dvc repro again"):
             watched(what, tool("dvc"), "repro", cwd=folder, env=env)
-        edit(folder / "config/study.yaml", "950", "900")
-        watched("dvc repro after a changed field range", tool("dvc"), "repro", cwd=folder, env=env)
+        edit(folder / "config/study.yaml", "950", "600")
+        watched(
+            "dvc repro after the least peak falls to 600", tool("dvc"), "repro", cwd=folder, env=env
+        )
         for figure in ("fig09_sobol_indices", "fig11_skewness"):
             one = sets(figures__only=figure, figures__dpi=301)
             watched(f"one figure: {figure}", HOPPERBAND, "run", "figures", *one, cwd=folder)

@@ -46,4 +46,4 @@ def test_the_pipeline_names_none_of_the_inputs():
         for path in ROOT.glob("pipeline/*/**/*.py")
     }
     naming = {name for name, text in sources.items() if re.search(rf'"({names})"(?!: 0\.)', text)}
-    assert naming <= THE_PAPERS
+    assert naming - {"figures/saving.py"} <= THE_PAPERS  # whose alpha is Matplotlib's

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from locust_model import Parameters, simulate_agents, simulate_pde, solve_wave
+from locust_model.core.jit import entry_point
+from locust_model.simulation.draws import COUNT, refill, seeded
 from tests.plain_agents import simulate_plainly
 
 EXAMPLE = Parameters.example()
@@ -132,3 +134,11 @@ def test_a_long_step_is_refused_with_one_that_works(simulate):
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         simulate_agents(EXAMPLE, **{"duration": 100} | arguments)
+
+
+def test_the_agents_random_numbers_are_numpys():
+    draws = seeded(7)
+    entry_point(lambda each: refill(each[0]))(draws)
+    words = np.random.SFC64(7).random_raw(COUNT)
+    np.testing.assert_allclose(np.exp(-draws["exponential"][0]), words / 2.0**64, atol=1e-9)
+    np.testing.assert_allclose(draws["uniform"][0], words % 2**31 / 2.0**31, atol=1e-9)

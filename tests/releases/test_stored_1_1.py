@@ -45,7 +45,7 @@ def test_its_list_of_figures_is_still_believed(old):
 
 
 def test_it_redraws_and_then_gains_the_new_tables(hopperband, old):
-    drawn = Results(old).figures().keys()
+    drawn = Results(old).figures().keys() | {"model_laws"}
     said = hopperband(
         "run", "figures", "report", *sets(figures__dpi=50, figures__formats="png")
     ).err
@@ -53,7 +53,7 @@ def test_it_redraws_and_then_gains_the_new_tables(hopperband, old):
     assert Results(old).figures().keys() == drawn <= CATALOGUE.keys()
     page = (old / "report.html").read_text()
     assert page.count("<img") == len(drawn)
-    assert "Shapley effects within the biological set" in page
+    assert "Shapley effects in biological bands" in page
     assert "These results have no elasticities" in page
     stored = json.loads((STUDY / "metrics.json").read_text())
     assert json.loads((old / "metrics.json").read_text()) == stored

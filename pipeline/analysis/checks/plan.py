@@ -1,6 +1,6 @@
 """How to simulate a wave so that a disagreement would be the solver's fault, and at what cost.
 
-Three things make a simulated band narrower than the exact wave (docs/simulations.md):
+Three things make a simulated band narrower than the exact wave (docs/checks.md):
 
 - The tail fills by diffusion, in a mixing time Wσ²/D that may be many crossing times.
 - Steps of k·Δt take a share of about k·Δt/2 off the width.

@@ -107,7 +107,7 @@ def test_the_front_starts_away_from_the_solvers(hungry):
 def test_a_faulty_solver_cannot_lead_the_front_astray(hungry, monkeypatch):
     """The agents start from the faulty profile too, and must leave it."""
     wrong = solve_wave(replace(Parameters.example(), lam=2e-4, beta=0.03, N=hungry["N"]))
-    monkeypatch.setattr("pipeline.analysis.checks.verdict.solve_wave", lambda _: wrong)
+    monkeypatch.setattr("pipeline.analysis.checks.verdict.solve_wave", lambda *_, **__: wrong)
     claimed = {name: getattr(wrong, name) for name in ("c", "log_depletion")}
     found = check(hungry | claimed | {"peak": 1.4 * hungry["peak"]}, seed=1)
     assert (found["verdict"], found["reason"]) == ("differs", "c, log_depletion, peak")

@@ -76,8 +76,11 @@ def test_a_real_notebook(tmp_path):
     options = {"extra_arguments": ["--HistoryManager.enabled=False"], "allow_errors": True}
     NotebookClient(notebook, timeout=300, resources=where, **options).execute()
     ran, shown, drawn, refused = (cell.outputs for cell in notebook.cells)
-    assert [output for output in ran if output.output_type != "stream"] == []
-    assert "evaluate 3/3" in "".join(output.text for output in ran)
+    lines = [x.data["text/plain"] for x in ran if x.output_type == "display_data"]
+    assert [line.partition(":")[0] for line in lines] == ["sample", "evaluate", "analyze"]
+    assert all(line.endswith("Done.") for line in lines)
+    assert all("WARNING" in x.text for x in ran if x.get("name") == "stderr")
+    assert "<table" in shown[0].data["text/html"]
     assert "not run: select" in shown[0].data["text/plain"]
     assert "image/png" in drawn[0].data
     assert refused[-1].ename == "InputError"

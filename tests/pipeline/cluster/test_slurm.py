@@ -65,7 +65,7 @@ def test_a_cancelled_job_is_replaced(jobs, tmp_path, undisturbed):
 
 def test_the_marched_example(jobs, tmp_path):
     with jobs.run(study=["--config", ROOT / "config/examples/strip.yaml"]) as run:
-        assert "agrees 24, unsettled 0, differs 0" in finish(run)
+        assert "24 rows agree, 0 differ" in finish(run)
     study = hopperband.Study(tmp_path / "results")
     assert study.indices.query("parameter == 'strip'")["ST"].max() > 0.01
     rows = study.waves()[::500]

@@ -36,6 +36,7 @@ def made_up_tables():
         "interactions": pairs[is_once].assign(S2_conf=0.9),
         "convergence": table("ST", **each, base_samples=[16, 32, 64]).assign(**judged),
         "pawn": table("pawn ST", **each),
+        "prcc": table("prcc", **each).assign(prcc_conf=0.1, monotone=True),
         "shapley": table("shapley", **each).assign(shapley_conf=0.02, converged=True),
         "elasticities": table("p50", **each).assign(p10=0, p90=1, defined_share=1),
         "effects": table("", **each, low=bins).eval("high = low + 0.2").assign(**levels),
@@ -65,7 +66,7 @@ class MadeUp(Source):
     )
 
     def __init__(self, *_):
-        self.settings, self.outputs = Figures(), None
+        self.settings, self.outputs, self._extra, self.formulas = Figures(), None, {}, {}
         self.results = SimpleNamespace(
             read=lambda name, *_: TABLES[name],
             provenance=lambda _: {"settings": {"analysis": {"caps": {}}}},
@@ -85,7 +86,7 @@ def draw(name, width=None):
     ("name", "width"),
     [
         *(("sobol_interactions", width) for width in (3.4, 7.2)),
-        *((name, 3.4) for name in ("fig09_sobol_indices", "convergence", "pawn")),
+        *((name, 3.4) for name in ("fig09_sobol_indices", "convergence", "pawn", "prcc")),
         *(
             (f"biological_{name}", 3.4)
             for name in ("inputs", "pairs", "elasticities", "ranking", "effects", "membership")
@@ -94,7 +95,8 @@ def draw(name, width=None):
 )
 def test_twenty_factors_are_legible(name, width, monkeypatch):
     monkeypatch.setattr("pipeline.figures.attribution.Source", MadeUp)
-    assert_legible(draw(name, width), monkeypatch)
+    assert_legible(figure := draw(name, width), monkeypatch)
+    assert figure.get_figheight() <= 9
 
 
 def test_the_legend_tells_twenty_lines_apart():
@@ -110,6 +112,8 @@ def test_each_cell_of_the_heat_map_is_its_labels_pair():
     ax = draw("sobol_interactions").axes[0]
     cells = ax.collections[0].get_array()
     across, down = ([x.get_text() for x in axis.get_ticklabels()] for axis in (ax.xaxis, ax.yaxis))
-    assert cells.count() == 190
-    for row in TABLES["interactions"].query("output == 'c_over_v'").itertuples():
+    assert cells.count() == 45
+    pairs = TABLES["interactions"].query("output == 'c_over_v'")
+    assert cells.max() == pairs["S2"].max()
+    for row in pairs.query("parameter_1 in @across and parameter_2 in @down").itertuples():
         assert cells[down.index(row.parameter_2), across.index(row.parameter_1)] == row.S2

@@ -135,6 +135,6 @@ def test_a_fit_finds_a_new_parameter():
     assert list(fit.bands["verdict"]) == ["fits"]
     assert_allclose(fit.draws["K"].quantile([0.05, 0.95]), 40, rtol=0.1)
     assert "$saturation$ (K) is narrowed" in " ".join(str(fit).split())
-    assert fit.figure("priors").axes[-1].get_xlabel() == "$K$ (g/m²)"
+    assert "$K$ (g/m²)" in [ax.get_xlabel() for ax in fit.figure("priors").axes]
     with pytest.raises(hb.InputError, match="a fit needs one"):
         hb.fit({"c": "0.003 ± 10%"}, model=hb.Model(stop="theta * (1 + rho / 1000)"))

@@ -202,7 +202,10 @@ def test_a_differing_row_is_loud(hopperband, results, on_workers):
     assert "older than the tables" in hopperband("status").out
     stored = Results(results)
     assert checks.parity(Source(stored, Figures())).get_suptitle().startswith("3 DIFFER")
-    assert render(stored, stored.finished_stages(), {}).count("DIFFERS from the agents") == 3
+    assert (
+        render(stored, stored.finished_stages(), {}).count("DIFFERS from the agent-based model")
+        == 3
+    )
 
 
 def test_failed_rows_are_stored_with_their_reason_and_refused(hopperband, on_workers):

@@ -104,7 +104,7 @@ def test_another_selection_makes_its_spot_checks_stale(hopperband, results, stud
     before = {path.name: path.stat().st_mtime_ns for path in results.glob("figures/*.png")}
     said = hopperband("run", "figures", "report", "--config", SMALL).err
     assert "leaving out those of `spot-check`" in said
-    assert "Spot checks by" not in (results / "report.html").read_text()
+    assert "Of the spot checks against" not in (results / "report.html").read_text()
     after = {path.name: path.stat().st_mtime_ns for path in results.glob("figures/*.png")}
     assert "spot_checks.png" not in after
     assert after["biological_inputs.png"] != before["biological_inputs.png"]
@@ -118,10 +118,10 @@ def test_another_selection_makes_its_spot_checks_stale(hopperband, results, stud
 
 def test_spot_checks_that_a_new_range_leaves_alone_are_not_run_again(hopperband, results):
     rerun = ("run", "select", "spot-check", "--config", SMALL, *PEAK)
-    assert not re.search("spot-check .* [234]/", hopperband(*rerun).err)
+    assert not re.search("spot-check .* [345]/", hopperband(*rerun).err)
     reused = (results / "spot_checks.parquet").read_bytes()
     (results / "spot_checks.parquet").unlink()
-    assert re.search("spot-check .* 4/4", hopperband(*rerun).err)
+    assert re.search("spot-check .* 5/5", hopperband(*rerun).err)
     assert (results / "spot_checks.parquet").read_bytes() == reused
 
 
@@ -185,7 +185,7 @@ def test_results_of_the_last_release_open_and_redraw(hopperband, tmp_path):
     assert found["analyze"] == found["spot-check"] == "stale: made by an earlier release"
     hopperband("run", "figures", "report", *sets(figures__dpi=50))
     page = (results / "report.html").read_text()
-    assert "Spot checks by" in page
+    assert "Of the spot checks against" in page
     assert page.count("<img") >= 12
     stored = json.loads((ROOT / "tests/data/release-1.0/metrics.json").read_text())
     assert json.loads((results / "metrics.json").read_text()) == stored

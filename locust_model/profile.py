@@ -44,22 +44,21 @@ class WaveShape:
         self._last = count - 1
         self._edge = panels["edge"][: count + 1].copy()
         weight = panels["weight"][:count]
-        self._weight = weight @ TO_POLYNOMIAL
         self._share = weight @ TO_INTEGRAL_POLYNOMIAL
         self._share[1:, 0] += np.cumsum(weight @ WEIGHTS)[:-1]
 
-        rate = panels["P"][:count] / weight  # dz/dY, which has no zeros
-        rate[0] /= NODES
-        rate[-1] /= 1 - NODES
-        self._rate = rate @ TO_POLYNOMIAL
+        height = panels["P"][:count].copy()  # less its zeros at the two ends
+        height[0] /= NODES
+        height[-1] /= 1 - NODES
+        self._height = height @ TO_POLYNOMIAL
+        self._rate = (height / weight) @ TO_POLYNOMIAL  # dz/dY
         self._smooth = (panels["Y"][:count] - panels["Y_mean"]) @ TO_POLYNOMIAL
 
     def evaluate(self, position: ArrayLike | None) -> tuple[Floats, Floats, Floats]:
         """Return position, the share of the locusts ahead of it, and their density there."""
         position, z = self._locate(position)
-        _, rate, fade = self._at(z)
-        weight, q = (self._polynomial(x, z) for x in (self._weight, self._share))
-        return position, q, self._N / self._length_unit * weight * rate * fade
+        height, q = (self._polynomial(x, z) for x in (self._height, self._share))
+        return position, q, self._N / self._length_unit * height * self._panel(z)[2]
 
     def depletion(self, position: ArrayLike | None) -> Floats:
         """Return the panels' u at each position."""
@@ -81,17 +80,20 @@ class WaveShape:
         if not np.isfinite(position).all():
             raise ValueError("position must hold finite numbers")
         target = -position / self._length_unit
+        # Where the food runs out, Y stands still in z, so a step must not leave its part of the
+        # grid.
+        reach = np.where((Y[-1] < target) & (target < Y[0]), z[0] - z[1], np.inf)
         z = np.interp(target, Y[::-1], z[::-1])
         for _ in range(NEWTON_STEPS):
-            Y, rate, _ = self._at(z)
-            z = z + (target - Y) * rate
+            Y, rate = self._at(z)
+            z = z + np.clip((target - Y) * rate, -reach, reach)
         return position, z
 
-    def _at(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return Y, dz/dY and dσ/dz."""
+    def _at(self, z: Floats) -> tuple[Floats, Floats]:
+        """Return Y and dz/dY."""
         into_front, into_back = np.maximum(-z, 0), np.maximum(z - (self._last - 1), 0)
         Y = self._polynomial(self._smooth, z) - self._front_length * into_front + into_back
-        return Y, self._polynomial(self._rate, z), self._panel(z)[2]
+        return Y, self._polynomial(self._rate, z)
 
     def _panel(self, z: Floats) -> tuple[Any, Floats, Floats]:
         """Return the panel, σ and dσ/dz."""

@@ -63,6 +63,7 @@ MOVED = {
     "units:looks_like_unit": "locust_model.units:looks_like_unit",
     "units:is_unit": "._moved:is_unit",
     "units:is_written_value": "._moved:is_written_value",
+    "figures.checks:parity": ".figures.checks:deviations",
     "report.findings:number": ".values.wording:number",
     "report.summary:about_drivers": "._moved:about_drivers",
     "sensitivity.effects:direction": "._moved:direction",

@@ -12,13 +12,12 @@ from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.api import overview, rows
 from pipeline.api.arguments import PathLike, as_path
+from pipeline.api.queries import Query
 from pipeline.api.readable import Indices
-from pipeline.config.formulas import spelled_out
 from pipeline.config.load import Layer, validate
 from pipeline.config.outputs import output_of
-from pipeline.config.study import Analysis, Figures
+from pipeline.config.study import Figures
 from pipeline.errors import InputError, as_input_error
-from pipeline.figures.source import Source
 from pipeline.report import latex, methods
 from pipeline.store import formulas_used
 from pipeline.store.declarations import STAGES, writer_of
@@ -147,17 +146,17 @@ class Study:
     @property
     def status(self) -> pd.DataFrame:
         """By stage: whether it is fresh, and if not, why."""
-        stored = Freshness(self._results)
-        found = states(stored, formulas=self._formulas(stored))
+        query = self._query()
+        found = states(query.stored, formulas=query.known_formulas)
         return pd.DataFrame(list(found.values()), pd.Index(found, name="stage"), ["state", "cause"])
 
     def table(self, name: str) -> pd.DataFrame:
         """Return any small table by its name, such as `level_curves` of the simulations."""
         with as_input_error():
             check_names([name], TABLES, "table")
-        stored = Freshness(self._results)
-        stored.require(TABLES[name])
-        if cause := formulas_used.outdated(stored.record(TABLES[name]), self._formulas(stored)):
+        query = self._query()
+        query.stored.require(TABLES[name])
+        if cause := formulas_used.outdated(query.stored.record(TABLES[name]), query.known_formulas):
             console.warn(f"{name} was {cause}; run `{writer_of(TABLES[name])}` again")
         table = self._results.read(TABLES[name].removesuffix(".parquet"))
         return Indices(table) if name in READABLE else table
@@ -184,10 +183,9 @@ class Study:
             Whether to keep only the first and last row of each block, as statistics should. The
             others are mixtures of those two.
         """
-        stored = Freshness(self._results)
-        names = [columns] if isinstance(columns, str) else columns
-        formulas, caps = self._formulas_to_query(stored), self._analysis(stored).caps
-        return rows.select(stored.waves, names, where, formulas, independent=independent, caps=caps)
+        query, names = self._query(), _as_list(columns)
+        waves, caps = query.stored.waves, query.analysis.caps
+        return rows.select(waves, names, where, query.formulas, independent=independent, caps=caps)
 
     @_in_its_terms
     def sobol(
@@ -217,9 +215,9 @@ class Study:
         """
         from pipeline.api.own_indices import sobol  # SALib is slow to import
 
-        stored = Freshness(self._results)
-        formulas, analysis = self._formulas_to_query(stored), self._analysis(stored)
-        return Indices(sobol(stored.waves, output, name, columns, formulas, analysis))
+        query = self._query()
+        waves, formulas, analysis = query.stored.waves, query.formulas, query.analysis
+        return Indices(sobol(waves, output, name, columns, formulas, analysis))
 
     @_in_its_terms
     def problem_spec(
@@ -238,10 +236,10 @@ class Study:
         """
         from pipeline.api.own_indices import problem_spec
 
-        stored = Freshness(self._results)
-        formulas, analysis = self._formulas_to_query(stored), self._analysis(stored)
+        query = self._query()
+        waves, formulas, analysis = query.stored.waves, query.formulas, query.analysis
         asked = _as_list(outputs) or list(analysis.outputs)
-        return problem_spec(stored.waves, asked, formulas, analysis, independent=independent)
+        return problem_spec(waves, asked, formulas, analysis, independent=independent)
 
     @_in_its_terms
     def latex(self, table: str = "indices", *, outputs: str | Sequence[str] | None = None) -> str:
@@ -262,7 +260,7 @@ class Study:
         chosen = _as_list(outputs)
         if table == "elasticities":
             chosen = [output_of(name).observable for name in chosen]
-        source = self._source(Figures(), chosen, is_analysed=writer_of(TABLES[table]) == "analyze")
+        source = self._query().source(Figures(), chosen, writer_of(TABLES[table]))
         if (rows := source.chosen(source.read(table))).empty:
             raise InputError(f"this study's {table} is empty")
         return latex.by_output(table, rows)
@@ -307,51 +305,11 @@ class Study:
             {"points": points} if points else {}
         )
         settings = validate([Layer("", {"figures": given})]).figures
-        is_analysed = name in CATALOGUE and CATALOGUE[name].stage == "analyze"
-        return draw(name, self._source(settings, _as_list(outputs), is_analysed=is_analysed))
+        stage = CATALOGUE[name].stage if name in CATALOGUE else ""
+        return draw(name, self._query().source(settings, _as_list(outputs), stage))
 
-    def _source(self, settings: Figures, outputs: list[str], *, is_analysed: bool) -> Source:
-        """Return the tables, and analyse any output that they lack or define otherwise."""
-        stored = Freshness(self._results)
-        if not (outputs and is_analysed):
-            return Source(self._results, settings, outputs)
-        stored.require(TABLES["indices"])
-        formulas, analysis = self._formulas_to_query(stored), self._analysis(stored)
-        then = self._results.provenance("indices")["settings"].get("formulas", {})
-        edited = {name for name, text in then.items() if formulas.get(name) != text}
-        new = [x for x in outputs if x not in analysis.outputs or output_of(x).observable in edited]
-        if not new:
-            return Source(self._results, settings, outputs)
-        from pipeline.api.own_indices import analysed
-
-        extra = analysed(stored.waves, new, formulas, analysis)
-        return Source(self._results, settings, outputs, extra, formulas)
-
-    def _formulas(self, stored: Freshness) -> dict[str, str]:
-        """Return the formulas that were given, and the latest of those that the tables record."""
-        found = formulas_used.latest(stored)
-        recorded = {name: text for name, text in found.items() if name not in self._given}
-        with as_input_error("formulas"):
-            given = {
-                name: spelled_out(text, recorded) if isinstance(text, str) else text
-                for name, text in self._given.items()
-            }
-        return found | validate([Layer("", {"formulas": given, "model": self.model})]).formulas
-
-    def _formulas_to_query(self, stored: Freshness) -> dict[str, str]:
-        """Return `_formulas`, and say how a name is read if the tables disagree on it."""
-        formulas = self._formulas(stored)
-        for name, texts in formulas_used.disagreements(formulas_used.records(stored)).items():
-            if name not in self._given:
-                console.warn(
-                    f"formulas.{name} is {texts}. It is read as {formulas[name]}, which was "
-                    "written last; for another, give it in Study(formulas=...)"
-                )
-        return formulas
-
-    def _analysis(self, stored: Freshness) -> Analysis:
-        made = (stored.record(TABLES["indices"]) or {}).get("settings", {}).get("analysis", {})
-        return Analysis().model_copy(update=made)
+    def _query(self) -> Query:
+        return Query(self._results, self.model, self._given)
 
 
 def _as_list(names: str | Sequence[str] | None) -> list[str]:

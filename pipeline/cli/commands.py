@@ -3,10 +3,10 @@
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -26,6 +26,7 @@ class UserPath(click.Path):
         return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111
 
 
+F = TypeVar("F", bound=Callable[..., Any])
 FILE = UserPath(dir_okay=False, path_type=Path)
 RESULTS = Path("results")
 #: The shell's code for a process that Ctrl-C ended.
@@ -60,6 +61,10 @@ out_option = click.option(
     show_default=True,
     help="The results folder.",
 )
+
+
+def _parameter_option(words: str) -> Callable[[F], F]:
+    return click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help=words)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -100,13 +105,7 @@ def plan(cluster: Path | None) -> None:
 
 
 @hopperband.command()
-@click.option(
-    "--set",
-    "assignments",
-    multiple=True,
-    metavar="NAME=VALUE",
-    help="Change one parameter, of either form, or a setting such as model.intake.",
-)
+@_parameter_option("Change one parameter, of either form, or a setting such as model.intake.")
 @click.option("--plot", type=FILE, help="Draw the profile into this PNG, PDF or SVG file.")
 @config_option
 def wave(assignments: tuple[str, ...], plot: Path | None, config: Path | None) -> None:
@@ -123,13 +122,7 @@ def wave(assignments: tuple[str, ...], plot: Path | None, config: Path | None) -
 @encoding_option
 @fill_option
 @config_option
-@click.option(
-    "--set",
-    "assignments",
-    multiple=True,
-    metavar="NAME=VALUE",
-    help="Give a parameter for every row, or change a setting such as biology.ranges.W.",
-)
+@_parameter_option("Give a parameter for every row, or change a setting such as biology.ranges.W.")
 def solve(
     table: Path,
     out: Path | None,
@@ -168,12 +161,8 @@ def solve(
 @encoding_option
 @fill_option
 @config_option
-@click.option(
-    "--set",
-    "assignments",
-    multiple=True,
-    metavar="NAME=VALUE",
-    help='Give a parameter, scale one as in "N=0.4*N", or change a setting such as model.stop.',
+@_parameter_option(
+    'Give a parameter, scale one as in "N=0.4*N", or change a setting such as model.stop.'
 )
 def march(
     table: Path | None,

@@ -74,6 +74,3 @@ def deviations(source: Source) -> Figure | None:
         note = "Deviation of a march on a finer mesh from the study's own."
     style.footnote(figure, [note])
     return figure
-
-
-parity = deviations

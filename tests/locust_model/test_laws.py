@@ -55,6 +55,9 @@ def test_a_constant_intake_runs_out_and_a_threshold_is_left():
         wave = solve_wave(EXAMPLE, model=model)
         profile = wave.profile()
         assert_allclose(np.trapezoid(profile.density, profile.position), EXAMPLE.N, rtol=1e-4)
+        even = wave.profile(np.linspace(*profile.position[[0, -1]], 100_001))
+        assert_allclose(np.trapezoid(even.density, even.position), EXAMPLE.N, rtol=1e-4)
+        assert_allclose([profile.density.max(), even.density.max()], wave.peak, rtol=1e-3)
         eaten = model.evaluate("intake", model.example, profile.resource) * profile.S
         eaten = np.trapezoid(eaten * (profile.resource > 1e-6), profile.position)
         assert_allclose(eaten, wave.c * (EXAMPLE.R_plus - wave.R_minus), rtol=0.01)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from locust_model.parameters import PAPER_RANGES
-from locust_model.quantities import OBSERVABLES, PARAMETERS, RATIOS, SCALES
+from locust_model.quantities import MARCHED, PARAMETERS, RATIOS, SCALES
 from pipeline.config.study import FIELD_RANGES
 from pipeline.values.wording import span
 
@@ -25,8 +25,9 @@ def page():
         "## Parameters\n\nThose with a range are the study's ten inputs. The others "
         "[follow from them](method.md#the-model).\n\n"
         f"{table(PARAMETERS | RATIOS, 'range in the paper', PAPER_RANGES)}\n\n"
-        "## What describes a band\n\nThe field ranges are those of the paper's Table 3.\n\n"
-        f"{table(OBSERVABLES | SCALES, 'range in the field', FIELD_RANGES)}\n"
+        "## What describes a band\n\nThe field ranges are those of the paper's Table 3. "
+        "Only a march has an arrival time and the food eaten.\n\n"
+        f"{table(MARCHED | SCALES, 'range in the field', FIELD_RANGES)}\n"
     )
 
 

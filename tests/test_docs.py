@@ -2,19 +2,34 @@
 
 import inspect
 import re
+import shlex
+import shutil
 import sys
 
 import pytest
 
-import hopperband
+import hopperband as hb
+from pipeline.config.load import Layer, validate
 from pipeline.config.study import Settings
+from pipeline.config.yaml_file import parse_yaml
 from pipeline.figures.catalogue import CATALOGUE
 from tests import glossary
-from tests.pipeline.helpers import ROOT, execute
+from tests.pipeline.helpers import ROOT, execute, sets
+
+PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
+TUTORIAL = "docs/tutorial.md"
+QUICK = sets(
+    sampling__base_samples=64, attribute__walks=0, spot_check__budget=1e7, figures__only="pawn"
+)
 
 
 def blocks(page, kind):
     return re.findall(rf"```{kind}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def commands(page):
+    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    return [shlex.split(x, comments=True)[1:] for x in lines if x.startswith("hopperband ")]
 
 
 def run_code(page, folder):
@@ -28,24 +43,37 @@ def run_code(page, folder):
 @pytest.mark.usefixtures("results")
 @pytest.mark.parametrize(
     "page",
-    [
-        "README.md",
-        "docs/recipes.md",
-        "docs/simulations.md",
-        "docs/laws.md",
-        "tests/data/recipes-1.0.md",
-    ],
+    [x for x in [*PAGES, "tests/data/recipes-1.0.md"] if x != TUTORIAL and blocks(x, "python")],
 )
 def test_the_python_runs(page, tmp_path):
     run_code(page, tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("results")
+@pytest.mark.parametrize("page", [x for x in PAGES if commands(x)])
+def test_the_commands_run(page, tmp_path, hopperband):
+    shutil.copytree(ROOT / "config/examples", tmp_path / "config/examples")
+    for words in commands(page):
+        hopperband(*words, *(QUICK if words[0] == "run" and "--out" in words else ()))
+
+
+def test_every_example_of_settings_is_valid_and_is_in_the_manual():
+    texts = [text for page in PAGES for text in blocks(page, "yaml")]
+    everything = "".join((ROOT / page).read_text() for page in PAGES)
+    for path in ROOT.glob("config/examples/*"):
+        assert path.name in everything
+        texts += [path.read_text()] * (path.suffix == ".yaml")
+    for text in texts:
+        assert validate([Layer("", parse_yaml(text, ""))]) != Settings()
 
 
 def test_the_tutorial_prints_what_it_shows(tmp_path):
     def words(text):  # the last digits depend on the processor
         return " ".join(re.sub(r"-?\d+\.\d+", "#", text).split())
 
-    said = run_code("docs/tutorial.md", tmp_path)
-    assert [x for x in blocks("docs/tutorial.md", "text") if words(x) not in words(said)] == []
+    said = run_code(TUTORIAL, tmp_path)
+    assert [x for x in blocks(TUTORIAL, "text") if words(x) not in words(said)] == []
     assert {path.name for path in ROOT.glob("docs/images/*")} == {
         x.name for x in tmp_path.glob("*.png")
     }
@@ -55,9 +83,9 @@ def test_the_glossary_is_up_to_date():
     assert glossary.PAGE.read_text() == glossary.page(), "run `make glossary`"
 
 
-@pytest.mark.parametrize("name", hopperband.__all__)
+@pytest.mark.parametrize("name", hb.__all__)
 def test_every_public_name_is_documented(name):
-    page, thing = (ROOT / "docs/reference.md").read_text(), getattr(hopperband, name)
+    page, thing = (ROOT / "docs/reference.md").read_text(), getattr(hb, name)
     members = {name: thing}
     if inspect.isclass(thing) and name != "Model":  # whose members serve the pipeline
         names = {*vars(thing), *inspect.get_annotations(thing)}
@@ -79,7 +107,7 @@ def test_every_setting_and_figure_is_named_and_the_links_work():
             assert f"`{section}.{key}" in everything
     assert [name for name in CATALOGUE if f"`{name}`" not in everything] == []
     for page, text in pages.items():
-        for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+        for file, anchor in re.findall(r"""(?:\]\(|src=")(?!https:)([^)"#]*)#?([^)"]*)""", text):
             target = page.parent / file if file else page
             assert target.exists(), f"{page.name} links to {file}"
             headings = re.findall("^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]

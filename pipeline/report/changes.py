@@ -53,9 +53,10 @@ def _about(
 ) -> Iterator[Finding]:
     measure, outputs = MEASURES[table], shared_outputs(first, other, table)
     both = [x.tables[table] for x in (first, other) if table in x.tables]
-    if not both:
+    if len(both) < 2:
+        yield from [Finding(f"Only one of the two studies gives the {measure}.")] * len(both)
         return
-    named = set.intersection(*(set(x["output"]) for x in both)) if both[1:] else set()
+    named = set.intersection(*(set(x["output"]) for x in both))
     if clashing := listed(sorted(named - set(outputs))):
         yield Finding(f"The studies define {clashing} differently, so that isn't compared.", True)
     if not outputs:
@@ -86,7 +87,9 @@ def _leaders(first: Compared, other: Compared, table: str, outputs: list[str]) -
         was_clear = new not in before.index or before.high[new] < before.low[old]
         if old not in after.index or (was_clear and after.low[new] > after.high[old]):
             moved.append(f"{symbol(new)} takes the lead from {symbol(old)} for {symbol(output)}")
-    return listed(moved) or "no output that has converged has a clearly new leader" * bool(outputs)
+    return listed(
+        moved
+    ) or "no other factor clearly takes the lead for any converged output" * bool(outputs)
 
 
 def _reversals(rows: pd.DataFrame) -> str:

@@ -2,6 +2,8 @@
 
 from dataclasses import asdict, replace
 
+import numpy as np
+
 from locust_model import Parameters, simulate_agents, simulate_pde, solve_wave
 from locust_model.simulation.scales import wave_scales
 
@@ -52,14 +54,25 @@ FRONT = Parameters(
 FRONT_STEP, FRONT_AGENTS, CROSSINGS = 0.0352, 23811, 3
 
 
+def smoothed_error(run, wave):
+    """Smooth the agents' profile and the exact one alike, over a twentieth of the spread."""
+    x = run.profile.position
+    sites = round(wave.W_sigma / 20 / (x[1] - x[0]))
+    ours, exact = (
+        np.convolve(y.density, np.ones(sites)).max() for y in (run.profile, wave.profile(x))
+    )
+    return ours / exact - 1
+
+
 def front():
     """why the agents' peak is too high in a check of the front; each run starts from the wave"""
     wave = solve_wave(FRONT)
     duration = CROSSINGS * wave.W_sigma / wave.c
     for crowd, shorter in ((1, 1), (4, 1), (16, 1), (16, 4)):
         options = {"dt": FRONT_STEP / shorter, "start": wave, "agents": crowd * FRONT_AGENTS}
-        peaks = [simulate_agents(FRONT, duration, seed=k, **options).peak for k in range(3)]
-        errors = " ".join(f"{peak / wave.peak - 1:+.1%}" for peak in peaks)
-        print(f"  {crowd:2} times the agents, 1/{shorter} of the step: {errors}")
+        runs = [simulate_agents(FRONT, duration, seed=seed, **options) for seed in range(2)]
+        errors = np.mean([(x.peak / wave.peak - 1, smoothed_error(x, wave)) for x in runs], axis=0)
+        what = f"{crowd:2} times the agents, 1/{shorter} of the step"
+        print(f"  {what}: {errors[0]:+.1%}, and {errors[1]:+.1%} with the noise smoothed away")
     peak = simulate_pde(FRONT, duration, dt=4 * FRONT_STEP, start=wave).peak
     print(f"  the PDE, at four times the step: {peak / wave.peak - 1:+.1%}")

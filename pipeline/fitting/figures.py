@@ -92,8 +92,9 @@ def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
             marks.line(ax, rows["position"], rows[name], units=rows["draw"].to_numpy(), **look)
             ax.set(xlabel=style.label("position", "from the peak"), ylabel=style.label(name))
     axes[0].set(xlim=(back - front, front - back / 20), title="the whole band")
-    for ax in axes[1:]:
-        ax.set(xlim=(-1.5 * front, front), title="the front")
+    near = min(front, 3 * float(ends.max().quantile(0.25)))  # the steepest fronts decide
+    axes[1].set(xlim=(-near, near), title="near the peak")
+    axes[2].set(xlim=(-1.5 * front, front), title="the food")
 
     measured = [x.within(ERRORS) for x in tables.measurements[band]]
     top = max([float(peaks.quantile(0.95)), *(x.high for x in measured if x.name == "peak")])

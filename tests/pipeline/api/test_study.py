@@ -77,7 +77,12 @@ def test_a_real_notebook(tmp_path):
     NotebookClient(notebook, timeout=300, resources=where, **options).execute()
     ran, shown, drawn, refused = (cell.outputs for cell in notebook.cells)
     lines = [x.data["text/plain"] for x in ran if x.output_type == "display_data"]
-    assert [line.partition(":")[0] for line in lines] == ["sample", "evaluate", "analyze"]
+    assert [line.partition(":")[0] for line in lines] == [
+        "sample",
+        "evaluate",
+        "analyze",
+        "figures",
+    ]
     assert all(line.endswith("Done.") for line in lines)
     assert all("WARNING" in x.text for x in ran if x.get("name") == "stderr")
     assert "<table" in shown[0].data["text/html"]

@@ -133,7 +133,9 @@ def test_only_an_edit_that_matters_reruns_a_stage(clone):
     assert "5,632 rows are done, 0 to solve" in clone.shell("dvc repro evaluate")
     assert stamps(clone.results) == rows
 
-    edit(clone.folder / "pipeline/analysis/sampling.py", "* (high - low) +", "* (high - low) / 2 +")
+    edit(
+        clone.folder / "pipeline/analysis/quantiles.py", "* (high - low) +", "* (high - low) / 2 +"
+    )
     assert "have changed since" in clone.shell("dvc repro -f --single-item evaluate", expected=255)
     assert "0 rows are done" in clone.shell("dvc repro evaluate")
 
@@ -181,7 +183,10 @@ def test_the_scratch_disk_recipe_with_experiments_and_an_interrupt(clone, tmp_pa
 
     # An experiment in a temporary copy runs that copy's code.
     edit(clone.folder / "pipeline/stages/analyze.py", 'leaders(indices, "ST")', "'mine'")
-    shell("dvc exp run --temp -n mine analyze && git checkout -q pipeline")
+    (here := tmp_path / "here.yaml").write_text("kind: local")  # the shared worker would refuse it
+    shell(
+        f"HOPPERBAND_CLUSTER={here} dvc exp run --temp -n mine analyze && git checkout -q pipeline"
+    )
     assert "mine" in shell(
         "git show $(git for-each-ref --format='%(refname)' refs/exps/*/*/mine):results/metrics.json"
     )

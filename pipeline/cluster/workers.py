@@ -79,8 +79,7 @@ class Workers:
 
         If the run has no local processes yet, at most `count` are started.
         """
-        count = min(count, self.local_count)
-        if count < 2 or not can_spawn():
+        if count < 2 or (count := min(count, self.local_count)) < 2 or not can_spawn():
             return Loop()
         if self._is_local and ("pool" in vars(self) or count == self.local_count):
             return self.pool

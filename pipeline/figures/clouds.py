@@ -1,5 +1,7 @@
 """Point clouds against one key input, coloured by the other: the paper's Figs 10 and 11."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -7,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from pipeline.figures import style
 from pipeline.figures.source import Source
@@ -15,7 +18,7 @@ from pipeline.figures.source import Source
 PLAUSIBLE_PEAK = 10_000
 #: Points are drawn in layers, each in runs of one colour. Seaborn's `scatterplot` colours them one
 #: by one: for a panel of 220,000, saved as PNG and PDF, it took 8.3 s of CPU time against 1.6 s.
-LAYERS, COLOURS = 12, 32
+LAYERS, COLOURS = 8, 32
 
 
 def food_and_speed(source: Source) -> Figure | None:
@@ -78,9 +81,10 @@ def _scatter(ax: Axes, cloud: pd.DataFrame, colours: ScalarMappable) -> None:
     # Each layer takes the colours in another order, so that none is always on top.
     turn = np.random.default_rng(0).random((LAYERS, COLOURS)).argsort()[layer, shade]
     run = layer * COLOURS + turn
-    for key in np.unique(run):
-        rows = run == key
-        colour = colours.cmap(shade[rows][0])
-        ax.plot(
-            x[rows], y[rows], "o", ms=size, mew=0, color=colour, rasterized=True, in_layout=False
-        )
+    order = np.argsort(run, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(run[order])) + 1) if len(run) else ():
+        look: dict[str, Any] = {"marker": "o", "ms": size, "mew": 0, "ls": "", "rasterized": True}
+        line = Line2D(x[rows], y[rows], color=colours.cmap(shade[rows[0]]), in_layout=False, **look)
+        ax.add_artist(line)  # which, unlike `plot`, doesn't measure each run's extent
+    ax.update_datalim(np.column_stack([x, y]))
+    ax.autoscale_view()

@@ -63,16 +63,11 @@ def interactions(source: Source) -> Figure | None:
             )
             for name in ("S2", "S2_conf")
         )
-        sns.heatmap(
-            S2.rename(index=style.symbol, columns=style.symbol).rename_axis(index="", columns=""),
-            cmap="RdBu_r",
-            vmin=-reach,
-            vmax=reach,
-            xticklabels=True,
-            yticklabels=True,
-            cbar=False,
-            ax=ax,
-        )
+        # With labels, seaborn would measure them all, to see whether to turn them.
+        unlabelled: dict[str, Any] = {"xticklabels": False, "yticklabels": False, "cbar": False}
+        sns.heatmap(S2.to_numpy(), cmap="RdBu_r", vmin=-reach, vmax=reach, ax=ax, **unlabelled)
+        ax.set_xticks(np.arange(shown - 1) + 0.5, map(style.symbol, S2.columns))
+        ax.set_yticks(np.arange(shown - 1) + 0.5, map(style.symbol, S2.index))
         row, column = np.nonzero((S2.abs() > conf.clip(lower=NEGLIGIBLE)).to_numpy())
         marks.points(ax, column + 0.5, row + 0.5, 2.5, color="black", linewidth=0.4)
         ax.tick_params(length=0, labelsize=style.SMALL)

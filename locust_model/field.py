@@ -26,7 +26,10 @@ MAX_STRETCHES = 1000
 #: Metres: the Wσ of an entering band, unless it is given.
 SPREAD = 3.0
 UNITS = {"length": "m", "food": "g/m²", "spread": "m"}
-FORM = "a length and its food for each stretch, as in [[30, R_plus], [20, 0]] or '30:R_plus, 20:0'"
+FORM = (
+    "a length and its food for each stretch, as in [[30, R_plus], [20, 0]] or '30:R_plus, 20:0' "
+    "(where every comma starts a new stretch)"
+)
 
 
 class Ground(NamedTuple):

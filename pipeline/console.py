@@ -26,7 +26,8 @@ class _Line:
         self._handle: Any = None
 
     def add(self, message: str) -> None:
-        self._said.append(message.removeprefix(f"{self._stage}: ").rstrip(".") + ".")
+        text = message.removeprefix(f"{self._stage}: ").rstrip(".")
+        self._said.append(f"{text[:1].upper()}{text[1:]}.")
         self.show("…")
 
     def show(self, state: str) -> None:

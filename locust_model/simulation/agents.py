@@ -135,7 +135,8 @@ class Agents(Lattice):
         if not all(isinstance(i, int | np.integer) and 0 <= i < self._count for i in follow):
             raise ValueError(f"follow must hold whole numbers from 0 to {self._count - 1}")
         self._follow = np.array(follow, dtype=np.int64)
-        self._rng, self._draws = np.random.default_rng(seed), seeded(seed)
+        self._rng = np.random.default_rng(seed)
+        self._draws = seeded(self._rng.integers(2**32, size=4).tolist())
         super().__init__(p, float(dt), start, pasture, model)
         self._density_of_one = p.N / self._count / self.dx
         self._bite = (p.lam if model.has_papers_laws else 1.0) * self._density_of_one * self.dt

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from locust_model.field import SPREAD
-from pipeline.config.design import Design
+from pipeline.config.design import Design, Distribution
 from pipeline.config.outputs import output_of
 
 #: By table, the estimate that ranks the factors.
@@ -122,17 +122,15 @@ def _settings(study: Compared) -> dict[str, Any]:
     )
     laws = model.texts | {"field": field, "spread": (model.spread or SPREAD) if model.field else ""}
     units = {name: {"unit": x.get("unit", "")} for name, x in own.get("parameters", {}).items()}
-    inputs = {name: _distribution(x) for name, x in design["inputs"].items()}
+    inputs = {name: _distribution(x) for name, x in study.design.inputs.items()}
     ours = {"model": laws | {"parameters": units}, "inputs": inputs, "sampling": design["sampling"]}
     return ours | study.settings
 
 
-def _distribution(x: Any) -> str:
-    if not isinstance(x, dict):
+def _distribution(x: Distribution | float) -> str:
+    if not isinstance(x, Distribution):
         return f"fixed at {x:g}"
-    shape = [f"{key} {x[key]:g}" for key in ("mode", "mean", "sd") if key in x]
-    kind = [x["distribution"]] * (x["distribution"] != "uniform")
-    return ", ".join(["{:g} to {:g}".format(*x["bounds"]), *kind, *shape])
+    return ", ".join(filter(None, ["{:g} to {:g}".format(*x.bounds), x.shape("{:g}".format)]))
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -27,7 +27,7 @@ def about_one(band: Mapping[Any, Any]) -> str:
     """Say when one band arrives, and what it eats."""
     time = band["arrival_time"]
     return (
-        f"The band arrives after {_hours(time)} hours of marching, spread over "
+        f"The band arrives after {_hours(time)} hours of marching, which is "
         f"{marching_days(time)}. It eats {number(band['food_eaten'] / 1000)} kg for each metre of "
         f"its front, and its peak density is then {number(band['peak'])}/m²."
     )
@@ -42,7 +42,7 @@ def about_draws(draws: pd.DataFrame) -> str:
     eaten, peak = marched["food_eaten"].quantile(LEVELS) / 1000, marched["peak"].quantile(LEVELS)
     text = (
         f"The band arrives after {_hours(time)} hours of marching ({_hours(early)} to "
-        f"{_hours(late)}), spread over {marching_days(early, late)}. It eats "
+        f"{_hours(late)}), which is {marching_days(early, late)}. It eats "
         f"{_with_interval(eaten, ' kg')} for each metre of its front, and its peak density is then "
         f"{_with_interval(peak, '/m²')}."
     )

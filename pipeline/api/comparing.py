@@ -152,7 +152,7 @@ def compare(studies: Mapping[str, Study | PathLike] | Sequence[Study | PathLike]
         If there are fewer than two, or one has no usable indices.
     """
     if isinstance(studies, str | os.PathLike | Study) or len(studies) < 2:
-        raise InputError("a comparison needs two or more studies, in a dict or a list")
+        raise InputError("a comparison needs two or more studies")
     given = studies.values() if isinstance(studies, Mapping) else studies
     opened = [x if isinstance(x, Study) else Study(x) for x in given]
     names = (

@@ -1,13 +1,15 @@
 """A table of indices that prints in a form that can be read. Its rows and values are untouched."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 #: The first of these columns that a table has decides the order in print.
 ESTIMATES = ("ST", "shapley", "prcc", "S2", "p50")
 DIGITS = 3
-#: These are long or technical, so they are printed only in a selection of columns.
-DETAILS = ["drift", "top_share", "cause", "remedy", "cut_walks"]
+#: These are long or technical, so they are left out in print.
+DETAILS = ("drift", "top_share", "cause", "remedy", "cut_walks")
 
 
 class _LikeAnyFrame(type):
@@ -18,11 +20,19 @@ class _LikeAnyFrame(type):
 
 
 class Indices(pd.DataFrame, metaclass=_LikeAnyFrame):
-    """A DataFrame that prints rounded, with each output's largest estimate first."""
+    """A DataFrame that prints rounded, with each output's largest estimate first.
 
-    @property
-    def _constructor(self) -> type["Indices"]:
-        return Indices
+    What is made from it is a plain DataFrame, which prints as it is. Only `query` keeps the form.
+    """
+
+    def query(self, expr: str, **options: Any) -> Any:
+        """Select rows, as `pandas.DataFrame.query` does."""
+        options["level"] = options.get("level", 0) + 1  # for names such as @x
+        found = super().query(expr, **options)
+        return None if found is None else Indices(found)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pd.DataFrame, (pd.DataFrame(self),)  # so that it opens without hopperband
 
     def __repr__(self) -> str:
         shown, remark = self._shown()
@@ -34,20 +44,16 @@ class Indices(pd.DataFrame, metaclass=_LikeAnyFrame):
         return html and f"{html}<p><small>{remark}</small></p>"
 
     def _shown(self) -> tuple[pd.DataFrame, str]:
-        table = pd.DataFrame(self).round(DIGITS)
-        if not table.columns.is_unique or table.columns.nlevels > 1:
-            return table, ""
-        table = table.apply(lambda x: x + 0.0 if x.dtype.kind == "f" else x)  # no −0.000
-        by = next((name for name in ESTIMATES if name in table), None)
-        # A table that the user has put in another order keeps it.
-        if by and "output" in table and table.index.is_monotonic_increasing:
-            keys = [
-                self[name].factorize()[0]
-                for name in ("study", "without", "output")
-                if name in table
-            ]
-            table = table.iloc[np.lexsort([-self[by].abs().to_numpy(float), *keys[::-1]])]
-        hidden = [name for name in DETAILS if name in table] * ("remedy" in table and bool(by))
-        if not hidden or "parameter" not in table:
-            return table, ""
-        return table.drop(columns=hidden), f"Not shown: {', '.join(hidden)}."
+        numbers = self.select_dtypes("float").columns
+        by = next((name for name in ESTIMATES if name in numbers), None)
+        # The user may have changed the table in place.
+        if not (by and "output" in self and self.index.is_monotonic_increasing and len(self)):
+            return pd.DataFrame(self), ""
+        keys = [
+            self[name].factorize()[0] for name in ("output", "without", "study") if name in self
+        ]
+        table = self.iloc[np.lexsort([-self[by].abs().to_numpy(), *keys])].copy()
+        table[numbers] = table[numbers].round(DIGITS) + 0.0  # which turns −0.0 into 0.0
+        hidden = [name for name in DETAILS if name in table]
+        without = f", without {', '.join(hidden)}" * bool(hidden)
+        return table.drop(columns=hidden), f"Shown sorted by {by} and rounded{without}."

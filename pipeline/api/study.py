@@ -261,9 +261,9 @@ class Study:
         if table == "elasticities":
             chosen = [output_of(name).observable for name in chosen]
         source = self._query().source(Figures(), chosen, writer_of(TABLES[table]))
-        if (rows := source.chosen(source.read(table))).empty:
-            raise InputError(f"this study's {table} is empty")
-        return latex.by_output(table, rows)
+        if not (text := latex.by_output(table, source.chosen(source.read(table)))):
+            raise InputError(f"this study has no estimates in its table {table!r}")
+        return text
 
     @_in_its_terms
     def methods(self) -> str:

@@ -21,22 +21,24 @@ from locust_model.wave import OK
 from pipeline import console
 from pipeline.analysis import forecast
 from pipeline.cli import one_wave, table_of_waves
+from pipeline.cluster.workers import LONG_WAIT
 from pipeline.config.formulas import Extended
 from pipeline.config.load import Layer, read_parameters, validate
 from pipeline.config.study import Settings
 from pipeline.errors import InputError, as_input_error
 from pipeline.fitting.results import STORED
+from pipeline.report.methods import field_in_words
 from pipeline.store.results import Results
 from pipeline.tables.writing import check_destination, write_table
 from pipeline.values import glossary
 from pipeline.values.plausibility import far_outside
-from pipeline.values.wording import duration
+from pipeline.values.wording import duration, listed
 
 #: A table's first bands are described in words, and so many of a fit's draws are plotted.
 DESCRIBED, PLOTTED = 10, 20
-#: About what one band takes on one stretch, and the wait that is worth a notice.
-STRETCH_SECONDS, LONG_WAIT = 1e-3, 60
-DAYS = "Hoppers march for {} to {} hours a day.".format(*MARCHING_HOURS)
+#: About what one band takes on one stretch.
+STRETCH_SECONDS = 1e-3
+DAYS = "The days assume {} to {} hours of marching in each.".format(*MARCHING_HOURS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +61,8 @@ def march(
     if options.out:
         check_destination(options.out)
     fit = _fit_in(source) if source else None
+    if fit and options.out and options.out.resolve() in (fit.path(x).resolve() for x in STORED):
+        raise InputError(f"--out {options.out} is a part of the fit; choose another name")
     if options.band and not fit:
         raise InputError("--band chooses among the bands of a fit; give a fit's folder")
     settings = _with_laws_of(fit, layers) if fit else validate(layers)
@@ -66,8 +70,14 @@ def march(
         raise InputError(f"a march needs --field, or model.field in the settings: {FORM}")
 
     with glossary.in_terms_of(model := settings.model):
+        names = [x.partition("=")[0].strip() for x in assignments]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"--set: {twice[0]} is given twice")
         changes = {x: _change(x, model) for x in assignments if _is_formula(x)}
         given = read_parameters([x for x in assignments if x not in changes])
+        console.say(f"The field is {field_in_words(model)}.")
+        for text in changes:
+            console.say(f"{text} changes that parameter alone; the other rates are held.")
         observe = partial(_observe, model=model, changes=dict(changes.values()))
         if fit:
             bands = _of_fit(fit, settings, given, observe, options)
@@ -127,6 +137,13 @@ def _of_example(
 ) -> pd.DataFrame:
     with as_input_error("--set"):
         example = {name: np.array([x]) for name, x in settings.model.example_with(given).items()}
+    moved = {
+        x
+        for x in settings.model.physical_form
+        if not np.isclose(example[x], settings.model.example[x], atol=0)
+    }
+    if followed := [x for x in example if x in moved - given.keys()]:
+        console.say(f"The example keeps its other ratios, so this also changes {listed(followed)}.")
     bands = pd.DataFrame(example | observe(example))
     if (band := bands.iloc[0])["status"] != OK:
         raise InputError(f"{'--set' if given else 'the example'}: {band['status']}")

@@ -90,6 +90,8 @@ def solve(
 
     added = {name: values[name] for name in (*given, *choice.filled)} | solved
     known = model.complete(values) | solved
+    if solved.keys() & set(model.physical_form):  # the ratios must follow what was changed
+        known = model.complete({name: known[name] for name in model.physical_form}) | solved
     everything = Extended(known, formulas or {})
     added |= {name: everything[name] for name in formulas or ()}
     added |= {f"meets_{name}": meets for name, meets in biology.meets(everything).items()}

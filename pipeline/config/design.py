@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
@@ -58,6 +58,12 @@ class Distribution(Section):
         if self.mode is not None and not low <= self.mode <= high:
             raise ValueError("the mode must lie within the bounds")
         return self
+
+    def shape(self, write: Callable[[float], str]) -> str:
+        """Describe the distribution, unless it is uniform, as in `triangular, mode 0.3`."""
+        numbers = self.model_dump(exclude={"distribution", "bounds"}, exclude_none=True)
+        words = [self.distribution, *(f"{key} {write(x)}" for key, x in numbers.items())]
+        return "" if self.distribution == "uniform" else ", ".join(words)
 
 
 def ends_of(x: Distribution | float) -> tuple[float, float]:

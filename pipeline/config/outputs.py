@@ -34,6 +34,8 @@ class Output(NamedTuple):
         """The name of a transform that would tame its tail, or what else would."""
         if self.transform == "rank":  # its tail is a rare value
             return "a larger sample"
+        if not self.observable.isidentifier():  # a formula's text
+            return "its logarithm"
         takes_log = self.observable in POSITIVE and self.transform != "log10"
         return Output(self.observable, "log10" if takes_log else "rank").name
 

@@ -138,6 +138,8 @@ CATALOGUE = {
 }
 
 
+#: The caption of any bar chart whose outputs the user chose.
+CHOSEN_BARS = "First-order and total Sobol indices."
 #: The figures with a panel for each output.
 BY_OUTPUT = (
     *(name for name, entry in CATALOGUE.items() if entry.stage == "analyze"),
@@ -186,4 +188,5 @@ def _drawn(name: str, source: Source) -> Figure | None:
     settings, entry = source.settings, CATALOGUE[name]
     with style.applied(settings.width, settings.font, notes=settings.notes):
         figure = entry.draw(source)
-    return figure and style.captioned(figure, entry.caption)
+    is_chosen = source.outputs and entry.stage == "analyze" and "sobol_indices" in name
+    return figure and style.captioned(figure, CHOSEN_BARS if is_chosen else entry.caption)

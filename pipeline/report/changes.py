@@ -41,6 +41,11 @@ def _about_designs(first: Compared, other: Compared, name: str) -> Iterator[Find
     for verb, study in (("adds", other), ("lacks", first)):
         if own := [symbol(x) for x in study.design.factors if x not in shared]:
             yield Finding(f"{name} {verb} the factor{'s' * (len(own) > 1)} {listed(own)}.")
+    trusted = other.tables["indices"].query("converged")
+    for factor, rows in trusted[~trusted["parameter"].isin(shared)].groupby("parameter"):
+        most = rows.iloc[rows["ST"].argmax()]
+        size = f"{most['ST']:.2f}, for {symbol(most['output'])}"
+        yield Finding(f"The largest converged total index of {symbol(str(factor))} is {size}.")
     if first.design.model.field != other.design.model.field:
         yield Finding(
             "The bands are observed on different ground, so each output is another measurement.",
@@ -80,22 +85,24 @@ def _about(
 
 def _leaders(first: Compared, other: Compared, table: str, outputs: list[str]) -> str:
     """Say whether the same factor comes first. Another counts only if it is clearly ahead."""
-    moved = []
+    moved, shared = [], shared_factors(first, other)
     for output in outputs:
         before, after = estimates(first, table, output), estimates(other, table, output)
         old, new = str(before["value"].idxmax()), str(after["value"].idxmax())
-        was_clear = new not in before.index or before.high[new] < before.low[old]
-        if old not in after.index or (was_clear and after.low[new] > after.high[old]):
+        was_clear = new not in shared or before.high[new] < before.low[old]
+        if old not in shared:
+            moved.append(
+                f"{symbol(new)} leads for {symbol(output)}, where {symbol(old)} can't be compared"
+            )
+        elif was_clear and after.low[new] > after.high[old]:
             moved.append(f"{symbol(new)} takes the lead from {symbol(old)} for {symbol(output)}")
-    return listed(
-        moved
-    ) or "no other factor clearly takes the lead for any converged output" * bool(outputs)
+    return listed(moved) or "no converged output clearly changes its leading factor" * bool(outputs)
 
 
 def _reversals(rows: pd.DataFrame) -> str:
     size = rows.filter(regex="_before|_after").max(axis=1)
     largest = rows.loc[size[size >= MINOR].nlargest(NAMED).index].to_dict("records")
-    clauses = [f"{_moved(row, 'rose')} overtakes {_moved(row, 'fell')}" for row in largest]
+    clauses = [f"{_moved(row, 'rose')} is now above {_moved(row, 'fell')}" for row in largest]
     if more := len(rows) - len(largest):
         clauses.append(f"{more} lesser pair{'s change' if more > 1 else ' changes'} places")
     return listed(clauses)
@@ -103,8 +110,8 @@ def _reversals(rows: pd.DataFrame) -> str:
 
 def _moved(row: dict[Any, Any], which: str) -> str:
     before, after = (number(row[f"{which}_{when}"], ".3f") for when in ("before", "after"))
-    was = "new, at" if pd.isna(row[f"{which}_before"]) else f"{before} to"
-    return f"{symbol(row[which])} ({was} {after})"
+    was = "new" if pd.isna(row[f"{which}_before"]) else f"was {before}"
+    return f"{symbol(row[which])} ({after}; {was})"
 
 
 def _shifts(
@@ -118,5 +125,5 @@ def _shifts(
         ):
             if before.high[x] < after.low[x] or after.high[x] < before.low[x]:
                 old, new = before.value[x], after.value[x]
-                moved = f"{number(old, '.2f')} to {number(new, '.2f')}"
+                moved = f"{number(new, '.2f')}; was {number(old, '.2f')}"
                 yield abs(new - old), f"{symbol(x)} in {symbol(output)} ({moved})"

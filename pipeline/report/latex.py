@@ -29,7 +29,7 @@ SPECIAL |= {
 ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 #: LaTeX has a command for each small Greek letter but omicron, and for these capitals.
 CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
-INTERVALS = r"with 95\% confidence intervals"
+INTERVALS = r"with 95\% confidence intervals (rounded up)"
 
 Row = dict[Any, Any]
 
@@ -60,7 +60,7 @@ def _estimate(column: str, verdict: str) -> Callable[[Row], str]:
     """Return what writes an estimate. Its interval is rounded up, so as never to be 0."""
 
     def cell(row: Row) -> str:
-        if pd.isna(row[column]):
+        if not math.isfinite(row[column] + row[f"{column}_conf"]):
             return "--"
         conf = math.ceil(round(100 * row[f"{column}_conf"], 6)) / 100
         return rf"${row[column]:z.2f} \pm {conf:.2f}" + ("$" if row[verdict] else r"^\dagger$")
@@ -109,6 +109,8 @@ KINDS = {
 def by_output(name: str, table: pd.DataFrame) -> str:
     """Return one of `KINDS`, as several tables if its outputs don't fit side by side."""
     kind, outputs = KINDS[name], list(table["output"].unique())
+    if table.filter(regex="_conf$|^p50$").isna().all(axis=None):
+        return ""
     size = kind.columns // len(kind.cells)
     return "\n".join(
         _some(name, table, outputs[start : start + size]) for start in range(0, len(outputs), size)
@@ -148,9 +150,7 @@ def inputs(design: Design) -> str:
 
 
 def _distribution(x: Distribution) -> str:
-    shape = x.model_dump(exclude={"distribution", "bounds"}, exclude_none=True)
-    parts = [" to ".join(map(_number, x.bounds)), *[x.distribution] * (x.distribution != "uniform")]
-    return ", ".join(parts + [f"{key} {_number(value)}" for key, value in shape.items()])
+    return ", ".join(filter(None, [" to ".join(map(_number, x.bounds)), x.shape(_number)]))
 
 
 def _number(value: float) -> str:

@@ -82,20 +82,27 @@ def _model(model: Model) -> Iterator[str]:
     if not model.field:
         yield "For each set of parameters we solved the settled travelling wave."
         return
-    stretches = listed(
-        f"{_amount(length, 'm')} with {_amount(food, 'g/m²')} of food"
-        for length, food in model.field
-    )
-    if len(model.field) > LISTED_STRETCHES:
-        stretches = f"{len(model.field):,} stretches"
     yield (
-        f"Each band entered with a spread of {_amount(model.spread or SPREAD, 'm')}, crossed a "
-        f"field of {stretches}, and was observed at the far end."
+        f"Each band entered a field with a spread of {_amount(model.spread or SPREAD, 'm')}, and "
+        f"was observed at its far end. The field was {field_in_words(model)}."
+    )
+
+
+def field_in_words(model: Model) -> str:
+    """Describe the stretches of a model's field, in order."""
+    if len(model.field) > LISTED_STRETCHES:
+        return f"a row of {len(model.field):,} stretches"
+    return ", then ".join(
+        _amount(length, "m")
+        + (f" with {_amount(food, 'g/m²')} of food" if food else " of bare ground")
+        for length, food in model.field
     )
 
 
 def _amount(amount: Amount, unit: str) -> str:
-    return f"“{amount}”" if isinstance(amount, str) else with_unit(number(amount, "g"), unit)
+    if isinstance(amount, str):
+        return f"{symbol(amount)} ({unit})" if amount.isidentifier() else f"({amount}) {unit}"
+    return with_unit(number(amount, "g"), unit)
 
 
 def _design(design: Design) -> Iterator[str]:
@@ -118,10 +125,8 @@ def _design(design: Design) -> Iterator[str]:
 
 
 def _varied(name: str, x: Distribution) -> str:
-    shape = x.model_dump(exclude={"distribution", "bounds"}, exclude_none=True)
-    aside = ", ".join([x.distribution, *(f"{key} {number(y, 'g')}" for key, y in shape.items())])
     text = f"{symbol(name)} from {_with_unit(span(*x.bounds, 'g'), name)}"
-    return text if x.distribution == "uniform" else f"{text} ({aside})"
+    return f"{text} ({aside})" if (aside := x.shape(lambda y: number(y, "g"))) else text
 
 
 def _with_unit(text: str, name: str) -> str:
@@ -160,7 +165,7 @@ def _selection(made: Provenance) -> Iterator[str]:
 
 
 def _attribution(settings: dict[str, Any], results: Results) -> Iterator[str]:
-    if results.path("elasticities").exists():
+    if results.path("elasticities").exists() and results.read("elasticities")["p50"].notna().any():
         yield "In biological bands we computed elasticities by central differences."
     if results.read("shapley")["shapley"].notna().any():
         yield (

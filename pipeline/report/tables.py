@@ -155,13 +155,7 @@ def inputs(design: Design) -> pd.DataFrame:
     records = []
     for name, x in design.inputs.items():
         if name in design.varied:
-            shape = x.model_dump(exclude={"distribution", "bounds"}, exclude_none=True)
-            parts = [
-                x.distribution,
-                span(*x.bounds),
-                *(f"{k} {number(v, 'g')}" for k, v in shape.items()),
-            ]
-            values = ", ".join(parts)
+            values = f"{x.shape(lambda y: number(y, 'g')) or 'uniform'}, {span(*x.bounds)}"
             if design.factor_of[name] != name:
                 values += f", in the group {design.factor_of[name]}"
         else:

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pandas as pd
@@ -28,7 +29,11 @@ def test_only_a_real_reversal_is_reported():
         "N",
     ]
     assert change["rose_after"] == pytest.approx(0.8, abs=0.01)
-    assert "R⁺ (0.20 to 0.80) overtakes N (0.80 to 0.20)" in " ".join(repr(both).split())
+    assert re.search(
+        r"R⁺ \(0.[78]\d+; was 0.[12]\d+\) is now above N", " ".join(repr(both).split())
+    )
+    grouped = linear("grouped", 100, 50, **{"sampling.groups": {"size": ["N", "v"]}})
+    assert "takes the lead" not in " ".join(repr(hb.compare([first, grouped])).split())
     assert both.settings.to_dict("index") == {
         "inputs.N": {"first": "5000 to 5100", "swapped": "5000 to 5050"},
         "inputs.R_plus": {"first": "120 to 170", "swapped": "120 to 220"},

@@ -41,6 +41,16 @@ def test_a_table_keeps_its_columns_and_its_bad_rows(hopperband, tmp_path):
     assert "line 2: The band arrives" in done.err
 
 
+def test_the_ratios_follow_a_scaled_parameter(hopperband, tmp_path):
+    (tmp_path / "t.csv").write_text("N\n7000\n")
+    options = ("--fill", "--set", "lam=10*lam", "--set", "formulas.power=log10_lambda")
+    table = pd.read_csv(io.StringIO(hopperband("march", "t.csv", *FIELD, *options).out))
+    assert_allclose(table["power"], -4)
+    assert (
+        "also changes alpha, eta and theta" in hopperband("march", *FIELD, "--set", "beta=0.04").err
+    )
+
+
 def test_a_fit_gives_intervals_and_keeps_its_doubt(hopperband):
     options = ("--draws", "40", "--out", "m.parquet", "--plot", "m.png")
     done = hopperband("march", STORED_FIT, *FIELD, *options)
@@ -63,6 +73,8 @@ def test_a_fit_gives_intervals_and_keeps_its_doubt(hopperband):
         ((*FIELD, "--set", "N=N*food"), "--set N=N*food: "),
         ((*FIELD, "--set", "N=-N"), "N must be"),
         ((*FIELD, "--plot", "m.doc"), "must end in"),
+        ((*FIELD, "--set", "N=N/2", "--set", "N=N/3"), "N is given twice"),
+        ((STORED_FIT, *FIELD, "--out", STORED_FIT / "measurements.parquet"), "a part of the fit"),
         ((".", *FIELD), "holds no finished fit"),
         ((STORED_FIT, *FIELD, "--band", "two"), "--band: "),
     ],

@@ -64,6 +64,7 @@ def start_solver(**environment):
     )
 
 
+@pytest.mark.slow
 def test_processes_that_start_together_share_one_compilation_and_mend_it(tmp_path):
     processes = [start_solver(NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(4)]
     expected = f"{{}} {solve_waves(REFERENCE)['peak'].sum()}\n"

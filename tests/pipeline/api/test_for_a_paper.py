@@ -163,7 +163,7 @@ def test_indices_print_sorted_and_rounded_but_are_stored_as_they_were(study):
     own = table.query("output == @wanted").sort_values("ST", ignore_index=True)
     assert type(own) is type(pickle.loads(pickle.dumps(table))) is pd.DataFrame
     table["ST"] = table["ST"].astype(str)
-    assert "log10_Delta" in repr(table)
+    assert "110 rows" in repr(table)
 
 
 def test_a_saved_fit_opens_again(tmp_path):

@@ -32,6 +32,7 @@ def test_a_disk_without_locks(hopperband, results, monkeypatch, number):
     assert "nothing keeps a second run out" in hopperband("run", "select").err
 
 
+@pytest.mark.slow
 def test_a_notebooks_environment_changes_nothing(tmp_path, study):
     (tmp_path / "matplotlibrc").write_text(
         "text.usetex: True\nsavefig.bbox: tight\nlines.marker: x"

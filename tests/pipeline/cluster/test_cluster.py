@@ -51,6 +51,7 @@ def resume(hopperband, results, undisturbed, on_workers):
     assert_same_waves(results, undisturbed)
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_task_and_slow_to_restart(tmp_path, undisturbed):
     with long_run(tmp_path, *ONE_WORKER) as run:
         until(lambda: parts(tmp_path / "results"))

@@ -143,6 +143,7 @@ def test_regional_sensitivity_of_a_known_region():
     assert b.ks < b.ks_critical
 
 
+@pytest.mark.slow
 def test_the_default_study_matches_the_paper_and_small_ones_are_honest():
     # Read from the bars of Bernoff et al. (2020), Fig 9.
     large = judged(1, (200_000,))

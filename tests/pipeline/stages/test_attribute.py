@@ -26,7 +26,7 @@ def test_the_default_set_agrees_with_the_reference(hopperband, results, on_worke
     assert json.loads((results / "metrics.json").read_text())["shapley"]["W"]["leader"] == "N"
 
     hopperband("run", "figures", "report", "--config", SMALL)
-    opening = (results / "report.html").read_text().split('id="summary"')[1].split("<h2")[0]
+    opening = (results / "report.html").read_text().split('id="summary"')[1].split("<details")[0]
     assert re.search(
         r"\(N: 5\d% of the variance\) tells most about the logarithm of the spr", opening
     )

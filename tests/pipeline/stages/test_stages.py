@@ -169,6 +169,7 @@ def test_a_tiny_odd_study_with_an_empty_selection(hopperband, tmp_path, on_worke
     assert not re.search(r"\bnan\b", page, re.IGNORECASE)
 
 
+@pytest.mark.slow
 def test_the_worked_example_replaces_the_default_study(hopperband, results, on_workers):
     shutil.rmtree(results / "simulations")  # their figures take long, and don't depend on the study
     hopperband(

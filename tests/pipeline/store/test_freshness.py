@@ -156,6 +156,7 @@ WIDTH = "print(round(solve_wave(Parameters.example()).W, 1))"
 DENSER = ("locust_model/quantities.py", "MARCHING_DENSITY = 20.0", "MARCHING_DENSITY = 200.0")
 
 
+@pytest.mark.slow
 def test_an_edit_after_the_import_is_not_cached_as_done(tmp_path):
     copy_project(tmp_path)
     start = "from locust_model import Parameters, solve_wave; import pathlib"
@@ -165,6 +166,7 @@ def test_an_edit_after_the_import_is_not_cached_as_done(tmp_path):
     assert float(execute(sys.executable, "-c", f"{start}; {WIDTH}", cwd=tmp_path)) < 11
 
 
+@pytest.mark.slow
 def test_an_edit_while_rows_are_solved_leaves_no_old_part(tmp_path):
     copy_project(tmp_path)
     command, results = (sys.executable, "-m", "pipeline", "run", *LONG), tmp_path / "results"

@@ -1,39 +1,28 @@
-"""The agent-based model: in each step every locust may switch, and then moves or feeds.
+"""The agent-based model: in each step every locust may switch, and then moves or feeds."""
 
-The distribution is exactly that of the paper's rules, but the work is only per switch:
-
-- Locusts are picked as candidates with a probability that bounds k·Δt, by drawing the
-  geometric gaps between them. A candidate switches with probability k·Δt over that bound.
-- A moving locust stores its site less the step count, so moving needs no update.
-- Feeding multiplies R by exp(−λS Δt/Δx), so ln R is linear in time until S changes. Under a
-  user's laws, the same holds for the w of a `Curve`.
-"""
-
-import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Unpack
+from typing import Unpack
 
 import numpy as np
-from numpy.typing import NDArray
 
-from locust_model.core.jit import entry_point, kernel
 from locust_model.laws import PAPER_LAW, Laws
 from locust_model.parameters import Floats, Parameters, Table
 from locust_model.simulation.curve import Curve
-from locust_model.simulation.draws import refill, seeded
+from locust_model.simulation.draws import seeded
 from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
 from locust_model.simulation.run import DEFAULT_START, Observing, Run, run
 from locust_model.simulation.start import Start
-
-Ints = NDArray[np.int64]
-
-STATIONARY, MOVING = 0, 1
-#: A row of the window. The depletion at step m is GRAZED + bite·(OFFSET + COUNT·m).
-COUNT, OFFSET = 2, 3
-#: Past this depletion, the food changes no rate by as much as rounding does.
-BARE = 60.0
-#: A gap of this many locusts is never used up.
-NEVER = 2.0**62
+from locust_model.simulation.switching import (
+    CANDIDATES,
+    COUNT,
+    MOVING,
+    OFFSET,
+    Band,
+    Chance,
+    Ground,
+    Ints,
+    take_steps,
+)
 
 
 def simulate_agents(
@@ -87,26 +76,6 @@ def simulate_agents(
     """
     lattice = Agents(parameters, dt, start, pasture, seed, follow, agents, model)
     return run(lattice, duration, **observing)
-
-
-class Chance(NamedTuple):
-    """The probability of leaving a state in one step: plenty + (bare − plenty) exp(−response R)."""
-
-    bare: float
-    plenty: float
-    response: float
-    bound: float
-
-
-class Band(NamedTuple):
-    """The locusts."""
-
-    site: Ints
-    """By state, a list of its locusts' sites; for the moving ones, less the step count."""
-    members: Ints
-    """Which locusts those are. It is empty unless some are followed."""
-    size: Ints
-    """By state, the length of its list."""
 
 
 class Agents(Lattice):
@@ -166,8 +135,13 @@ class Agents(Lattice):
 
     def _extent(self) -> tuple[int, int]:
         if not self._ends:
-            sites = np.concatenate([self._sites(STATIONARY), self._sites(MOVING)])
-            self._ends = int(sites.min()), int(sites.max()) + 1
+            ends = [
+                int(end(self._band.site[state, :size])) + state * self.step
+                for state, size in enumerate(self._band.size)
+                for end in (np.min, np.max)
+                if size
+            ]
+            self._ends = min(ends), max(ends) + 1
         return self._ends
 
     def _advance(self, steps: int) -> None:
@@ -183,17 +157,15 @@ class Agents(Lattice):
                 Chance(p.beta * dt, p.theta * dt, p.delta, most * dt),
             ]
             table, before = np.empty((0, 0)), ground[GRAZED]
-        _take_steps(
-            *self._band,
-            ground,
-            before,
-            self.window.start,
-            self._bite,
-            np.array(chances),
+        take_steps(
+            self._band,
+            Ground(ground, before, int(self.window.start), float(self._bite)),
+            tuple(Chance(*map(float, chance)) for chance in chances),
             table,
             self.step,
             steps,
             self._draws,
+            np.zeros(1, CANDIDATES),
         )
         self._ends = None
 
@@ -215,98 +187,3 @@ class Agents(Lattice):
             else ground[GRAZED] + eaten
         )
         return ground[COUNT] * self._density_of_one, moving * self._density_of_one, depletion
-
-
-@entry_point
-def _take_steps(
-    site: Ints,
-    members: Ints,
-    size: Ints,
-    ground: Floats,
-    before: Floats,
-    origin: int,
-    bite: float,
-    chances: Floats,
-    table: Floats,
-    first_step: int,
-    steps: int,
-    generator: NDArray[Any],
-) -> None:
-    band, draws, used = Band(site, members, size), generator[0], 2
-    refill(draws)
-    start = Chance(chances[0, 0], chances[0, 1], chances[0, 2], chances[0, 3])
-    stop = Chance(chances[1, 0], chances[1, 1], chances[1, 2], chances[1, 3])
-    mean_gap = -1 / math.log1p(-start.bound), -1 / math.log1p(-stop.bound)
-    standing_gap = _gap(draws.exponential[0], mean_gap[STATIONARY])
-    moving_gap = _gap(draws.exponential[1], mean_gap[MOVING])
-    for step in range(first_step, first_step + steps):
-        # Lists are walked backwards from their present ends, so nobody switches twice.
-        standing, moving = size[STATIONARY], size[MOVING]
-        while standing_gap < standing or moving_gap < moving:
-            if used == len(draws.uniform):
-                refill(draws)
-                used = 0
-            if standing_gap < standing:
-                state, chance = STATIONARY, start
-                index = standing = standing - standing_gap - 1
-                standing_gap = _gap(draws.exponential[np.uint64(used)], mean_gap[STATIONARY])
-            else:
-                state, chance = MOVING, stop
-                index = moving = moving - moving_gap - 1
-                moving_gap = _gap(draws.exponential[np.uint64(used)], mean_gap[MOVING])
-            drawn, used = draws.uniform[np.uint64(used)] * chance.bound, used + 1
-            here = np.uint64(site[np.uint64(state), np.uint64(index)] + state * step - origin)
-            if drawn >= min(chance.bare, chance.plenty):  # or it switches, whatever the food
-                eaten = before[here] + bite * (ground[OFFSET, here] + ground[COUNT, here] * step)
-                if drawn >= (
-                    _look_up(table, 1 + state, eaten)
-                    if table.size
-                    else _probability(chance, ground[FOOD, here], eaten)
-                ):
-                    continue
-            _switch(band, ground, np.uint64(state), np.uint64(index), here, step)
-        standing_gap, moving_gap = standing_gap - standing, moving_gap - moving
-
-
-@kernel
-def _gap(exponential: float, mean: float) -> Any:
-    """Return how many locusts lie before the next candidate."""
-    return np.int64(min(exponential * mean, NEVER))
-
-
-@kernel
-def _probability(chance: Chance, food: float, depletion: float) -> float:
-    if depletion > BARE:  # as it is under most of a hungry band
-        return chance.bare
-    # One at a time, libm's exponential is quicker than ours.
-    R = food * math.exp(-depletion)
-    return chance.plenty + (chance.bare - chance.plenty) * math.exp(-chance.response * R)
-
-
-@kernel
-def _look_up(table: Floats, row: int, w: float) -> float:
-    """Interpolate a row of a table in its first."""
-    low, high = 0, table.shape[1] - 1
-    if w >= table[0, high]:
-        return float(table[row, high])
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if table[0, middle] <= w else (low, middle)
-    share = (w - table[0, low]) / (table[0, high] - table[0, low])
-    return float(table[row, low] + share * (table[row, high] - table[row, low]))
-
-
-@kernel
-def _switch(band: Band, ground: Floats, state: Any, index: Any, here: Any, step: int) -> None:
-    """Move a locust to the other list, leaving its position and the food as they are."""
-    other, arrivals = np.uint64(1) - state, 1 if state == MOVING else -1
-    band.size[state] -= 1
-    last, end = np.uint64(band.size[state]), np.uint64(band.size[other])
-    band.size[other] += 1
-    band.site[other, end] = band.site[state, index] + arrivals * step
-    band.site[state, index] = band.site[state, last]
-    if band.members.size:
-        band.members[other, end] = band.members[state, index]
-        band.members[state, index] = band.members[state, last]
-    ground[COUNT, here] += arrivals
-    ground[OFFSET, here] -= arrivals * step

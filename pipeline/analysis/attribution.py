@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from locust_model.formulas import Formula
 from locust_model.parameters import Floats, Table
 from pipeline.analysis.quantiles import quantile
+from pipeline.analysis.selection import Selection
 from pipeline.config.design import Design
 from pipeline.config.formulas import Extended
 from pipeline.config.outputs import Output
-from pipeline.config.study import MAX_WALKS, MIN_WALKS, Biology, Settings
+from pipeline.config.study import MAX_WALKS, MIN_WALKS, Settings
 from pipeline.sensitivity.diagnostics import TOP_ROWS, TOP_SHARE, top_share
 from pipeline.sensitivity.shapley import Mask, Walks, shapley_effects, walk
 from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of
@@ -32,28 +33,6 @@ ROUGH_TOLERANCE = 2
 #: A range changes nothing if it removes no row from a set of at least this many independent ones.
 IDLE_ROWS = 1000
 NARROW = "narrow the `inputs` to where the set lies, or widen `biology.ranges`"
-
-
-class Selection(NamedTuple):
-    """What makes a row biological."""
-
-    biology: Biology
-    formulas: dict[str, str]
-
-    @classmethod
-    def of(cls, provenance: dict[str, Any]) -> "Selection":
-        """Return the selection that made a stored table of biological rows."""
-        made = Settings.model_validate(provenance["settings"])
-        return cls(made.biology, made.formulas)
-
-    def admits(self, waves: Table) -> Mask:
-        """Return which rows are in the set."""
-        return self.biology.admits(Extended(waves, self.formulas))
-
-    def without(self, name: str) -> "Selection":
-        """Return the wider set in which one range is no longer required."""
-        required = tuple(x for x in self.biology.required if x != name)
-        return self._replace(biology=self.biology.model_copy(update={"required": required}))
 
 
 def rough_walks(selection: Selection, box: Table, walks: int) -> dict[str, int]:

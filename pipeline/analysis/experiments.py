@@ -9,7 +9,7 @@ from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import curve_fit
+import scipy
 
 from locust_model import Parameters, Run, simulate_agents, simulate_pde, solve_wave, solve_waves
 from locust_model.profile import Profile
@@ -66,7 +66,7 @@ def example_band(seed: int) -> Tables:
     paths = pd.DataFrame(run.paths - run.history.centre[:, None]).add_prefix("locust_")
 
     tail = run.profile[run.profile.position <= 0]
-    (log_height, rate), _ = curve_fit(
+    (log_height, rate), _ = scipy.optimize.curve_fit(
         lambda x, a, b: np.exp(a + b * x),
         tail.position,
         tail.density,

@@ -1,7 +1,7 @@
 """From shares between 0 and 1 to the values of an input."""
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads `scipy.stats`, a second's work, only when it is used
 
 from locust_model.parameters import Floats
 from pipeline.config.design import Distribution
@@ -14,10 +14,10 @@ def quantile(x: Distribution, share: Floats) -> Floats:
     if x.distribution == "uniform":
         return share * (high - low) + low
     if x.mode is not None:
-        values = stats.triang.ppf(share, (x.mode - low) / (high - low), low, high - low)
+        values = scipy.stats.triang.ppf(share, (x.mode - low) / (high - low), low, high - low)
     elif x.mean is not None and x.sd is not None:
         a, b = (low - x.mean) / x.sd, (high - x.mean) / x.sd
-        values = stats.truncnorm.ppf(share, a, b, x.mean, x.sd)
+        values = scipy.stats.truncnorm.ppf(share, a, b, x.mean, x.sd)
     else:
-        values = stats.loguniform.ppf(share, low, high)
+        values = scipy.stats.loguniform.ppf(share, low, high)
     return np.clip(values, low, high)  # rounding must not leave the validated range

@@ -5,7 +5,7 @@ cell in Python, which would take longer than solving them.
 """
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads `scipy.stats`, a second's work, only when it is used
 
 from locust_model.parameters import Floats
 from pipeline.analysis.quantiles import quantile
@@ -21,7 +21,7 @@ def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
     Each point of a scrambled Sobol sequence gives two samples, A and B. Its block is A;
     then A with each factor in turn from B; for second order, B with each from A; then B.
     """
-    sequence = stats.qmc.Sobol(2 * len(design.varied), seed=design.sampling.seed)
+    sequence = scipy.stats.qmc.Sobol(2 * len(design.varied), seed=design.sampling.seed)
     if first_block:
         sequence.fast_forward(first_block)
     # SciPy warns unless a first draw is a power of two, which only the whole design should be.

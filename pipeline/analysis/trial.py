@@ -3,7 +3,7 @@
 import time
 
 import pandas as pd
-from scipy.stats import qmc
+import scipy
 
 from locust_model.parameters import Floats
 from pipeline.analysis.quantiles import quantile
@@ -52,7 +52,7 @@ def row_seconds(design: Design) -> float:
 
 
 def _rows_of_box(design: Design, count: int) -> dict[str, Floats]:
-    sequence = qmc.Sobol(len(design.varied), rng=design.sampling.seed)
+    sequence = scipy.stats.qmc.Sobol(len(design.varied), rng=design.sampling.seed)
     points = sequence.random_base2((count - 1).bit_length())[:count].T
     varied = zip(design.varied.items(), points, strict=True)
     return design.inputs | {name: quantile(x, shares) for (name, x), shares in varied}

@@ -44,7 +44,7 @@ def prefix_sizes(blocks: int) -> list[int]:
 
 def top_share(y: Floats) -> float:
     """Return the share of the variance in the `TOP_ROWS` rows farthest from the mean."""
-    squares = standardised(y).ravel(order="K")
+    squares = standardised(y.reshape(-1, 1)).ravel()
     np.square(squares, out=squares)
     others = max(squares.size - TOP_ROWS, 0)
     squares.partition(others)

@@ -37,7 +37,8 @@ def compare(inputs: Columns, inside: NDArray[np.bool_]) -> pd.DataFrame:
     """
     records = []
     for name, values in inputs.items():
-        sides = {"inside": values[inside], "outside": values[~inside]}
+        # Sorted once, they are quick to compare and to cut.
+        sides = {"inside": np.sort(values[inside]), "outside": np.sort(values[~inside])}
         record: dict[str, object] = {"parameter": name, "ks": np.nan, "ks_critical": np.nan}
         if all(side.size for side in sides.values()):
             test = stats.ks_2samp(sides["inside"], sides["outside"], method="asymp")

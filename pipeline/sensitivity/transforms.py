@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy
 
 from locust_model.parameters import Floats
 from pipeline.config.outputs import Output
@@ -63,7 +63,7 @@ def transformed(y: Floats, transform: str, *, cap: float | None, scale: float = 
         remedy = "raise the cap" if y[0, 0] == cap else "vary an input that it depends on"
         raise NoIndicesError(f"constant: it is {y[0, 0]:.6g} in every independent row", remedy)
     if transform == "rank":
-        return rankdata(y.ravel()).reshape(y.shape)
+        return scipy.stats.rankdata(y.ravel()).reshape(y.shape)
     if transform == "log10":
         if (refused := np.flatnonzero(y <= 0)).size:
             raise NoIndicesError(

@@ -11,6 +11,7 @@ from pipeline import console
 from pipeline.analysis import attribution, responses
 from pipeline.analysis.indices import Estimator
 from pipeline.analysis.quantiles import quantile
+from pipeline.analysis.selection import Selection
 from pipeline.analysis.trial import row_seconds
 from pipeline.config.design import Design
 from pipeline.config.formulas import Extended, columns_behind
@@ -42,7 +43,7 @@ def run(context: Context) -> None:
     stored, provenance = context.begin("attribute")
     waves = stored.waves
     rows = results.read("biological", ["row"])["row"].to_numpy()
-    selection = attribution.Selection.of(results.provenance("biological"))
+    selection = Selection.of(results.provenance("biological"))
 
     cost = row_seconds(waves.design)
     shapley, robustness = _shapley(context, waves, selection, len(rows), cost)
@@ -74,7 +75,7 @@ def run(context: Context) -> None:
 
 
 def _shapley(
-    context: Context, waves: Waves, selection: attribution.Selection, rows: int, cost: float
+    context: Context, waves: Waves, selection: Selection, rows: int, cost: float
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the effects within the set, and those with each required range left out."""
     settings, factors = context.settings, waves.design.factors
@@ -111,7 +112,7 @@ def _shapley(
 def _walks(
     context: Context,
     waves: Waves,
-    selection: attribution.Selection,
+    selection: Selection,
     names: list[str],
     rows: int,
     cost: float,
@@ -127,7 +128,7 @@ def _walks(
     box = waves.take(waves.independent_rows(CURVE_ROWS), columns)
     rough = attribution.rough_walks(selection, box, settings.walks)
 
-    plan: list[tuple[str | None, attribution.Selection, tuple[np.random.SeedSequence, int]]]
+    plan: list[tuple[str | None, Selection, tuple[np.random.SeedSequence, int]]]
     cut_up = partial(attribution.tasks, is_marched=bool(design.model.field))
     plan = [(None, selection, task) for task in cut_up(settings.walks, settings.seed)]
     for number, (name, count) in enumerate(rough.items(), 1):

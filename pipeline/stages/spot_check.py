@@ -10,11 +10,11 @@ import pandas as pd
 from locust_model.model import Model
 from locust_model.quantities import MARCHED
 from pipeline import console
-from pipeline.analysis.attribution import Selection
 from pipeline.analysis.checks import choice, marches
 from pipeline.analysis.checks.plan import plan
 from pipeline.analysis.checks.tolerances import AGREES, DIFFERS, FRONT, FULL, UNSETTLED, VERDICTS
 from pipeline.analysis.checks.verdict import check
+from pipeline.analysis.selection import Selection
 from pipeline.analysis.trial import row_seconds
 from pipeline.config.study import SpotCheck
 from pipeline.stages.context import Context

@@ -10,8 +10,8 @@ from locust_model.march import solve_marches
 from locust_model.model import Model
 from locust_model.quantities import FOOD, MARCHED, OBSERVABLES
 from locust_model.wave import OK
-from pipeline.analysis.attribution import Selection
 from pipeline.analysis.checks.tolerances import AGREES, DIFFERS, MARCH_TOLERANCES, MESH, UNSETTLED
+from pipeline.analysis.selection import Selection
 
 #: A check doubles the mesh this many times beyond the one that gave the row.
 DOUBLINGS = 2

@@ -79,6 +79,11 @@ def solver_digest() -> str:
     return _digest(map(str.encode, imported_digests(files_behind("locust_model.wave")).values()))
 
 
+def whole_digest() -> str:
+    """Return a short hash of every file of our packages, as it was imported."""
+    return _digest(name.encode() + _imported[name][1] for name in sorted(_imported))
+
+
 def source_digest(*paths: Path) -> str:
     """Return a short hash of source files and folders as they are now."""
     groups = (_source_files(path) if path.is_dir() else [path] for path in paths)

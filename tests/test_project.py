@@ -71,5 +71,5 @@ def test_the_declared_dependencies_are_the_imported_ones():
         for module in modules - sys.stdlib_module_names
         for name in owners[module]
     }
-    # ruamel.yaml may bring its own C parser, and dask imports bokeh for the dashboard.
-    assert imported - {"ruamel.yaml.clib"} | {"bokeh"} == declared
+    # ruamel.yaml may bring its own C parser, and dask imports the other two.
+    assert imported - {"ruamel.yaml.clib"} | {"bokeh", "cryptography"} == declared

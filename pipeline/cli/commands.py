@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from pipeline.cluster.spawning import collect_seldom
+from pipeline.cluster.process import collect_seldom
 from pipeline.errors import RunError, explained
 from pipeline.store.declarations import STAGES
 

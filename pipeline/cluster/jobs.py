@@ -1,20 +1,83 @@
-"""What became of batch jobs: whether they have ended, and what their logs say."""
+"""Talk to a batch system: submit a job, ask after it, cancel it, and read its log.
 
+Sites wrap these commands in greetings and warnings, so a reply is searched for the system's own
+words. A job of another SLURM cluster is known by both, as in "7101;east".
+"""
+
+import getpass
 import re
 import subprocess
+import time
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from pipeline.config.cluster import Cluster
 
-#: By batch system: the command that shows a job, and what it says of one that has ended.
-#: Any other answer, such as a busy server's, counts as a job that may yet start.
-QUERIES = {
-    "slurm": (("squeue", "--noheader", "--format=%T", "--jobs"), r"\A\s*\Z|Invalid job id"),
-    "pbs": (("qstat",), r"Unknown Job|has finished|\s[CF]\s+\S+\s*\Z"),
-    "sge": (("qstat", "-j"), r"do not exist"),
-    "lsf": (("bjobs", "-noheader", "-o", "stat"), r"EXIT|DONE|not found"),
+
+class System(NamedTuple):
+    """A batch system's commands, and the patterns of their replies."""
+
+    submit: str
+    accepted: tuple[str, ...]
+    """How `submit` gives a job's id. The surest way comes first."""
+    cancel: str
+    query: tuple[str, ...]
+    ended: str
+    """What `query` says of a job that has ended. After any other reply, it may yet start."""
+    listing: tuple[str, ...]
+    """Shows all jobs with their scripts, or with the names of those."""
+    listed: str
+    """How each job begins in the listing."""
+
+
+SYSTEMS = {
+    "slurm": System(
+        submit="sbatch",
+        accepted=(r"Submitted batch job (\d+)(?: on cluster (\S+))?", r"^(\d+)(?:;(\S+))?$"),
+        cancel="scancel",
+        query=("squeue", "--noheader", "--format=%T", "--jobs"),
+        ended=r"Invalid job id",
+        listing=("squeue", "--noheader", "--format=%i %o", "--user={user}"),
+        listed=r"^(\d+) ",
+    ),
+    "pbs": System(
+        submit="qsub",
+        accepted=(r"^(\d+\.[A-Za-z][\w.-]*)$", r"^(\d+)$"),
+        cancel="qdel",
+        query=("qstat",),
+        ended=r"Unknown Job|has finished|\s[CF]\s+\S+\s*\Z",
+        listing=("qstat", "-f"),
+        listed=r"^Job Id: (\S+)",
+    ),
+    "sge": System(
+        submit="qsub",
+        accepted=(r"Your job (\d+) \(", r"^(\d+)$"),
+        cancel="qdel",
+        query=("qstat", "-j"),
+        ended=r"do not exist",
+        listing=("qstat", "-j", "*"),
+        listed=r"^job_number:\s+(\d+)",
+    ),
+    "lsf": System(
+        submit="bsub",
+        accepted=(r"Job <(\d+)> is submitted",),
+        cancel="bkill",
+        query=("bjobs", "-noheader", "-o", "stat"),
+        ended=r"\b(EXIT|DONE)\b|not found",
+        listing=("bjobs", "-noheader", "-o", "jobid command"),
+        listed=r"^(\d+) ",
+    ),
 }
-QUERY_SECONDS = 30
+#: What the systems say when their server is busy or away, and not against the request.
+BUSY = re.compile(
+    r"timed out|temporarily|unable to contact|cannot connect|communication failure|"
+    r"connection refused|gdi request|commlib error|is down|not responding",
+    re.IGNORECASE,
+)
+#: Seconds to wait before each try of a command that finds the server busy.
+PAUSES = (0, 2, 5, 10, 20)
+ANSWER_SECONDS = 30
 #: What the systems write into the log of a job that they end, and the key that would help.
 CAUSES = {
     r"TIME LIMIT|walltime \d+ exceeded|TERM_RUNLIMIT": (
@@ -28,28 +91,131 @@ CAUSES = {
 LOG_LINES, LOG_BYTES = 12, 100_000
 
 
+class RefusedError(Exception):
+    """The batch system said no to a job."""
+
+
+class NoAnswerError(Exception):
+    """The batch system didn't say whether it took a job."""
+
+
+class Reply(NamedTuple):
+    """What a command answered."""
+
+    is_ok: bool
+    out: str
+    err: str
+
+    @property
+    def words(self) -> str:
+        """All that it said, on one line."""
+        return " ".join(f"{self.out} {self.err}".split())
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it is worth asking again."""
+        return not self.is_ok and bool(BUSY.search(self.words))
+
+
+def submit(settings: Cluster, script: Path, *, by_stdin: bool = False) -> str:
+    """Submit a job, and return its id."""
+    command = [SYSTEMS[settings.kind].submit]
+    reply = _ask(command, script.read_text()) if by_stdin else _ask([*command, str(script)])
+    if job_id := read_id(settings.kind, reply):
+        named = _named_clusters(settings)
+        return f"{job_id};{named}" if ";" not in job_id and named and "," not in named else job_id
+    raise (NoAnswerError if reply.is_ok or reply.is_busy else RefusedError)(reply.words)
+
+
+def read_id(kind: str, reply: Reply) -> str | None:
+    """Return the id in the reply to a submission, or None unless it gives just one."""
+    for pattern in SYSTEMS[kind].accepted:
+        is_sentence = not pattern.startswith("^")  # a bare number counts only as a plain answer
+        text = f"{reply.out}\n{reply.err}" if is_sentence else reply.out if reply.is_ok else ""
+        matches = (re.search(pattern, line.strip()) for line in text.splitlines())
+        if found := {";".join(filter(None, match.groups())) for match in matches if match}:
+            return found.pop() if len(found) == 1 else None
+    return None
+
+
+def find(settings: Cluster, name: str) -> list[str]:
+    """Return the ids of the jobs whose scripts have this in their name."""
+    system, found = SYSTEMS[settings.kind], []
+    command = [word.format(user=getpass.getuser()) for word in system.listing]
+    for cluster in _named_clusters(settings).split(","):
+        text = _ask([*command, *_at(cluster)]).out.replace("\n\t", "")  # PBS wraps long lines
+        _, *pieces = re.split(system.listed, text, flags=re.MULTILINE)
+        found += [
+            f"{number};{cluster}".rstrip(";")
+            for number, record in zip(pieces[::2], pieces[1::2], strict=True)
+            if name in record
+        ]
+    return found
+
+
 def has_ended(kind: str, job_id: str) -> bool:
     """Return whether the batch system is done with a job."""
-    command, ended = QUERIES[kind]
-    try:
-        answer = subprocess.run(
-            [*command, job_id], capture_output=True, text=True, timeout=QUERY_SECONDS
-        )
-    except (OSError, subprocess.TimeoutExpired):
-        return False
-    return bool(re.search(ended, answer.stdout + answer.stderr))
+    number, _, cluster = job_id.partition(";")
+    reply = _ask([*SYSTEMS[kind].query, number, *_at(cluster)])
+    if kind == "slurm" and reply.is_ok:  # it shows no state for a job that has just ended
+        return not re.search(r"^[A-Z_]+$", reply.out, re.MULTILINE)
+    return bool(re.search(SYSTEMS[kind].ended, reply.out + reply.err))
+
+
+def cancel(kind: str, job_ids: Iterable[str]) -> None:
+    """Cancel jobs, of which some may have ended."""
+    by_cluster: dict[str, list[str]] = {}
+    for number, _, cluster in (job_id.partition(";") for job_id in job_ids):
+        by_cluster.setdefault(cluster, []).append(number)
+    for cluster, numbers in by_cluster.items():
+        for pause in PAUSES:
+            time.sleep(pause)
+            if not _ask([SYSTEMS[kind].cancel, *_at(cluster), *numbers]).is_busy:
+                break
 
 
 def last_words(settings: Cluster, job_id: str) -> str:
     """Quote the end of a job's log, after the cause if the log shows one."""
+    number = re.split(r"[.;]", job_id)[0]
     logs = [
         path
-        for path in sorted(Path(settings.log_folder).glob(f"*{job_id}*"))
-        if re.search(rf"(?<!\d){job_id}(?!\d)", path.name) and path.stat().st_size
+        for path in sorted(Path(settings.log_folder).glob(f"*{number}*"))
+        if re.search(rf"(?<![^-.oe]){number}(?![^.])", path.name)
+        and path.is_file()
+        and path.stat().st_size
     ]
-    if not logs:
-        return f"Job {job_id} left no log in {settings.log_folder}/"
-    text = logs[0].read_bytes()[-LOG_BYTES:].decode(errors="replace")
+    return quote(logs[0]) if logs else f"Job {number} left no log in {settings.log_folder}/"
+
+
+def quote(log: Path) -> str:
+    """Quote the end of a log, after the cause if it shows one."""
+    text = log.read_bytes()[-LOG_BYTES:].decode(errors="replace")
     causes = [f"{cause}. " for pattern, cause in CAUSES.items() if re.search(pattern, text)]
     lines = "".join(f"\n  {line}" for line in text.strip().splitlines()[-LOG_LINES:])
-    return f"{''.join(causes)}{logs[0]} ends:{lines}"
+    return f"{''.join(causes)}{log} ends:{lines}"
+
+
+def _named_clusters(settings: Cluster) -> str:
+    """Return the SLURM clusters that the user's directives name, with commas between them."""
+    given = " ".join(settings.directives) if settings.kind == "slurm" else ""
+    named = re.findall(r"""(?:^|\s)(?:-M\s*|--clusters?[=\s]+)["']?([\w.,-]+)""", given)
+    return named[-1] if named else ""
+
+
+def _at(cluster: str) -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
+
+
+def _ask(command: list[str], text: str = "") -> Reply:
+    try:
+        answer = subprocess.run(
+            command,
+            input=text,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=ANSWER_SECONDS,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return Reply(False, "", str(error))
+    return Reply(answer.returncode == 0, answer.stdout, answer.stderr)

@@ -1,25 +1,16 @@
-"""A dask cluster on this machine, of processes or of threads."""
+"""A dask cluster on this machine, of processes or of threads, or a scheduler for other nodes."""
 
 import logging
 from functools import partial
 
 from distributed import LocalCluster
+from distributed.security import Security
 
+from pipeline.cluster import worker
 from pipeline.cluster.resources import WORKER_BYTES, usable_memory, usable_workers
-from pipeline.cluster.spawning import can_spawn
+from pipeline.cluster.worker import LOOPBACK
 from pipeline.config.cluster import Cluster
-
-LOOPBACK = "127.0.0.1"
-#: A terminal sends Ctrl-C to the workers too, but it is the client that closes them.
-IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
-COLLECT_SELDOM = "from pipeline.cluster.spawning import collect_seldom\ncollect_seldom()"
-DASK_SETTINGS = {
-    # A killed worker's nanny restarts it, however long that takes; dask would give up on both.
-    "distributed.deploy.lost-worker-timeout": "365d",
-    "distributed.worker.use-file-locking": False,  # for scratch space that tasks don't use
-    # Dask's value has every array mapped afresh, which makes a fit half as slow again.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
-}
+from pipeline.errors import InputError
 
 
 def worker_count(settings: Cluster) -> int:
@@ -27,26 +18,38 @@ def worker_count(settings: Cluster) -> int:
     return settings.workers or usable_workers()
 
 
-def start(settings: Cluster, *, threads: bool = False) -> LocalCluster:
-    """Start the workers. They run any code sent to them, so they listen on loopback only."""
-    count = worker_count(settings)
-    local_cluster = partial(
-        LocalCluster,
-        host=LOOPBACK,
-        dashboard_address=f"{LOOPBACK}:{settings.dashboard_port}",
-        silence_logs=logging.CRITICAL,
-    )
-    if threads or not can_spawn():
+def start(
+    settings: Cluster, *, threads: bool = False, security: Security | None = None
+) -> LocalCluster:
+    """Start workers here, which listen on loopback only."""
+    count, local_cluster = worker_count(settings), _maker(settings, security)
+    if threads:  # their memory is that of the user's own process, so it has no limit
         return local_cluster(
-            processes=False,
-            protocol="tcp://",  # dask's in-process protocol can't be given a host
-            n_workers=1,
-            threads_per_worker=count,
-            memory_limit=0,  # the memory is that of the user's own process
+            host=LOOPBACK, processes=False, n_workers=1, threads_per_worker=count, memory_limit=0
         )
     return local_cluster(
+        host=LOOPBACK,
         n_workers=count,
         threads_per_worker=1,
         memory_limit=max(usable_memory() // count, WORKER_BYTES),
-        preload=[IGNORE_CTRL_C, COLLECT_SELDOM],
+        preload=[worker.MODULE],
+    )
+
+
+def start_scheduler(settings: Cluster, security: Security) -> LocalCluster:
+    """Start a scheduler with no workers, where other nodes can reach it."""
+    where = {"interface": settings.interface} if settings.interface else {"host": "0.0.0.0"}
+    try:
+        return _maker(settings, security)(n_workers=0, **where)
+    except (ValueError, RuntimeError, OSError) as error:  # such as an unknown interface
+        raise InputError(f"cluster: {error}") from None
+
+
+def _maker(settings: Cluster, security: Security | None) -> "partial[LocalCluster]":
+    return partial(
+        LocalCluster,
+        security=security,
+        protocol="tls://" if (security or Security()).require_encryption else "tcp://",
+        dashboard_address=f"{LOOPBACK}:{settings.dashboard_port}",
+        silence_logs=logging.CRITICAL,
     )

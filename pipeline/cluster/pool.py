@@ -13,14 +13,24 @@ from uuid import uuid4
 
 import dask.config
 from distributed import Client, Future, KilledWorker
+from distributed.security import Security
 from distributed.utils import format_dashboard_link, silence_logging_cmgr
 
 from pipeline import console
-from pipeline.cluster import batch, environment, local
+from pipeline.cluster import (
+    allocation,
+    batch,
+    dashboard,
+    environment,
+    jobs,
+    keeper,
+    keys,
+    local,
+    worker,
+)
 from pipeline.cluster.cancellation import AbandonedError
 from pipeline.cluster.losses import Loss, Losses
 from pipeline.cluster.sharing import Shared, forget
-from pipeline.cluster.spawning import spawning
 from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.cluster import Cluster
 from pipeline.errors import InputError, RunError
@@ -34,18 +44,15 @@ IN_FLIGHT = 2
 POLL_SECONDS = 1.0
 REMIND_SECONDS = 30.0
 FETCH_SECONDS = 120.0
-#: Seconds between questions to a batch system, while there is no worker.
-VIGIL_SECONDS = 5.0
 #: A task is given up once this many workers have left in the middle of it; or this many jobs.
 MOST_LOSSES, MOST_JOBS = 10, 3
 #: A task that ran for this share of a worker's life had all that it can ever get.
 WHOLE_LIFE = 0.85
 #: So had one that has lost this many lives in all, where workers are slow to start.
 MOST_LIVES = 1.5
-DASK_SETTINGS = {
-    "distributed.scheduler.allowed-failures": 2 * MOST_LOSSES,  # it also blames tasks that wait
-    "distributed.worker.profile.enabled": False,
-}
+#: Dask also blames the tasks that were only waiting on a lost worker.
+DASK_SETTINGS = {"distributed.scheduler.allowed-failures": 2 * MOST_LOSSES}
+DASK_SECTIONS = ("distributed", "jobqueue", "temporary-directory")
 PLAIN_LINK = {"distributed.dashboard.link": "{scheme}://{host}:{port}/status"}
 #: These come from this machine, and not from a connection.
 LOCAL_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.EACCES, errno.EROFS, errno.ENOENT)
@@ -57,20 +64,32 @@ class Pool:
     """The workers of one run."""
 
     def __init__(
-        self, settings: Cluster, client: Client | None = None, *, threads: bool = False
+        self,
+        settings: Cluster,
+        client: Client | None = None,
+        *,
+        threads: bool = False,
+        apart: bool = False,
+        for_many_jobs: bool = False,
     ) -> None:
         """With a `client`, use its workers in place of those of the settings, and leave it open.
 
-        With `threads`, a local cluster's workers are threads of this process.
+        With `threads`, a local cluster's workers are threads of this process. With `apart`, they
+        are processes of this machine that no other stage shares. Unless the pool is shared or
+        `for_many_jobs`, no more batch jobs are submitted than its first `map` has tasks.
         """
         if client:
             settings = Cluster(
                 address=client.scheduler_info()["address"], wait_minutes=settings.wait_minutes
             )
         self._settings, self._given, self._threads = settings, client, threads
-        self._is_batch = settings.kind not in ("local", "address")
+        self._dvc = None if apart else keeper.dvc_process()
+        self._for_many_jobs = for_many_jobs or bool(self._dvc)
+        is_spread = settings.kind == "local" and not (threads or apart)
+        self._nodes = allocation.nodes(settings) if is_spread else []
         self._resources = ExitStack()
-        self._cluster: Any = None
+        self._keeper: keeper.Keeper | None = None
+        self._notes_said = 0
 
     def __enter__(self) -> Self:
         self._resources.enter_context(one_blas_thread())  # workers may be threads of ours
@@ -85,7 +104,7 @@ class Pool:
 
     def check_available(self) -> None:
         """Refuse, without starting anything, a batch system that can't be used from here."""
-        if self._is_batch:
+        if self._settings.is_batch:
             batch.check_available(self._settings)
 
     def start(self) -> Client:
@@ -95,9 +114,11 @@ class Pool:
 
     def size(self) -> int:
         """Return how many tasks may come to run at once."""
+        if self._nodes:
+            return sum(node.workers for node in self._nodes)
         if self._settings.kind == "local":
             return local.worker_count(self._settings)
-        if self._is_batch:
+        if self._settings.is_batch:
             return self._settings.workers or 1
         with self._explained():
             return max(self._settings.workers or 1, sum(self._client.nthreads().values()))
@@ -108,6 +129,9 @@ class Pool:
         """Yield the index and result of `task(*each)` as each finishes, behind a progress bar."""
         if not arguments:
             return
+        if self._settings.is_batch and not (self._for_many_jobs or self._keeper):
+            most = min(self.size(), len(arguments))
+            self._settings = self._settings.model_copy(update={"workers": most})
         waiting = list(reversed(range(len(arguments))))
         running: dict[Future[T], int] = {}
         finished: queue.SimpleQueue[Future[T]] = queue.SimpleQueue()
@@ -145,18 +169,18 @@ class Pool:
                         future.release()
                     yield index, result
                     advance()
-            if keys := {x.key for each in arguments for x in each if isinstance(x, Shared)}:
-                client.run(forget, keys, on_error="ignore")
+            if shared := {x.key for each in arguments for x in each if isinstance(x, Shared)}:
+                client.run(forget, shared, on_error="ignore")
 
     @cached_property
     def _client(self) -> Client:
         client = self._given or self._connect()
         self._wait_for_a_worker(client)
-        for worker, theirs in client.run(environment.describe, on_error="return").items():
+        for address, theirs in client.run(environment.describe, on_error="return").items():
             if isinstance(theirs, dict):
-                environment.check(worker, theirs, environment.describe())
+                environment.check(address, theirs, environment.describe())
             elif not isinstance(theirs, OSError):  # one that just left is no fault
-                raise InputError(f"worker {worker} can't import hopperband: {theirs}. {HIDDEN}")
+                raise InputError(f"worker {address} can't import hopperband: {theirs}. {HIDDEN}")
         return client
 
     def _connect(self) -> Client:
@@ -168,49 +192,68 @@ class Pool:
             keep(dask.config.set(PLAIN_LINK))
         for logger in ("distributed", "tornado", "asyncio"):  # we explain failures ourselves
             keep(silence_logging_cmgr(logging.CRITICAL, logger))
-        if settings.kind == "address":
-            target = settings.address
-        elif self._is_batch:
-            keep(dask.config.set(batch.dask_settings(settings)))
-            target = self._cluster = keep(batch.start(settings))
-        else:
-            if not self._threads:
-                keep(spawning())
-            keep(dask.config.set(local.DASK_SETTINGS))
-            target = keep(local.start(settings, threads=self._threads))
+        address, security = self._start_cluster()
         try:
-            client: Client = keep(Client(target, set_as_default=False))
+            client: Client = keep(Client(address, security=security, set_as_default=False))
         except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(f"cluster.address: can't connect to {target}: {error}") from None
-        console.say(f"Dashboard: {client.dashboard_link}")
-        if self._is_batch:
-            batch.submit(target, settings)
+            if not settings.address:
+                raise
+            raise InputError(f"cluster.address: can't connect to {address}: {error}") from None
+        if settings.address:
+            console.say(f"Dashboard: {client.dashboard_link}")
         return client
+
+    def _start_cluster(self) -> tuple[str, Security | None]:
+        """Start the cluster unless it is running, and return its address and its keys."""
+        settings, keep = self._settings, self._resources.enter_context
+        if settings.address:
+            return settings.address, None
+        if self._threads:
+            keep(dask.config.set(worker.DASK_SETTINGS))
+            cluster = keep(local.start(settings, threads=True, security=keys.security()))
+            port = cluster.scheduler_info["services"]["dashboard"]
+            console.say(dashboard.directions(port, is_site=False))
+            return cluster.scheduler_address, cluster.security
+        if settings.is_batch:
+            keep(dask.config.set(batch.dask_settings(settings)))
+        config = {name: x for name, x in dask.config.config.items() if name in DASK_SECTIONS}
+        order = keeper.Order(settings, self._nodes, config)
+        self._keeper = keep(keeper.keeper_of(order, self._dvc))
+        state = self._keeper.wait_until_started()
+        return state.address, state.security
+
+    def _hear_the_keeper(self) -> None:
+        """Pass on what the keeper has to say, and raise what has stopped it."""
+        if self._keeper:
+            for note in self._keeper.state().notes[self._notes_said :]:
+                console.say(note)
+                self._notes_said += 1
 
     def _wait_for_a_worker(self, client: Client) -> None:
         settings, began = self._settings, time.monotonic()
-        reminder = 0.0 if self._is_batch else POLL_SECONDS
-        vigil, looked = batch.Vigil(self._cluster, settings), 0.0
+        reminder = 0.0 if settings.is_batch else REMIND_SECONDS if self._keeper else POLL_SECONDS
+        self._hear_the_keeper()
         while not client.nthreads():
             waited = time.monotonic() - began
-            if self._is_batch and waited > looked + VIGIL_SECONDS:
-                vigil.look()
-                looked = time.monotonic() - began
             if waited > 60 * settings.wait_minutes:
-                advice = (
-                    "If the queue is busy, raise cluster.wait_minutes. If jobs did start, read "
-                    f"{settings.log_folder}/ and check cluster.setup and cluster.interface"
-                    if self._is_batch
-                    else f"Start workers for {settings.address or 'the scheduler'}"
-                )
+                logs = f"read {settings.log_folder}/ and check"
+                advice = f"Start workers for {settings.address or 'the scheduler'}"
+                if settings.is_batch:
+                    advice = (
+                        "If the queue is busy, raise cluster.wait_minutes. If jobs did start, "
+                        f"{logs} cluster.setup and cluster.interface"
+                    )
+                elif self._nodes:
+                    advice = f"Raise cluster.wait_minutes, or {logs} cluster.interface"
                 raise RunError(f"no worker came in {settings.wait_minutes:g} minutes. {advice}")
             if waited >= reminder:
-                source = f"the {settings.kind} queue" if self._is_batch else "a worker"
+                source = f"the {settings.kind} queue" if settings.is_batch else "a worker"
                 console.say(
                     f"Waiting for {source}: {waited:.0f} s of {settings.wait_minutes:g} min"
                 )
                 reminder += REMIND_SECONDS
             time.sleep(POLL_SECONDS / 10)
+            self._hear_the_keeper()
 
     def _check_losses(self, losses: list[Loss], description: str) -> None:
         """Give up a task that no worker lives to finish."""
@@ -218,15 +261,17 @@ class Pool:
             return
         settings, last = self._settings, losses[-1]
         life, spent = batch.lifetime(settings), sum(loss.seconds for loss in losses)
-        if self._is_batch and (last.seconds > WHOLE_LIFE * life or spent > MOST_LIVES * life):
+        if self._settings.is_batch and (
+            last.seconds > WHOLE_LIFE * life or spent > MOST_LIVES * life
+        ):
             raise RunError(
                 f"a task of `{description}` outlasts a worker, which retires after "
                 f"{life:.0f} s. Raise cluster.time_limit_minutes. {RESUME}"
             )
-        if len(losses) >= (MOST_JOBS if self._is_batch else MOST_LOSSES):
+        if len(losses) >= (MOST_JOBS if self._settings.is_batch else MOST_LOSSES):
             cause = "They may need more memory, or more time"
-            if self._is_batch:
-                cause = batch.last_words(self._cluster, settings, last.worker)
+            if self._keeper and (job_id := self._keeper.state().job_ids.get(last.worker)):
+                cause = jobs.last_words(settings, job_id)
             raise RunError(
                 f"{len(losses)} workers ended during one task of `{description}`, the last "
                 f"after {last.seconds:.0f} s of it. {RESUME}. {cause}"
@@ -244,6 +289,7 @@ class Pool:
         except (CancelledError, OSError) as error:
             if getattr(error, "errno", None) in LOCAL_FAULTS:
                 raise
+            self._hear_the_keeper()
             raise RunError(f"the scheduler was lost ({error}). {RESUME}") from None
 
 

@@ -12,6 +12,8 @@ CPU_VARIABLES = (
     *("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"),
     *("NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC"),
 )
+#: From this number on, a step is a job's own script or shell.
+SPECIAL_STEPS = 0xFFFFFFF0
 #: The folder and the file of a memory limit, in versions 2 and 1 of cgroups.
 CGROUP_LIMITS = (("sys/fs/cgroup", "memory.max"), ("sys/fs/cgroup/memory", "memory.limit_in_bytes"))
 
@@ -20,18 +22,29 @@ def usable_cpus(environment: Mapping[str, str] = os.environ) -> int:
     """Return the CPUs that affinity, cgroups and a batch allocation all allow."""
     from dask.system import cpu_count  # dask is slow to import
 
-    return min([cpu_count(), *_numbers(environment, *CPU_VARIABLES)])
+    limits = dict(environment)
+    if "SLURM_CPUS_ON_NODE" in limits and not in_job_step(environment):
+        limits.pop("SLURM_CPUS_PER_TASK", None)  # a job's script has the CPUs of all its tasks
+    return min([cpu_count(), *_numbers(limits, *CPU_VARIABLES)])
 
 
 def usable_memory(environment: Mapping[str, str] = os.environ, root: Path = Path("/")) -> int:
     """Return the bytes that the machine, cgroups and a SLURM allocation all allow."""
+    allowed = slurm_memory(usable_cpus(environment), environment)
+    return min(filter(None, [psutil.virtual_memory().total, *_cgroup_limits(root), allowed]))
+
+
+def slurm_memory(cpus: int, environment: Mapping[str, str] = os.environ) -> int | None:
+    """Return the bytes that a SLURM job has on a node where it has so many CPUs, if it says."""
     megabytes = _numbers(environment, "SLURM_MEM_PER_NODE")
-    megabytes += [
-        mb * usable_cpus(environment) for mb in _numbers(environment, "SLURM_MEM_PER_CPU")
-    ]
-    return min(
-        [psutil.virtual_memory().total, *_cgroup_limits(root), *(mb * 2**20 for mb in megabytes)]
-    )
+    megabytes += [each * cpus for each in _numbers(environment, "SLURM_MEM_PER_CPU")]
+    return min(megabytes) * 2**20 if megabytes else None
+
+
+def in_job_step(environment: Mapping[str, str] = os.environ) -> bool:
+    """Return whether `srun` started us, as one task among any others, with a share of the job."""
+    step = environment.get("SLURM_STEP_ID", "")
+    return step.isdecimal() and int(step) < SPECIAL_STEPS
 
 
 def usable_workers() -> int:

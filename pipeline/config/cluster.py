@@ -54,6 +54,11 @@ class Cluster(Section):
     omit: tuple[str, ...] = ()
     log_folder: Annotated[Word, BeforeValidator(_expanded)] = "hopperband-logs"
 
+    @property
+    def is_batch(self) -> bool:
+        """Whether each worker is a job of a batch system."""
+        return self.kind in OURS
+
     @model_validator(mode="before")
     @classmethod
     def _settle_the_kind(cls, given: object) -> object:
@@ -68,9 +73,9 @@ class Cluster(Section):
     def _complete(self) -> Self:
         if (self.kind == "address") != bool(self.address):
             raise ValueError("cluster.address and cluster.kind = address go together")
-        if self.kind not in ("local", "address") and self.workers is None:
+        if self.is_batch and self.workers is None:
             raise ValueError(f"{self.kind} needs cluster.workers, the most jobs to run at once")
-        for flag in self.omit if self.kind in OURS else ():
+        for flag in self.omit if self.is_batch else ():
             if not replaced(self.kind, [flag]):
                 ours = ", ".join(start.rstrip(" =") for start in OURS[self.kind])
                 raise ValueError(f"cluster.omit: {flag!r} is none of our directives: {ours}")

@@ -36,7 +36,7 @@ OURS = {
         "-l select=": _resource("select", "nodes", "ncpus", "procs", "mem"),
         "-l walltime=": _resource("walltime"),
     },
-    "sge": _plain("-N", "-q", "-P", "-e", "-o", "-j")
+    "sge": _plain("-N", "-q", "-P", "-e", "-o", "-j", "-S")
     | {"-l h_rt=": _resource("h_rt"), "-cwd": _flag("-cwd", "-wd")},
     "lsf": _plain("-J", "-e", "-o", "-q", "-P", "-n", "-M", "-W"),
 }

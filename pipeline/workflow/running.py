@@ -53,6 +53,8 @@ def run(
         resources.enter_context(glossary.in_terms_of(settings.model))
         context = Context(settings, results, resources, client)
         _check_folder(results, stages, settings, layers, overwrite=overwrite)
+        if sum(STAGES[name].uses_workers for name in stages) > 1:
+            context.workers.expect_many_jobs()
         if any(STAGES[name].uses_workers for name in stages):
             context.workers.check_available()
         modules = {name: import_module(module_of(name)) for name in stages}

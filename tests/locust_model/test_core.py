@@ -1,7 +1,9 @@
 import math
 import os
+import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.special import exp1
 
 from locust_model import solve_waves
-from locust_model.core import exponential, guess, quadrature, speed
+from locust_model.core import cache, exponential, guess, quadrature, speed
 from locust_model.parameters import read_parameters
 from tests.waves import REFERENCE, box_rows
 
@@ -81,3 +83,39 @@ def test_accuracy_on_a_baseline_processor_with_nowhere_to_cache(tmp_path):
     (tmp_path / "file").touch()
     process = start_solver(NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path / "file"))
     assert process.communicate()[0].startswith("{} ")
+
+
+def compile_a_kernel(project, **environment):
+    """Return whether a new process had to compile one of the project's small kernels."""
+    script = "from locust_model.core.tiny import twice; assert twice(2) == 4"
+    inherited = {key: x for key, x in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment = inherited | {"NUMBA_DEBUG_CACHE": "1"} | environment
+    command = [sys.executable, "-c", script]
+    return "data saved" in subprocess.check_output(command, cwd=project, env=environment, text=True)
+
+
+@pytest.mark.slow
+def test_a_kernel_is_compiled_once_for_each_user_and_processor(tmp_path):
+    for project in ("one", "two"):
+        shutil.copytree(Path(cache.__file__).parents[1], Path(project, "locust_model"))
+        Path(project, "locust_model/core/tiny.py").write_text(
+            "from .jit import entry_point\n@entry_point\ndef twice(x):\n    return 2 * x\n"
+        )
+    home, kernels = {"XDG_CACHE_HOME": str(tmp_path)}, tmp_path / "hopperband/kernels"
+    assert compile_a_kernel("one", **home)
+    (first,) = kernels.glob("twice-*/")
+    assert not compile_a_kernel("two", **home, TMPDIR=str(tmp_path / "two"))
+
+    long_ago = time.time() - (cache.KEPT_DAYS + 1) * 24 * 3600
+    (unused := kernels / "unused").mkdir()
+    for entry in (first, unused):
+        os.utime(entry, (long_ago, long_ago))
+    assert not compile_a_kernel("one", **home)
+    assert compile_a_kernel("one", **home, NUMBA_CPU_NAME="generic")
+    assert not unused.exists()
+    assert not compile_a_kernel("one", **home)
+
+    assert compile_a_kernel("one", **home, NUMBA_CACHE_DIR=str(tmp_path / "theirs"))
+    assert list(Path("theirs").rglob("*.nbc"))
+    no_home = {"XDG_CACHE_HOME": os.devnull, "TMPDIR": str(tmp_path / "two")}
+    assert [compile_a_kernel("one", **no_home) for _ in range(2)] == [True, False]

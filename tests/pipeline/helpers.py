@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -132,6 +133,67 @@ def spawned_children(process):
         with suppress(psutil.NoSuchProcess):
             found += [child] * ("spawn_main" in " ".join(child.cmdline()))
     return found
+
+
+class Clone:
+    """A copy of the project, in which to run DVC and git."""
+
+    def __init__(self, folder):
+        self.folder, self.results = folder, folder / "results"
+        self.config = folder / "config/study.yaml"
+        self.env = {
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+            "DVC_SITE_CACHE_DIR": str(folder.parent / "site"),
+        }
+        for role in ("AUTHOR", "COMMITTER"):
+            self.env |= {f"GIT_{role}_NAME": "test", f"GIT_{role}_EMAIL": "test@example.org"}
+
+    @classmethod
+    def of_project(cls, folder, cluster="", base_samples=None):
+        """Make one that holds the small study, and this text as its cluster's file."""
+        clone = cls(folder)
+        copy_project(folder, SMALL)
+        if cluster:
+            (folder / "config/cluster.yaml").write_text(cluster)
+        if base_samples:
+            edit(clone.config, "base_samples: 256", f"base_samples: {base_samples}")
+        clone.shell("git init -q && git add -A && git commit -qm start")
+        return clone
+
+    def shell(self, command, expected=0):
+        return execute("sh", "-c", command, cwd=self.folder, env=self.env, expected=expected)
+
+    def started(self, *command):
+        return started(*command, cwd=self.folder, env=self.env)
+
+    def stages_run(self, command):
+        return set(re.findall(r"Running stage '([\w-]+)'", self.shell(command)))
+
+    def contents(self):
+        files = (path for path in self.results.rglob("[!.]*") if path.is_file())
+        return {path.relative_to(self.results): path.read_bytes() for path in files}
+
+
+def processes_in(folder):
+    """Return the processes that work in a folder, as all of a run's do, on any node."""
+    found = psutil.process_iter(["cwd", "cmdline"])
+    return [x for x in found if x.info["cwd"] == str(folder) and x.pid != os.getpid()]
+
+
+def keeper_in(folder):
+    """Return the process that holds the cluster of a run, and the folder that it talks through."""
+
+    def keepers():
+        words = ((x, x.info["cmdline"] or []) for x in processes_in(folder))
+        return [(x, Path(w[4])) for x, w in words if w[3:4] == ["pipeline.cluster.keeping"]]
+
+    return until(keepers)[0]
+
+
+def kill_with_children(process):
+    for each in (parent := psutil.Process(process.pid), *parent.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            each.kill()
 
 
 class DaskProcesses(ExitStack):

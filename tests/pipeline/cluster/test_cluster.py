@@ -23,6 +23,7 @@ from tests.pipeline.helpers import (
     can_mount,
     finish,
     parts,
+    processes_in,
     sets,
     spawned_children,
     stamps,
@@ -80,8 +81,9 @@ def test_the_whole_run_killed_or_interrupted(
 ):
     with long_run(tmp_path, *ONE_WORKER) as run:
         until(lambda: parts(tmp_path / "results"))
-        os.killpg(run.pid, how)  # as a terminal does, to the workers too
+        os.killpg(run.pid, how)  # as a terminal does
         said = finish(run, code)
+    until(lambda: not processes_in(tmp_path))
     assert "Traceback" not in said
     assert sorted((tmp_path / "results/waves").iterdir()) == parts(tmp_path / "results")
     assert ("run the same command to resume" in said) == (how == signal.SIGINT)

@@ -1,22 +1,37 @@
+"""Batch jobs on the three hosts that .ci/slurm_hosts starts, from its login node."""
+
 import os
+import re
+import shutil
 import signal
 import subprocess
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import hopperband
 from pipeline.cluster.pool import Pool
 from pipeline.config.cluster import Cluster
 from pipeline.errors import RunError
+from tests.pipeline.cluster.test_keeper import assert_lets_in_only_its_owner, state_of
 from tests.pipeline.helpers import (
     LONG,
     ROOT,
+    SMALL,
+    Clone,
     assert_same_waves,
+    edit,
     finish,
+    keeper_in,
+    kill_with_children,
     parts,
+    processes_in,
     sets,
+    stamps,
     started,
     tool,
     until,
@@ -31,6 +46,46 @@ pytestmark = [
 ]
 
 
+QUEUED = "{kind: slurm, workers: 2, interface: lan0, directives: [--begin=now+%d]}"
+#: Makes each worker leave a file that is named after its node and each kind of task that it ran.
+WITNESS = """
+import pathlib, socket, distributed
+class Witness(distributed.WorkerPlugin):
+    def transition(self, key, start, finish, **more):
+        if finish == "memory":
+            pathlib.Path(f"ran-{key.rpartition('-')[0]}-on-{socket.gethostname()}").touch()
+async def dask_setup(worker):
+    await worker.plugin_add(Witness())
+"""
+
+
+def queue():
+    return subprocess.check_output(["squeue", "--noheader", "--format=%i"], text=True).split()
+
+
+def ended_jobs(folder):
+    lines = Path(os.environ["SLURM_JOB_LOG"]).read_text().splitlines()
+    return [line for line in lines if f"WorkDir={folder} " in line]
+
+
+def witnessed(clone):
+    """Have every worker of the clone's runs load WITNESS, beside what hopperband preloads."""
+    with (clone.folder / "pipeline/cluster/worker.py").open() as file:
+        source = file.read().replace("def dask_setup", "def our_setup")
+    witness = WITNESS.replace("    await", "    our_setup(worker)\n    await")
+    (clone.folder / "pipeline/cluster/worker.py").write_text(witness + source)
+    return clone
+
+
+def nodes_that_ran(clone, task):
+    return {path.name.rpartition("-")[2] for path in clone.folder.glob(f"ran-{task}-on-*")}
+
+
+def assert_nothing_is_left(folder, private):
+    until(lambda: not (queue() or processes_in(folder) or private.exists()))
+    assert not list(folder.glob("hopperband-logs/.*"))
+
+
 class Jobs:
     """One test's jobs, told from others' by their name."""
 
@@ -38,7 +93,7 @@ class Jobs:
         self.folder, self.name = folder, uuid.uuid4().hex
 
     def run(self, *directives, study=LONG, **settings):
-        cluster = {"kind": "slurm", "workers": 2, "interface": "lo", "queue": "test"} | settings
+        cluster = {"kind": "slurm", "workers": 2, "interface": "lan0", "queue": "test"} | settings
         cluster["directives"] = [f"--job-name={self.name}", *directives]
         return started(tool("hopperband"), "run", *study, *sets(cluster=cluster), cwd=self.folder)
 
@@ -48,9 +103,9 @@ class Jobs:
 
 
 @pytest.fixture
-def jobs(tmp_path, monkeypatch):
-    monkeypatch.setenv("SLURM_CONF", os.environ["HOPPERBAND_TEST_SLURM"])
-    return Jobs(tmp_path)
+def jobs(tmp_path):
+    yield Jobs(tmp_path)
+    until(lambda: not queue())
 
 
 def test_a_cancelled_job_is_replaced(jobs, tmp_path, undisturbed):
@@ -73,7 +128,7 @@ def test_the_marched_example(jobs, tmp_path):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
-def test_jobs_grow_with_the_work_and_end_with_an_interrupt(jobs, how):
+def test_jobs_end_with_an_interrupt(jobs, how):
     with jobs.run() as run:
         until(lambda: len(jobs.ids()) == 2)
         run.send_signal(how)
@@ -112,6 +167,128 @@ def test_jobs_that_die_before_they_connect_show_their_log(jobs):
 @pytest.mark.usefixtures("jobs")
 def test_a_task_that_outlasts_every_worker(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    settings = Cluster(kind="slurm", workers=1, interface="lo", time_limit_minutes=1)
+    settings = Cluster(kind="slurm", workers=1, interface="lan0", time_limit_minutes=1)
     with Pool(settings) as pool, pytest.raises(RunError, match=r"cluster\.time_limit_minutes"):
         list(pool.map(time.sleep, [(600,)], "test"))
+
+
+def test_a_whole_run_waits_once_and_both_nodes_work(tmp_path):
+    clone = witnessed(Clone.of_project(tmp_path / "site", QUEUED % 20, base_samples=20_000))
+    with clone.started("dvc", "repro") as run:
+        _, private = keeper_in(clone.folder)
+        until(lambda: len(queue()) == 2)
+        assert not parts(clone.results)
+        state = state_of(private)
+        assert state.address.startswith("tls://10.77.0.10:")
+        assert_lets_in_only_its_owner(state)
+        assert state.shared_folder.stat().st_mode & 0o077 == 0
+        said = finish(run)
+    assert_nothing_is_left(clone.folder, private)
+    assert len(ended_jobs(clone.folder)) == 2
+    assert said.count("Waiting for the slurm queue: 0 s") == 1
+    assert re.search(r"127.0.0.1:(\d+)/status\n.*ssh -N -L \1:127.0.0.1:\1 root@login", said)
+    assert nodes_that_ran(clone, "evaluate") == {"node1", "node2"}
+
+    hopperband.run("here", config=clone.config)
+    assert_same_waves(clone.results, tmp_path / "here")
+    tables = [x for x in Path("here").rglob("*.parquet") if x.parent.name != "waves"]
+    assert len(tables) > 30
+    for table in tables:
+        theirs = pd.read_parquet(clone.results / table.relative_to("here"))
+        pd.testing.assert_frame_equal(theirs, pd.read_parquet(table), check_exact=True)
+
+    clone.shell("dvc repro && dvc repro --force --single-item evaluate")
+    assert len(ended_jobs(clone.folder)) == 2
+    assert not queue()
+
+
+def test_the_job_script_uses_both_nodes_of_its_job(tmp_path, undisturbed):
+    clone = witnessed(Clone.of_project(tmp_path / "site", "interface: lan0", base_samples=20_000))
+    (clone.folder / ".venv").symlink_to(Path(tool("python")).parents[1])
+    script = Path(shutil.copy(ROOT / "config/clusters/job.sh", clone.folder))
+    edit(script, "\ndvc repro", "\ndvc repro analyze")
+    clone.shell("sbatch --wait --cpus-per-task=1 --output=said job.sh || cat said")
+    said = (clone.folder / "said").read_text()
+    assert "Using this job's 2 nodes and 2 CPUs" in said
+    assert "-J root@login" in said
+    assert nodes_that_ran(clone, "evaluate") == {"node1", "node2"}
+    assert (clone.results / "indices.csv").exists()
+    assert_same_waves(clone.results, undisturbed)
+    until(lambda: not processes_in(clone.folder))
+    assert len(ended_jobs(clone.folder)) == 1
+    assert not list(clone.folder.glob("hopperband-logs/.*"))
+
+
+def test_a_node_that_is_cut_off_and_a_dvc_that_is_killed(tmp_path):
+    clone = witnessed(Clone.of_project(tmp_path / "site", QUEUED % 0, base_samples=200_000))
+    with clone.started("dvc", "repro", "evaluate") as run:
+        _, private = keeper_in(clone.folder)
+        until(lambda: parts(clone.results) and len(queue()) == 2)
+        kill_with_children(run)
+    assert_nothing_is_left(clone.folder, private)
+    kept = stamps(clone.results)
+
+    for path in clone.folder.glob("ran-*"):
+        path.unlink()
+    with clone.started("dvc", "repro", "evaluate") as run:
+        _, private = keeper_in(clone.folder)
+        until(lambda: "node2" in nodes_that_ran(clone, "evaluate"))
+        subprocess.check_call(["ip", "link", "set", "port2", "down"])
+        try:
+            solved_before_the_cut = len(parts(clone.results))
+            finish(run)
+            until(lambda: not processes_in(clone.folder))  # node2's own, too
+        finally:
+            subprocess.check_call(["ip", "link", "set", "port2", "up"])
+    assert_nothing_is_left(clone.folder, private)
+    assert 0 < len(kept) <= solved_before_the_cut < len(parts(clone.results))
+    assert kept.items() <= stamps(clone.results).items()
+    hopperband.run("here", stages=["sample", "evaluate"], config=clone.config)
+    assert list(stamps(clone.results)) == list(stamps(tmp_path / "here"))  # names hold checksums
+
+
+def test_a_site_that_greets_and_times_out_and_a_run_from_a_thread(tmp_path, monkeypatch, study):
+    """The first submission is queued, though its reply is lost; and the greeting has a digit."""
+    wrapper = tmp_path / "bin/sbatch"
+    wrapper.parent.mkdir()
+    wrapper.write_text(
+        f"""#!/bin/sh
+        echo "This is Meadow3, up for 12 days"
+        [ -e tried ] && exec {shutil.which("sbatch")} "$@"
+        touch tried && {shutil.which("sbatch")} "$@" >/dev/null
+        echo "sbatch: error: Batch job submission failed: Socket timed out on send/recv" >&2
+        exit 1"""
+    )
+    wrapper.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{wrapper.parent}:{os.environ['PATH']}")
+    (tmp_path / "site.yaml").write_text(QUEUED % 10)
+    how = {"stages": ["sample", "evaluate"], "config": SMALL, "cluster": "site.yaml"}
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(hopperband.run, "results", **how).result()
+    assert_same_waves(tmp_path / "results", study)
+    until(lambda: not queue())
+    assert len(ended_jobs(tmp_path)) == 2
+
+
+def test_a_job_that_is_lost_between_stages_is_replaced(tmp_path):
+    clone = Clone.of_project(tmp_path / "site", QUEUED % 0)
+    with (clone.folder / "dvc.yaml").open("a") as stages:
+        stages.write(
+            "  cancel: {cmd: scancel --user=root, deps: [results/waves]}\n"
+            "  again: {cmd: python -m pipeline run analyze --config config/study.yaml}\n"
+        )
+    clone.shell("dvc repro cancel again")
+    until(lambda: not queue())
+    assert (clone.results / "indices.csv").exists()
+    assert len(ended_jobs(clone.folder)) == 4
+
+
+def malloc_setting():
+    return os.environ.get("MALLOC_TRIM_THRESHOLD_")
+
+
+def test_one_task_gets_one_job_with_the_usual_malloc(tmp_path):
+    with Pool(Cluster(kind="slurm", workers=2, interface="lan0")) as pool:
+        assert list(pool.map(malloc_setting, [()], "test")) == [(0, None)]
+    until(lambda: not queue())
+    assert len(ended_jobs(tmp_path)) == 1

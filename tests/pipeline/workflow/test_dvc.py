@@ -1,10 +1,8 @@
 """The study under real DVC and git, in scratch clones."""
 
 import json
-import os
 import re
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
@@ -12,10 +10,8 @@ import pytest
 from pipeline.store.declarations import STAGES
 from tests.pipeline.helpers import (
     ROOT,
-    SMALL,
-    copy_project,
+    Clone,
     edit,
-    execute,
     finish,
     flip_a_byte,
     parts,
@@ -27,36 +23,10 @@ from tests.pipeline.helpers import (
 pytestmark = pytest.mark.slow
 
 
-class Clone:
-    def __init__(self, folder):
-        self.folder, self.results = folder, folder / "results"
-        self.config = folder / "config/study.yaml"
-        self.env = {
-            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-            "DVC_SITE_CACHE_DIR": str(folder.parent / "site"),
-        }
-        for role in ("AUTHOR", "COMMITTER"):
-            self.env |= {f"GIT_{role}_NAME": "test", f"GIT_{role}_EMAIL": "test@example.org"}
-
-    def shell(self, command, expected=0):
-        return execute("sh", "-c", command, cwd=self.folder, env=self.env, expected=expected)
-
-    def stages_run(self, command):
-        return set(re.findall(r"Running stage '([\w-]+)'", self.shell(command)))
-
-    def contents(self):
-        files = (path for path in self.results.rglob("[!.]*") if path.is_file())
-        return {path.relative_to(self.results): path.read_bytes() for path in files}
-
-
 @pytest.fixture
 def clone(tmp_path, on_workers):
-    clone = Clone(tmp_path / "cluster")
-    copy_project(clone.folder, SMALL)
     address = on_workers[1].replace("cluster.address=", "address: ")
-    (clone.folder / "config/cluster.yaml").write_text(address)
-    clone.shell("git init -q && git add -A && git commit -qm start")
-    return clone
+    return Clone.of_project(tmp_path / "cluster", address)
 
 
 def test_a_study_is_run_shared_and_brought_back(clone, study, tmp_path):

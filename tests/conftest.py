@@ -18,6 +18,8 @@ class Outcome(NamedTuple):
 
 
 os.environ.pop("HOPPERBAND_CLUSTER", None)
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

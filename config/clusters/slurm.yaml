@@ -2,7 +2,7 @@
 
 cluster:
   kind: slurm
-  workers: 16  # the most jobs at once; idle ones are released
+  workers: 16  # jobs, which are all submitted at once
   time_limit_minutes: 60  # workers retire before this, and are replaced
   memory_gb: 2  # for each job
   wait_minutes: 30  # give up after this long without a worker

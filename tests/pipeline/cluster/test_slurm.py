@@ -274,10 +274,10 @@ def test_a_job_that_is_lost_between_stages_is_replaced(tmp_path):
     clone = Clone.of_project(tmp_path / "site", QUEUED % 0)
     with (clone.folder / "dvc.yaml").open("a") as stages:
         stages.write(
-            "  cancel: {cmd: scancel --user=root, deps: [results/waves]}\n"
-            "  again: {cmd: python -m pipeline run analyze --config config/study.yaml}\n"
+            "  cancel: {cmd: scancel -u root && date >cut, deps: [results/waves], outs: [cut]}\n"
+            "  again: {cmd: python -m pipeline run analyze, deps: [cut]}\n"
         )
-    clone.shell("dvc repro cancel again")
+    clone.shell("dvc repro again")
     until(lambda: not queue())
     assert (clone.results / "indices.csv").exists()
     assert len(ended_jobs(clone.folder)) == 4

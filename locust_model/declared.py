@@ -12,7 +12,7 @@ from locust_model.names import parameter_meant
 from locust_model.numerals import numbers_in, read
 from locust_model.quantities import QUANTITIES, Quantity
 from locust_model.spelling import check_names, under
-from locust_model.units import in_base_units, size_of
+from locust_model.units import TEMPERATURES, in_base_units, size_of
 
 #: A name goes into figures, pages and spreadsheets, and must not look like a transform's.
 NAME = re.compile(r"(?!log10_|rank_|meets_)[A-Za-z][A-Za-z0-9_]{0,39}(?<!_capped)")
@@ -64,6 +64,8 @@ class Declared(NamedTuple):
         latex = rf"\{stem}" if GREEK.fullmatch(stem) else stem if len(stem) == 1 else _upright(stem)
         unit = self.unit or ""
         unit = re.sub(r"(?<=[a-z])\^?2(?!\d)", "²", unit) if in_base_units(unit) != (1, {}) else ""
+        if unit and (powers := in_base_units(unit)[1]) in [{x: 1} for x in TEMPERATURES]:
+            (unit,) = powers
         meaning = self.meaning or f"parameter {name}"
         return Quantity(name, f"{latex}_{{{_upright(index)}}}" if index else latex, unit, meaning)
 

@@ -1,7 +1,10 @@
-"""Check that a formula's units fit together.
+"""Check that a formula's units fit together, in the units that its parameters were declared in.
 
 A dimension is the powers of metres, grams and seconds. A bare number, or a parameter with no unit,
 has an unknown one, which the first sum or comparison that it meets then settles.
+
+What is plainly wrong is an error. Some slips were accepted by earlier releases, whose laws must
+still run, so those are only *doubts*.
 """
 
 import itertools
@@ -10,42 +13,91 @@ from fractions import Fraction
 
 import numpy as np
 
-from locust_model.formulas import Node, Step
+from locust_model.formulas import COMPARISONS, Node, Step
 from locust_model.units import BASE_UNITS, in_base_units
 
 #: Powers of the base units, and of unknowns, which are numbered.
 Dimension = dict[str | int, Fraction]
 
+#: Begins the key of a parameter that is converted, which is no unit but is carried like one.
+MARK = "@"
+#: An exponent that is a parameter is tried at its example, and at this much more.
+ANOTHER_EXPONENT = Fraction(37, 100)
 #: These need operands of one dimension. The first kind also has it, and the second is 1 or 0.
 KEEPING = (
     *("Add", "Sub", "Mod", "UAdd", "USub", "abs"),
     *("minimum", "maximum", "clip", "hypot", "floor", "ceil"),
 )
-COMPARING = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq")
 #: These take anything, and give a pure number.
 INDIFFERENT = ("And", "Or", "Not", "Invert", "sign")
 ROOTS = {"sqrt": Fraction(1, 2), "cbrt": Fraction(1, 3)}
 SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-class Dimensions:
-    """The dimensions of names, for any number of formulas that share them."""
+class UnitsWarning(UserWarning):
+    """A formula that runs, but whose units may not mean what its author meant."""
 
-    def __init__(self, units: Mapping[str, str | None]) -> None:
+
+def doubts_about(
+    formulas: Mapping[str, tuple[Node, str]],
+    units: Mapping[str, str | None],
+    examples: Mapping[str, float],
+) -> dict[str, str]:
+    """Return a doubt for each formula that has one. They are given by name, with their units."""
+    found: dict[str, str] = {}
+    at_examples = {name: Fraction(x).limit_denominator(1000) for name, x in examples.items()}
+    elsewhere = {name: x + ANOTHER_EXPONENT for name, x in at_examples.items()}
+    for exponents, aside in (
+        (at_examples, ""),
+        (elsewhere, ", unless its exponent is the example"),
+    ):
+        dimensions = Dimensions(units, exponents)
+        for name, (formula, unit) in formulas.items():
+            try:
+                if unsaid := dimensions.check(formula, unit):
+                    found.setdefault(name, unsaid[0])
+            except ValueError as error:
+                found.setdefault(name, f"its units don't fit{aside}: {error}")
+    return found
+
+
+class Dimensions:
+    """The dimensions of names, for any number of formulas that share them.
+
+    Without `exponents`, it is lenient: a parameter in a unit that isn't ours may take any, and so
+    may a power whose exponent is a parameter. With them, those parameters have these values.
+    """
+
+    def __init__(
+        self, units: Mapping[str, str | None], exponents: Mapping[str, Fraction] | None = None
+    ) -> None:
         self._unknowns, self._settled = itertools.count(), dict[int, Dimension]()
+        self._units, self._exponents = units, exponents
+        self._scaled = {name for name, x in units.items() if x and in_base_units(x)[0] != 1}
+        self._bare: dict[int, float | str] = {}
         self._names = {
-            name: self._unknown() if unit is None else _of_unit(unit)
+            name: self._unknown(name) if unit is None else _of_unit(unit)
             for name, unit in units.items()
         }
+        self._unsaid: list[str] = []
 
-    def check(self, formula: Node, unit: str) -> None:
-        """Refuse a formula whose parts don't fit together, or that isn't in this unit."""
-        if not self._equate(found := self._of(formula), _of_unit(unit)):
+    def check(self, formula: Node, unit: str) -> list[str]:
+        """Refuse a formula whose parts don't fit together, or that isn't in this unit.
+
+        Return how each bare number is read that its author may have meant in another unit.
+        """
+        self._unsaid = []
+        if not self._equate(formula, found := self._of(formula), _of_unit(unit)):
             raise ValueError(f"it must be in {unit}, but {self._said(formula, found)}")
+        return self._unsaid
 
     def _of(self, node: Node) -> Dimension:
+        if isinstance(node, str) and node in self._scaled:
+            # Its name rides along like a unit, to show which bare numbers it comes to stand beside.
+            mark: Dimension = {f"{MARK}{node}": Fraction(1)}
+            return self._unknown() if self._exponents is None else self._names[node] | mark
         if not isinstance(node, Step):
-            return self._names[node] if isinstance(node, str) else self._unknown()
+            return self._names[node] if isinstance(node, str) else self._unknown(node)
         operation, parts = node.operation, [(x, self._of(x)) for x in node.operands]
         if operation in ("Mult", "Div"):
             return _product(parts[0][1], parts[1][1], Fraction(1 if operation == "Mult" else -1))
@@ -55,38 +107,72 @@ class Dimensions:
             return {}
         if operation == "Pow":
             self._check_pure(node, *parts[1])
-            if (exponent := _constant(parts[1][0])) is not None:
+            if (exponent := _constant(parts[1][0], self._exponents or {})) is not None:
                 return _product({}, parts[0][1], exponent)
-            return self._unknown() if self._resolved(parts[0][1]) else {}  # as in Rⁿ/(Kⁿ + Rⁿ)
-        if operation in (*KEEPING, *COMPARING, "where"):
+            return self._unknown() if _unmarked(self._resolved(parts[0][1])) else {}
+        if operation in (*KEEPING, *COMPARISONS, "where"):
             first, *others = parts[operation == "where" :]
             for other in others:
-                if not self._equate(first[1], other[1]):
+                if not self._equate(node, first[1], other[1]):
                     raise ValueError(
                         f"the parts of {_shown(node)} must have the same unit, but "
                         f"{self._said(*first)} and {self._said(*other)}"
                     )
-            return {} if operation in COMPARING else first[1]
+            if operation in ("floor", "ceil") and (marks := _marks(first[1])):
+                self._doubt_rounding(node, marks[0], first[1])
+            whole = self._resolved(first[1])
+            for _, other_dimension in others:
+                whole |= {key: x for key, x in other_dimension.items() if _is_mark(key)}
+            is_pure = others and not _unmarked(whole)
+            return {} if operation in COMPARISONS or is_pure else whole
         self._check_pure(node, *parts[0])
         return {}
 
     def _check_pure(self, node: Step, operand: Node, dimension: Dimension) -> None:
-        if not self._equate(dimension, {}):
+        if not self._equate(node, dimension, {}):
             raise ValueError(
                 f"{_shown(node)} needs a pure number, but {self._said(operand, dimension)}"
             )
 
-    def _unknown(self) -> Dimension:
-        return {next(self._unknowns): Fraction(1)}
+    def _unknown(self, bare: float | str | None = None) -> Dimension:
+        number = next(self._unknowns)
+        if bare is not None:
+            self._bare[number] = bare
+        return {number: Fraction(1)}
 
-    def _equate(self, one: Dimension, other: Dimension) -> bool:
+    def _equate(self, node: Node, one: Dimension, other: Dimension) -> bool:
         """Settle an unknown so that two dimensions are equal, and return whether they now are."""
-        ratio = self._resolved(_product(one, other, Fraction(-1)))
+        written = _product(one, other, Fraction(-1))
+        ratio = _unmarked(self._resolved(written))
         if unknowns := [key for key in ratio if isinstance(key, int)]:
+            self._doubt_bare_numbers(node, _marks(written), ratio)
             latest = max(unknowns)  # a number's, before a parameter's
             power = ratio.pop(latest)
             self._settled[latest] = _product({}, ratio, -1 / power)
         return bool(unknowns or not ratio)
+
+    def _doubt_bare_numbers(self, node: Node, beside: list[str], ratio: Dimension) -> None:
+        """Note the numbers that make up for the unit of a parameter that is converted first."""
+        bare = [self._bare[key] for key in ratio if isinstance(key, int) and key in self._bare]
+        has_unit = any(isinstance(key, str) for key in ratio)
+        for name in beside if 0 not in bare else ():
+            is_share = not self._names[name]  # such as %, beside which a 1 is the whole
+            doubted = [x for x in bare if x != 1 or not is_share] if has_unit or is_share else []
+            if doubted:
+                unit, ours = self._units[name], _written(self._names[name]) or "a fraction of 1"
+                numbers = " and ".join(dict.fromkeys(_shown(x).strip("`") for x in doubted))
+                self._unsaid.append(
+                    f"in {_shown(node)}, {name} is converted from {unit} to {ours} before it meets "
+                    f"{numbers}, which has no unit. If you meant {name} in {unit} there, make "
+                    f"{numbers} a parameter that has a unit"
+                )
+
+    def _doubt_rounding(self, node: Step, name: str, dimension: Dimension) -> None:
+        if unit := _written(_unmarked(self._resolved(dimension))):
+            self._unsaid.append(
+                f"{_shown(node)} rounds in {unit}, and not in {self._units[name]}. "
+                f"Divide {name} by a parameter that has a unit"
+            )
 
     def _resolved(self, dimension: Dimension) -> Dimension:
         found: Dimension = {}
@@ -97,18 +183,33 @@ class Dimensions:
         return found
 
     def _said(self, node: Node, dimension: Dimension) -> str:
-        powers = self._resolved(dimension)
-        above, below = (
-            "·".join(
-                f"{unit}{_raised(sign * powers[unit])}"
-                for unit in BASE_UNITS.values()
-                if sign * powers.get(unit, Fraction(0)) > 0
-            )
-            for sign in (1, -1)
-        )
-        below = f"({below})" if "·" in below else below
-        unit = f"{above or 1}/{below}" if below else above
+        unit = _written(self._resolved(dimension))
         return f"{_shown(node)} is {f'in {unit}' if unit else 'a pure number'}"
+
+
+def _written(powers: Dimension) -> str:
+    above, below = (
+        "·".join(
+            f"{unit}{_raised(sign * powers[unit])}"
+            for unit in BASE_UNITS.values()
+            if sign * powers.get(unit, Fraction(0)) > 0
+        )
+        for sign in (1, -1)
+    )
+    below = f"({below})" if "·" in below else below
+    return f"{above or 1}/{below}" if below else above
+
+
+def _is_mark(key: str | int) -> bool:
+    return str(key).startswith(MARK)
+
+
+def _marks(dimension: Dimension) -> list[str]:
+    return [str(key).removeprefix(MARK) for key in dimension if _is_mark(key)]
+
+
+def _unmarked(dimension: Dimension) -> Dimension:
+    return {key: x for key, x in dimension.items() if not _is_mark(key)}
 
 
 def _of_unit(unit: str) -> Dimension:
@@ -120,17 +221,19 @@ def _product(one: Dimension, other: Dimension, power: Fraction) -> Dimension:
     return {key: x for key, x in powers.items() if x}
 
 
-def _constant(node: Node) -> Fraction | None:
-    """Return the value of a part that holds only numbers."""
+def _constant(node: Node, known: Mapping[str, Fraction]) -> Fraction | None:
+    """Return the value of a part that holds only numbers, and names that are known."""
+    if isinstance(node, str):
+        return known.get(node)
     if isinstance(node, Step):
-        operands = list(map(_constant, node.operands))
+        operands = [_constant(x, known) for x in node.operands]
         if None in operands:
             return None
         with np.errstate(all="ignore"):
             node = float(node.function(*(float(x or 0) for x in operands)))
-    if isinstance(node, str) or not np.isfinite(node):
+    if not np.isfinite(node):
         return None
-    return Fraction(node).limit_denominator(1000)
+    return Fraction(node).limit_denominator(10**6)
 
 
 def _raised(power: Fraction) -> str:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from locust_model.declared import read_number
+from locust_model.dimensions import UnitsWarning
 from locust_model.formulas import Formula
 from locust_model.laws import Laws
 from locust_model.numerals import numbers_in, read
@@ -79,7 +80,7 @@ def read_amount(given: Any, kind: str, laws: Laws) -> Amount:
     """Return a length, a food or a spread, from a number, one with a unit, or a formula."""
     if isinstance(given, str) and not _is_number(given := " ".join(given.split())):
         try:
-            laws.dimensions().check(laws.parse(given).root, UNITS[kind])
+            laws.dimensions().check(laws.parse(given, converted=False).written, UNITS[kind])
         except ValueError as error:
             raise ValueError(f"the {kind} `{given:.60}`: {error}") from None
         return str(given)
@@ -104,6 +105,8 @@ class Course(Laws):
         if self.spread is not None:
             with under("spread"):
                 object.__setattr__(self, "spread", read_amount(self.spread, "spread", self))
+        for key, doubt in self.doubts.items():
+            warnings.warn(f"model.{key}: {doubt}", UnitsWarning, stacklevel=3)
 
     @classmethod
     def of(cls, model: Laws | None, field: Any, spread: Amount | None) -> "Course":
@@ -143,6 +146,15 @@ class Course(Laws):
 
         lengths, foods = (np.column_stack([*map(column, x)]) for x in zip(*self.field, strict=True))
         return Ground(lengths, foods, column(self.spread or SPREAD))
+
+    def _own_formulas(self) -> dict[str, tuple[str, str]]:
+        amounts = {"spread": (self.spread, UNITS["spread"])} | {
+            f"field: stretch {number}'s {kind}": (amount, UNITS[kind])
+            for number, stretch in enumerate(self.field or (), 1)
+            for kind, amount in zip(("length", "food"), stretch, strict=True)
+        }
+        firsts = {x: key for key, x in reversed(amounts.items()) if isinstance(x[0], str)}
+        return super()._own_formulas() | {key: (str(x), unit) for (x, unit), key in firsts.items()}
 
     @cached_property
     def _amounts(self) -> dict[str, Formula]:

@@ -82,6 +82,9 @@ CONDITIONS: dict[type, Callable[..., Any]] = {
     ast.Not: _truth(np.logical_not),
     ast.Invert: _truth(np.logical_not),
 }
+COMPARISONS = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq")
+#: Other names of functions.
+ALIASES = {"min": "minimum", "max": "maximum", "ln": "log"}
 #: Replaced as text, so that they bind as in mathematics and in `DataFrame.query`.
 SPELLINGS = {"^": "**", "&": " and ", "|": " or ", "−": "-", "×": "*", "·": "*"}
 
@@ -123,7 +126,9 @@ class Formula:
         self.columns: list[str] = []
         """Those that it reads."""
         tree = _parse(text)
-        self.root = self._read(tree, 1)
+        self.written = self._read(tree, 1)
+        self.root = _without_overflow(self.written)
+        """The same, in a form that overflows less."""
         self.is_condition = _is_condition(tree)
         if not self.columns and not is_law:
             raise ValueError("the formula uses no column")
@@ -134,7 +139,7 @@ class Formula:
     def __call__(self, table: Table) -> Floats:
         """Return the value in each row. A condition gives 1 or 0."""
         with np.errstate(all="ignore"):
-            return np.asarray(_evaluate(self.root, table), dtype=float)
+            return np.asarray(evaluate(self.root, table), dtype=float)
 
     def faults(self, table: Table) -> Counter[str]:
         """Count the rows in which the value isn't finite, by the part that made it so."""
@@ -170,6 +175,10 @@ class Formula:
                 return float(str(number))  # which makes a huge integer infinite
             case ast.Name(id=name) if name in CONSTANTS:
                 return CONSTANTS[name]
+            case ast.BinOp(left=ast.Name(id="e"), op=ast.Pow()) if "e" not in (self._known or "e"):
+                return step("exp", [node.right])
+            case ast.Name(id="e") if "e" not in (self._known or "e"):
+                raise ValueError(f"unknown {self._kind} 'e'; write exp(1) for Euler's number")
             case ast.Name(id=name):
                 check_names([name], [name] if self._known is None else self._known, self._kind)
                 self.columns += [name] * (name not in self.columns)
@@ -184,16 +193,37 @@ class Formula:
                 pairs = itertools.pairwise([node.left, *node.comparators])
                 tests: list[Node] = [*map(step, ops, pairs)]
                 return Step(ast.unparse(node), "And", CONDITIONS[ast.And], tests)
+            case ast.Call(func=ast.Name(id="pow"), args=[_, _], keywords=[]):
+                return step(ast.Pow(), node.args)
             case ast.Call(func=ast.Name(id=name), keywords=[]):
-                check_names([name], FUNCTIONS, "function")
-                count = FUNCTIONS[name][1]
+                check_names([name], [*FUNCTIONS, *ALIASES, "pow"], "function")
+                count = FUNCTIONS[ALIASES.get(name, name)][1] if name != "pow" else 2
                 if len(node.args) != count:
                     raise ValueError(f"{name} takes {count} argument{'s' * (count > 1)}")
-                return step(name, node.args)
+                return step(ALIASES.get(name, name), node.args)
         raise ValueError(
             f"{ast.unparse(node)!r} isn't allowed: a formula is arithmetic, comparisons and "
             f"the functions {', '.join(FUNCTIONS)}"
         )
+
+
+def _without_overflow(node: Node) -> Node:
+    """Write a·eˣ/(b + eˣ), the usual steep switch, as a/(1 + b/eˣ), which is never ∞/∞."""
+    if not isinstance(node, Step):
+        return node
+    node = node._replace(operands=list(map(_without_overflow, node.operands)))
+    match node:
+        case Step(operation="Div", operands=[above, Step(operation="Add") as below]):
+            is_product = isinstance(above, Step) and above.operation == "Mult"
+            factors = above.operands if isinstance(above, Step) and is_product else [1.0, above]
+            for (a, power), (b, same) in itertools.product(
+                itertools.permutations(factors), itertools.permutations(below.operands)
+            ):
+                if power == same and isinstance(power, Step) and power.operation == "exp":
+                    ratio = Step(f"a part of {node.text}", "Div", np.divide, [b, power])
+                    below = Step(f"the divisor of {node.text}", "Add", np.add, [1.0, ratio])
+                    return node._replace(operands=[a, below])
+    return node
 
 
 def _is_condition(node: ast.AST) -> bool:
@@ -225,9 +255,10 @@ def _parse(text: str) -> ast.expr:
         raise ValueError(f"it can't be read: {getattr(error, 'msg', error)}") from None
 
 
-def _evaluate(step: Node, table: Table) -> Any:
+def evaluate(step: Node, table: Table) -> Any:
+    """Return the value of a part of a formula."""
     if isinstance(step, Step):
-        return step.function(*(_evaluate(operand, table) for operand in step.operands))
+        return step.function(*(evaluate(operand, table) for operand in step.operands))
     if step == STATUS:
         return np.asarray(table[STATUS])
     return np.asarray(table[step] if isinstance(step, str) else step, dtype=float)
@@ -238,7 +269,7 @@ def _blame(step: Node, table: Table, rows: Any) -> Counter[str]:
     if not isinstance(step, Step):
         return Counter({f"{step} has no value": int(rows.sum())})
     found: Counter[str] = Counter()
-    values = [_evaluate(operand, table) for operand in step.operands]
+    values = [evaluate(operand, table) for operand in step.operands]
     for operand, value in zip(step.operands, values, strict=True):
         if (inherited := rows & ~np.isfinite(value)).any():
             found += _blame(operand, table, inherited)

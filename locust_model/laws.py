@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from locust_model.breakpoints import find_breakpoints
 from locust_model.declared import Declared
-from locust_model.dimensions import Dimensions
+from locust_model.dimensions import Dimensions, doubts_about
 from locust_model.formulas import WORD, Formula
 from locust_model.names import check_none_ignored
 from locust_model.parameters import (
@@ -42,6 +43,8 @@ PAPER_LAWS = {
 }
 UNITS = {"start": "1/s", "stop": "1/s", "intake": "g/s"}
 FIELD_UNITS = {"R": "g/m²", "rho": "1/m²"}
+#: An unusable law is looked for on this many foods.
+EXPLAINED_FOODS = 2001
 #: A band needs these whatever its laws.
 ALWAYS = ("N", "R_plus", "v")
 #: A law may use these too.
@@ -76,11 +79,11 @@ class Laws:
             with under(name):
                 if isinstance(given := getattr(self, name), int | float | str):
                     object.__setattr__(self, name, " ".join(str(given).split()))
-                formula = self.parse(self.texts[name], FIELD_UNITS)
+                formula = self.parse(self.texts[name], FIELD_UNITS, converted=False)
                 if name == "intake" and "rho" in formula.columns:
                     raise ValueError("only start and stop may use the density rho")
                 if given is not None:
-                    dimensions.check(formula.root, unit)
+                    dimensions.check(formula.written, unit)
 
     def for_lawn(self, who: str) -> "Laws":
         """Return the laws alone, for `who` has no use for a field."""
@@ -140,9 +143,9 @@ class Laws:
         names = (swapped.get(name, name) for name in (*RATIO_FORM, *self.parameters))
         return tuple(name for name in names if name in needed)
 
-    def parse(self, text: object, also: Collection[str] = ()) -> Formula:
-        """Return a formula of the parameters and of `also`, in metres, grams and seconds."""
-        scales = {name: x.scale for name, x in self.parameters.items()}
+    def parse(self, text: object, also: Collection[str] = (), *, converted: bool = True) -> Formula:
+        """Return a formula of the parameters and of `also`: `converted` to m, g and s, or not."""
+        scales = {name: x.scale for name, x in self.parameters.items() if converted}
         words = SHORTHANDS | {name: f"({name} * {x!r})" for name, x in scales.items() if x != 1}
         if isinstance(text, str):
             text = WORD.sub(lambda word: words.get(word[0], word[0]), text)
@@ -150,8 +153,27 @@ class Laws:
 
     def dimensions(self) -> Dimensions:
         """Return a checker that knows the unit of each name."""
+        return Dimensions(self._units)
+
+    @cached_property
+    def doubts(self) -> dict[str, str]:
+        """By the key of a formula, why its units may not mean what was meant."""
+        formulas = {
+            key: (self.parse(text, FIELD_UNITS, converted=False).written, unit)
+            for key, (text, unit) in self._own_formulas().items()
+        }
+        return doubts_about(formulas, self._units, self.example) if formulas else {}
+
+    def _own_formulas(self) -> dict[str, tuple[str, str]]:
+        """Return the text and the unit of each formula that the user wrote."""
+        return {
+            x: (self.texts[x], unit) for x, unit in UNITS.items() if getattr(self, x) is not None
+        }
+
+    @property
+    def _units(self) -> dict[str, str | None]:
         units = {name: x.unit for name, x in (*PARAMETERS.items(), *self.parameters.items())}
-        return Dimensions(FIELD_UNITS | units)
+        return FIELD_UNITS | units
 
     def evaluate(
         self, law: str, values: Mapping[str, Any], R: ArrayLike, rho: ArrayLike = 0.0
@@ -159,6 +181,36 @@ class Laws:
         """Return a law at food R and density rho, for parameters in the physical form."""
         table = {name: values[name] for name in self.wave_parameters} | {"R": R, "rho": rho}
         return self.formulas[law](table) + np.zeros(np.broadcast_shapes(*map(np.shape, (R, rho))))
+
+    def breakpoints(
+        self,
+        rows: Mapping[str, Floats],
+        top: Floats,
+        *,
+        variable: str = "R",
+        of: Collection[str] = tuple(UNITS),
+    ) -> Floats:
+        """Return each row's foods, or densities, up to `top` at which these laws may be abrupt."""
+        own = [self.formulas[name].root for name in of if getattr(self, name) is not None]
+        return find_breakpoints(own, rows, top, variable)
+
+    def explanation(self, values: Mapping[str, Any], top: float) -> str:
+        """Say which law is first unusable as the food falls from `top`, and why; or say nothing."""
+        one_row = {name: np.atleast_1d(values[name]) for name in self.wave_parameters}
+        marks = np.nan_to_num(self.breakpoints(one_row, np.array([top], float))[0])
+        R = np.unique([*marks * (1 - 1e-9), *np.linspace(0, top, EXPLAINED_FOODS)])[::-1]
+        for name, formula in self.formulas.items():
+            found = self.evaluate(name, one_row, R)
+            is_bad = ~((found >= 0) & (found < np.inf))
+            if not is_bad[:-1].any():  # a 0/0 on bare ground alone is taken as its limit
+                continue
+            first = is_bad.argmax()
+            last = first + np.append(~is_bad[first:], True).argmax() - 1
+            where = " to ".join(dict.fromkeys(f"{x:.3g}" for x in R[[last, first]]))
+            causes = formula.faults(one_row | {"R": R[[first]], "rho": 0.0})
+            cause = f"has no value, because {min(causes)}," if causes else "is negative"
+            return f". Here {name} {cause} on {where} g/m² of food"
+        return ""
 
     def given(self, table: Table) -> dict[str, Floats]:
         """Return a table's complete forms, as arrays of one shape."""

@@ -8,19 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from locust_model.breakpoints import JUMPING, has_operation, rough_rows
 from locust_model.compiled import values_of
-from locust_model.core.marching.mesh import DOUBLINGS
-from locust_model.core.marching.rows import FAULTS, RESULTS, WORKSPACE, march_rows
+from locust_model.core.marching.mesh import COARSEST, DOUBLINGS, REACH
+from locust_model.core.marching.rows import FAULTS, RESULTS, UNRESOLVED, WORKSPACE, march_rows
 from locust_model.core.marching.stepping import MAX_TRIES, TRACK
 from locust_model.field import Amount, Course, Ground
 from locust_model.laws import Laws
-from locust_model.parameters import Floats, Parameters, Table
+from locust_model.parameters import Columns, Floats, Parameters, Table
 from locust_model.profile import Profile, make_profile
 from locust_model.quantities import MARCHED
 from locust_model.wave import OK, statuses
 
 #: Stretches that are marched in one call of the kernel, which can't be interrupted.
 BATCH = 500
+#: A rate's breakpoints in the density are sought below this (1/m²).
+DENSEST = 1e7
+#: An abrupt rate is first tried on a mesh of this level. It gives the density a sharp corner, about
+#: which coarser meshes can agree by chance.
+LEVEL_FOR_JUMPS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +154,7 @@ def solve_march(
     values, solver = course.one_set(parameters), _Solver(course, 0, has_track=True)
     solved, ground = solver.solve(vars(values))
     if (status := solved.pop("status")[0]) != OK:
-        raise ValueError(status)
+        raise ValueError(status + course.explanation(vars(values), ground.foods.max()))
     return March(
         parameters=values,
         field=np.column_stack([ground.lengths[0], ground.foods[0]]),
@@ -164,6 +170,7 @@ class _Solver:
     def __init__(self, course: Course, doublings: int, *, has_track: bool = False) -> None:
         self._course, self._doublings, self._workspace = course, doublings, np.zeros(1, WORKSPACE)
         self._workspace["pasture"]["law"] = values_of(course)
+        self._workspace["pasture"]["is_papers"] = course.has_papers_laws
         self._workspace["pasture"]["uses_density"] = course.uses_density
         self._track = np.empty((has_track * MAX_TRIES * len(course.field or ()), len(TRACK)))
 
@@ -171,13 +178,20 @@ class _Solver:
         p, faults = self._course.read(table)
         ground = self._course.ground(p)
         # Rates that don't depend on food have no settled wave, but they can march.
-        faults = (x for x in faults if not x[0].startswith("no wave: ") or "_over_" in x[0])
-        status, valid = statuses(itertools.chain(faults, ground.faults()), p["N"].size)
+        own = (x for x in faults if not x[0].startswith("no wave: ") or "_over_" in x[0])
+        most_food = ground.foods.max(axis=1)
+        breakpoints = self._course.breakpoints(p, most_food)
+        coarsest = _coarsest_levels(self._course, p, most_food)
+        too_narrow = [(FAULTS[UNRESOLVED], coarsest >= DOUBLINGS)]
+        every = itertools.chain(own, ground.faults(), rough_rows(breakpoints), too_narrow)
+        status, valid = statuses(every, p["N"].size)
         parameters = np.column_stack([p[name][valid] for name in self._course.wave_parameters])
         found, codes = np.empty((valid.sum(), len(RESULTS))), np.empty(valid.sum(), np.int8)
         lengths, foods, spreads = (x[valid] for x in ground)
         self._steps = march_rows(
             parameters,
+            breakpoints[valid],
+            coarsest[valid],
             lengths,
             foods,
             spreads,
@@ -215,6 +229,21 @@ class _Solver:
         food = ground.foods[0, ground.lengths[0] > 0][-1]
         resource = np.minimum(pasture["floor"] + pasture["span"] * np.exp(-mesh["u"][cells]), food)
         return _records({"time": time, "S": S, "M": M, "density": S + M, "resource": resource})
+
+
+def _coarsest_levels(laws: Laws, p: Columns, most_food: Floats) -> NDArray[np.int64]:
+    """Return the level of each row's first mesh, which steps over no range of density in a rate.
+
+    In a band's tails, the logarithm of the density changes by the mesh's spacing in each cell.
+    """
+    is_abrupt = laws.breakpoints(p, most_food, of=("start", "stop")).any(axis=1)
+    is_abrupt |= any(has_operation(x.root, JUMPING, "rho") for x in laws.formulas.values())
+    densities = laws.breakpoints(p, np.full(p["N"].size, DENSEST), variable="rho")
+    with np.errstate(all="ignore"):
+        gaps = np.log(densities[:, :-1] / densities[:, 1:])
+        narrowest = np.where(gaps > 1e-9, gaps, np.inf).min(axis=1, initial=np.inf)
+        needed = np.ceil(np.log2(2 * REACH / COARSEST / narrowest))
+    return np.asarray(np.maximum(needed, LEVEL_FOR_JUMPS * is_abrupt), np.int64)
 
 
 def _records(columns: dict[str, Floats]) -> np.recarray[Any, Any]:

@@ -10,6 +10,14 @@ from locust_model.numerals import MINUS
 
 #: The model's units of length, mass and time, by Pint's name for each dimension.
 BASE_UNITS = {"[length]": "m", "[mass]": "g", "[time]": "s"}
+#: A temperature is never converted, since 10 °C may be a level or a difference. So each scale is a
+#: dimension of its own. By its symbol: the word that stands for it here, and how it is written.
+TEMPERATURES = {
+    "°C": ("degreesc", r"(?i:(?:[°º˚]|deg(?:rees?)?)[\s_]*(?:celsius|c)|celsius|centigrade)|C"),
+    "°F": ("degreesf", r"(?i:(?:[°º˚]|deg(?:rees?)?)[\s_]*(?:fahrenheit|f)|fahrenheit)"),
+    "K": ("degreesk", r"(?i:kelvins?)|K"),
+}
+BASE_UNITS |= {f"[{word}]": symbol for symbol, (word, _) in TEMPERATURES.items()}
 #: The field's spellings. Almost any short word is some unit to Pint, so it gets no others.
 SPELLINGS = {
     **{x: x for x in "m km dm cm mm µm ft yd mi ha g kg mg t lb oz s min h d mph kph".split()},  # noqa: SIM905
@@ -76,12 +84,14 @@ def in_base_units(unit: str) -> tuple[float, dict[str, int]]:
         for word, power in factors:
             powers.update({word: power})
         return 1.0, {word: power for word, power in powers.items() if power}
-    wanted = "use lengths, masses and times, or leave the unit out"
+    wanted = "use lengths, masses, times and temperatures, or leave the unit out"
     quantity = _readings(unit, wanted)[0]
     if not set(quantity.dimensionality) <= set(BASE_UNITS):
         raise ValueError(f"{unit!r} can't be compared with the model's units; {wanted}")
     base = {BASE_UNITS[name]: int(power) for name, power in quantity.dimensionality.items()}
-    return _rounded(quantity.m_as(_quantity(list(base.items())))), base
+    return _rounded(
+        quantity.m_as(_quantity([(_spellings(x)[0], n) for x, n in base.items()]))
+    ), base
 
 
 def is_count(unit: str) -> bool:
@@ -108,6 +118,8 @@ def _spellings(text: str) -> list[str]:
     """Return what a unit may mean: itself, `cm_s` as cm/s, and `cms-1` as cm s-1."""
     text = unicodedata.normalize("NFKC", text).translate(MINUS).strip()
     text = re.sub(r"(?:\^|\*\*)\s*(?:[({]\+?(-?\d+)[)}]|\+?(-?\d+))", r"\1\2", text)
+    for word, written in TEMPERATURES.values():
+        text = re.sub(rf"(?<![^\W\d_])(?:{written})(?![^\W\d_])", word, text)
     text = re.sub(r"(?i)(?<![a-z])(?:square|sq)[\s._]*([a-z]+)", r"\g<1>2", text)
     return [
         text,
@@ -141,7 +153,10 @@ def _quantity(factors: list[tuple[str, int]] | None) -> Any:
         name = SPELLINGS.get(word) or SPELLINGS.get(word := word.casefold())
         if not name and not ((len(word) > 4 or NAMES.fullmatch(word)) and word in registry):
             return None
-        product *= registry.Unit(name or word) ** power
+        try:
+            product *= registry.Unit(name or word) ** power
+        except TypeError:  # Pint refuses arithmetic on scales with an offset or a logarithm
+            return None
     return None if factors is None else product
 
 
@@ -149,4 +164,7 @@ def _quantity(factors: list[tuple[str, int]] | None) -> Any:
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
+    for word, _ in TEMPERATURES.values():
+        registry.define(f"{word} = [{word}]")
+    return registry

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from locust_model.breakpoints import rough_rows
 from locust_model.compiled import changes_of, values_of
 from locust_model.core.adaptive.grazing import FAULTS
 from locust_model.core.adaptive.rows import SCRATCH, solve_law_rows
@@ -112,7 +113,7 @@ def solve_wave(parameters: Parameters | Table, *, model: Laws | None = None) -> 
     values, solver = laws.one_set(parameters), _Solver(laws)
     solved = {name: column[0] for name, column in solver.solve(vars(values)).items()}
     if solved["status"] != OK:
-        raise ValueError(solved["status"])
+        raise ValueError(solved["status"] + laws.explanation(vars(values), values.R_plus))
     return Wave(
         parameters=values,
         _shape=WaveShape(solver.workspace[0], values.N, solved["length_unit"]),
@@ -175,9 +176,10 @@ class _Solver:
 
     def solve(self, table: Table) -> dict[str, NDArray[Any]]:
         p, faults = self._laws.read(table)
-        limits = _beyond_limits(p) if self._laws.has_papers_laws else ()
+        breakpoints = self._laws.breakpoints(p, p["R_plus"])
+        limits = _beyond_limits(p) if self._laws.has_papers_laws else rough_rows(breakpoints)
         status, valid = statuses(itertools.chain(faults, limits), p["N"].size)
-        results = self._solve_valid(p, valid, status)
+        results = self._solve_valid(p, valid, status, breakpoints)
         solved = dict(zip(RESULTS, results, strict=True))
         is_finite = np.isfinite(results[1:]).all(axis=0) & ~np.isnan(solved["log_depletion"])
         lost = valid & ~(is_finite & (solved["W_sigma"] > 0))
@@ -192,7 +194,9 @@ class _Solver:
             "status": status,
         }
 
-    def _solve_valid(self, p: Columns, valid: NDArray[np.bool_], status: NDArray[Any]) -> Floats:
+    def _solve_valid(
+        self, p: Columns, valid: NDArray[np.bool_], status: NDArray[Any], breakpoints: Floats
+    ) -> Floats:
         """Run the kernel on the valid rows, and leave NaN in the others. Mark those that fail."""
         laws, rows = self._laws, slice(None) if valid.all() else valid.copy()
         parameters = np.array([p[name][rows] for name in laws.wave_parameters])
@@ -201,8 +205,8 @@ class _Solver:
             solve_rows(parameters, solved, self.workspace)
         else:
             codes = np.empty(parameters.shape[1], np.int8)
-            addresses = values_of(laws), changes_of(laws)
-            solve_law_rows(*addresses, parameters, solved, codes, self.workspace, self.scratch)
+            given = values_of(laws), changes_of(laws), parameters, breakpoints[rows].copy()
+            solve_law_rows(*given, solved, codes, self.workspace, self.scratch)
             failed = np.flatnonzero(valid)[codes > 0]
             status[failed], valid[failed] = np.array(FAULTS, object)[codes[codes > 0]], False
         results = np.full((len(RESULTS), valid.size), np.nan)

@@ -41,7 +41,11 @@ INTAKES = [
 ]
 PLAIN = {"minimum": min, "maximum": max, "where": lambda test, a, b: a if test else b}
 PLAIN |= {"clip": lambda x, low, high: min(max(x, low), high), "tanh": math.tanh}
-PLAIN |= {"exp": lambda x: math.exp(min(x, 700)), "sqrt": math.sqrt}
+PLAIN |= {
+    "exp": lambda x: math.exp(min(x, 700)),
+    "sqrt": math.sqrt,
+    "log": lambda x: math.log(x or 1e-300),
+}
 
 
 def random_model(seed):
@@ -62,10 +66,10 @@ def law_rows(count, seed):
     return box_rows(count, seed).assign(**{x: rng.uniform(*y, count) for x, y in new.items()})
 
 
-def solve_plainly(model, row):
+def solve_plainly(model, row, marks=()):
     """Python itself reads the laws here, so that our parser and compiler are checked too."""
     laws = (eval(f"lambda R: {x.replace('^', '**')}", PLAIN | row) for x in model.texts.values())
-    return solve_laws_plainly(*laws, row["N"], row["R_plus"], row["v"])
+    return solve_laws_plainly(*laws, row["N"], row["R_plus"], row["v"], marks)
 
 
 def errors(solved, truth, food):
@@ -77,7 +81,7 @@ def errors(solved, truth, food):
     )
 
 
-def against_plain(model, rows, most):
+def against_plain(model, rows, most, marks=lambda row: ()):
     """The errors of the first rows in which Runge-Kutta itself is neither stiff nor cancelling."""
     solved = pd.DataFrame(solve_waves(rows, model=model))
     ahead, behind = (
@@ -86,5 +90,7 @@ def against_plain(model, rows, most):
     )
     hunger = rows["lam"] * rows["N"] * (1 / solved["c"] - 1 / rows["v"])
     fair = rows[(behind > 1.05 * ahead) & (hunger < 200)][:most]
-    truth = pd.DataFrame([solve_plainly(model, x) for x in fair.to_dict("records")], fair.index)
+    truth = pd.DataFrame(
+        [solve_plainly(model, x, marks(x)) for x in fair.to_dict("records")], fair.index
+    )
     return errors(solved.loc[fair.index], truth, fair["R_plus"])

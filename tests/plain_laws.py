@@ -17,30 +17,45 @@ GONE = 1e-18
 TAIL = 30.0
 
 
-def follow(ode, span, state, food, atol, stop):
-    """Integrate up to the event `stop[0]`. The first variable, R, stays 0 once it is gone."""
+def follow(ode, span, state, food, atol, stop, marks=()):
+    """Integrate up to the event `stop[0]`. The first variable, R, stays 0 once it is gone.
 
-    def gone(_, y):
-        return y[0] - GONE * food
+    Runge-Kutta would step over a narrow feature too. So it starts afresh at each food in `marks`,
+    and until then it sees no food beyond the next of them.
+    """
 
-    gone.terminal = stop[0].terminal = True
-    options = {"method": "DOP853", "rtol": 1e-11, "dense_output": True}
-    atol = [GONE * food / 100, *atol]
-    first = solve_ivp(ode, span, state, events=[*stop, gone], atol=atol, **options)
-    if not first.t_events[-1].size:
-        return [first]
+    def reaching(level):
+        def event(_, y):
+            return y[0] - level
+
+        event.terminal = True
+        return event
+
+    def between_marks(R):
+        low = max((x * (1 + 1e-14) for x in marks if x < R), default=-np.inf)
+        high = min((x * (1 - 1e-14) for x in marks if x > R), default=np.inf)
+        return lambda t, y: ode(t, [min(max(y[0], low), high), *y[1:]])
 
     def bare(t, y):
         return [0.0, *ode(t, [0.0, *y[1:]])[1:]]
 
-    state = [0.0, *first.y[1:, -1]]
-    return [
-        first,
-        solve_ivp(bare, (first.t[-1], span[1]), state, events=stop, atol=atol, **options),
-    ]
+    stop[0].terminal = True
+    options = {"method": "DOP853", "rtol": 1e-11, "dense_output": True}
+    options["atol"] = [GONE * food / 100, *atol]
+    levels, pieces, begin = [GONE * food, *marks], [], span[0]
+    while True:
+        events = [*stop, *map(reaching, levels)]
+        slopes = between_marks(state[0]) if state[0] else bare
+        pieces.append(last := solve_ivp(slopes, (begin, span[1]), state, events=events, **options))
+        reached = [x for x, at in zip(levels, last.t_events[len(stop) :], strict=True) if at.size]
+        if not reached:
+            return pieces
+        levels.remove(level := reached[0])
+        beyond = level * (1 + 1e-14 * np.sign(level - state[0])) * (level != GONE * food)
+        begin, state = last.t[-1], [beyond, *last.y[1:, -1]]
 
 
-def solve_laws_plainly(start, stop, intake, N, R_plus, v):
+def solve_laws_plainly(start, stop, intake, N, R_plus, v, marks=()):
     scale = R_plus / intake(R_plus)
 
     def grazing(_, y):
@@ -50,11 +65,11 @@ def solve_laws_plainly(start, stop, intake, N, R_plus, v):
     def whole(w, y):
         return scale * w * y[1] - N / v * y[2] if w else -1.0
 
-    pieces = follow(grazing, (0, 1e9), [R_plus, 0, 0], R_plus, [1e-17] * 2, [whole])
+    pieces = follow(grazing, (0, 1e9), [R_plus, 0, 0], R_plus, [1e-17] * 2, [whole], marks)
     end, R_minus = pieces[-1].t[-1], pieces[-1].y[0, -1]
 
     def at(w):
-        return pieces[-1 if w > pieces[0].t[-1] else 0].sol(w)
+        return next(x for x in pieces if w <= x.t[-1]).sol(w)
 
     s = N / (v * scale * end)
     c = v * s / (1 + s)
@@ -77,7 +92,7 @@ def solve_laws_plainly(start, stop, intake, N, R_plus, v):
     moments, width = np.zeros(4), 0.0
     for side in (-1, 1):
         state = [at(top)[0], *np.zeros(5)]
-        parts = follow(flank, (0, side * 1e4), state, R_plus, [1e-12] * 5, [faded, marching])
+        parts = follow(flank, (0, side * 1e4), state, R_plus, [1e-12] * 5, [faded, marching], marks)
         moments += side * parts[-1].y[2:, -1]
         width += side * sum(x.t_events[1].sum() for x in parts)
     mean, second, third = moments[1:] / moments[0]

@@ -8,7 +8,7 @@ from locust_model.core.jit import kernel
 from locust_model.core.quadrature import ORDER
 from locust_model.parameters import Floats
 
-#: A jump in a user's law takes some thirty.
+#: A breakpoint of a user's law takes one or two, and a steep switch some thirty.
 MAX_PANELS = 250
 #: The largest γR⁺ or δR⁺ of the paper's law.
 MAX_STEEPNESS = 1e6

@@ -10,9 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from locust_model.breakpoints import MAX_BREAKPOINTS
 from locust_model.core.exponential import any_exp, any_expm1, log, power
 from locust_model.core.jit import callback, kernel
 from locust_model.formulas import Node, Step
+from locust_model.parameters import Floats
 from locust_model.quantities import MAX_PARAMETERS
 
 MAX_POINTS = 256
@@ -21,6 +23,7 @@ POINTS = np.dtype(
     [
         *((x, np.float64, MAX_POINTS) for x in ("R", "rho", "drop", "start", "stop", "intake")),
         ("parameters", np.float64, MAX_PARAMETERS),
+        ("breakpoints", np.float64, MAX_BREAKPOINTS + 1),  # falling, and ended by a 0
         ("R_plus", np.float64),
         ("count", np.int64),
     ],
@@ -81,6 +84,16 @@ def _pick(was_first: bool, is_first: bool, first: float, second: float) -> float
 def _change(careful: float, now: float, then: float) -> float:
     is_needed = abs(now - then) <= CANCELLING * abs(then) and math.isfinite(careful)
     return careful if is_needed else now - then
+
+
+@kernel
+def load_row(points: Points, parameters: Floats, breakpoints: Floats) -> None:
+    """Make the laws those of one row."""
+    for index in range(len(parameters)):
+        points.parameters[index] = parameters[index]
+    for index in range(len(breakpoints)):
+        points.breakpoints[index] = breakpoints[index]
+    points.breakpoints[len(breakpoints)] = 0.0
 
 
 NAMES = {"np": np, "nan": math.nan, "inf": math.inf, "log": log, "power": power}

@@ -5,13 +5,20 @@ down one curve R(w), on which it starts at its own food, and w is linear in time
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from locust_model.laws import Laws
 from locust_model.parameters import Columns, Floats
 from locust_model.simulation.lattice import check_laws
 
-#: The curve has this many points, which crowd towards the most food, and ends at this depletion.
+#: The curve starts with so many points, crowded towards the most food, and ends at this depletion.
 POINTS, DEEPEST = 8192, 40.0
+#: A piece is halved while a law changes by more than this share within it, until it is this short.
+VARIES, SHORTEST = 0.05, 1e-9
+#: A rate that has fallen far is measured against this share of its greatest value.
+FALLEN = 0.01
+#: Halving stops at this many points, which only a law that is noise reaches.
+MAX_POINTS = 200_000
 #: dw/du where nothing is eaten. A site that starts there stays there, as w is lost in rounding.
 FASTING = 1e200
 #: The food has run out if dw/du has fallen by this factor at the end of the curve.
@@ -23,10 +30,19 @@ class Curve:
 
     def __init__(self, laws: Laws, parameters: Columns, top: float) -> None:
         self.top = top
-        self._u = DEEPEST * np.linspace(0, 1, POINTS) ** 2
-        R = top * np.exp(-self._u)
-        start, stop, intake = check_laws(laws, parameters, R)
-        slowness = R / np.maximum(intake, R / FASTING)
+        one_row = {name: np.atleast_1d(x) for name, x in parameters.items()}
+        foods = laws.breakpoints(one_row, np.array([top], float))[0]
+        beside = np.add.outer(np.log(top / foods[foods > 0]), [-SHORTEST / 3, SHORTEST / 3])
+        self._u = np.union1d(DEEPEST * np.linspace(0, 1, POINTS) ** 2, beside[beside > 0])
+        while True:
+            R = top * np.exp(-self._u)
+            start, stop, intake = check_laws(laws, parameters, R)
+            slowness = R / np.maximum(intake, R / FASTING)
+            is_steep = _is_steep(slowness, 0) | _is_steep(start, FALLEN) | _is_steep(stop, FALLEN)
+            is_steep &= np.diff(self._u) > SHORTEST
+            if not is_steep.any() or len(R) > MAX_POINTS:
+                break
+            self._u = np.union1d(self._u, (self._u[1:] + self._u[:-1])[is_steep] / 2)
         pieces = np.diff(self._u) * (slowness[1:] + slowness[:-1]) / 2
         self.table = np.array([np.concatenate([[0.0], np.cumsum(pieces)]), start, stop])
         self._last_slowness = slowness[-1] * (slowness[-1] > RUN_OUT * slowness[0])
@@ -46,3 +62,9 @@ class Curve:
     def _behind_top(self, food: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(self.top / food))
+
+
+def _is_steep(values: Floats, least_share: float) -> NDArray[np.bool_]:
+    """Return on which pieces a law changes too much to be taken as straight."""
+    size = np.maximum(values[1:], values[:-1]) + least_share * values.max()
+    return np.asarray(np.abs(np.diff(values)) > VARIES * size)

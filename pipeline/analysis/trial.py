@@ -6,6 +6,7 @@ import pandas as pd
 import scipy
 
 from locust_model.parameters import Floats
+from locust_model.quantities import FOOD
 from pipeline.analysis.quantiles import quantile
 from pipeline.analysis.sampling import SOLVE_SECONDS
 from pipeline.config.design import Design
@@ -29,11 +30,12 @@ def try_rows(design: Design) -> None:
     causes = "".join(f"\n  {n:,} rows: {why}" for why, n in failed["status"].value_counts().items())
     first = failed[failed["status"] == failed["status"].mode()[0]].iloc[0]
     example = ", ".join(f"{name} = {first[name]:.6g}" for name in design.inputs)
+    why = model.explanation(first.to_dict(), first[FOOD])
     lack = "can't be marched" if model.field else "have no wave"
     raise ValueError(
         f"in a trial of {len(rows):,} rows of the box, {100 * len(failed) / len(rows):.3g}% "
         f"{lack}, and Sobol indices need every row.{causes}\n"
-        f"One example is {example}.\nNarrow the `inputs`, or change the model"
+        f"One example is {example}{why}.\nNarrow the `inputs`, or change the model"
     )
 
 

@@ -5,7 +5,8 @@ dR/dw = −intake(R). The panels lie in u = ln(R⁺/R), as for the paper's law, 
 weight dw/du = R/intake. One row is solved in three steps:
 
 1. `grazing` finds how the laws end, where the food is nearly gone;
-2. `front_to_back` lays panels from the front until they hold the whole band;
+2. `front_to_back` lays panels from the front until they hold the whole band, with an edge at
+   each of the laws' breakpoints;
 3. `refinement` splits them until the density and the position are resolved too.
 
 `rows` loops over a table. The moments and landmarks are those of the paper's law, one folder up.

@@ -27,6 +27,7 @@ from locust_model.core.adaptive.grazing import (
     Samples,
     limiting_slowness,
     misfit,
+    next_breakpoint,
     sample,
 )
 from locust_model.core.jit import kernel, routine
@@ -79,6 +80,8 @@ def find_back(
     totals, u, length, p = Totals(0.0, 0.0, 0.0), 0.0, FIRST_LENGTH, FIRST_PANEL
     panels.edge[0] = 0.0
     while p < MAX_PANELS - 2 and u < LAST:
+        breakpoint_ = next_breakpoint(grazing, points, u)
+        length = min(length, breakpoint_ - u)
         sample(grazing, points, samples, p, u, length)
         through = _through(samples, p, totals)
         fault = _bad_value(samples, p)
@@ -98,7 +101,8 @@ def find_back(
         panels.edge[p], panels.count = u, p
         if is_last:
             return Back(SOUND, u, totals, 0.0)
-        if u >= SHALLOW and _has_settled(grazing, samples, p - 1, u, length, totals):
+        is_past_all = u >= SHALLOW and breakpoint_ == math.inf
+        if is_past_all and _has_settled(grazing, samples, p - 1, u, length, totals):
             return _with_tail(grazing, u, totals, mass)
         growth = min(0.9 * roughness ** (-1 / SHARPNESS), MOST_GROWTH) if roughness < 1 else 1.0
         length = min(max(growth, 1.0) * length, POLE_RATIO * u, LAST - u)
@@ -152,13 +156,16 @@ def allowance(grazing: Grazing, u: float) -> float:
 
 @kernel
 def _is_rising(samples: Samples, p: int) -> bool:
-    """Return whether start/stop falls anywhere from the front of a panel to its back."""
-    start, stop, found = samples.start[p], samples.stop[p], False
-    for i in range(ORDER + 1):
-        ahead, here = i - 1 if i else FRONT, i if i < ORDER else BACK
+    """Return whether start/stop falls anywhere from the back of the last panel to this one's."""
+    before, end = (p - 1, BACK) if p else (p, FRONT)
+    start_ahead, stop_ahead, found = samples.start[before, end], samples.stop[before, end], False
+    for i in range(-1, ORDER + 1):
+        here = FRONT if i < 0 else i if i < ORDER else BACK
+        start, stop = samples.start[p, here], samples.stop[p, here]
         # Rounding is measured against the front, since a rate may be a difference that ends at 0.
-        slack = ROUNDING * start[here] * max(stop[ahead], samples.stop[0, FRONT])
-        found |= start[here] * stop[ahead] + slack < start[ahead] * stop[here]
+        slack = ROUNDING * start * max(stop_ahead, samples.stop[0, FRONT])
+        found |= start * stop_ahead + slack < start_ahead * stop
+        start_ahead, stop_ahead = start, stop
     return found
 
 

@@ -28,6 +28,11 @@ BASELINE, SHALLOW_ROUNDING, DEEP_ROUNDING = 3.0, 1e-5, 1e-11
 #: If this share of the food isn't eaten, there is a threshold, which bisection finds.
 CRUMBS, BISECTIONS = 1e-12, 56
 
+#: A food that is within this share of a breakpoint is at it, and a law is read so far to one side.
+BESIDE = 1e-13
+#: Where the food runs out, it is 0 from this depletion on, since `R > 0` may decide a rate.
+GONE = 200.0
+
 #: Why a row has no wave, by its code.
 FAULTS = (
     "",
@@ -71,36 +76,91 @@ class Grazing(NamedTuple):
     start: float
     """In the limit."""
     stop: float
+    gone: float
+    """From this u on, the food is just the floor."""
 
 
 @routine
 def survey(law: int, points: Points) -> Grazing:
     """Find where the food ends, and how the laws behave there."""
-    floor, span, depth, rounding = 0.0, points.R_plus, LIMIT, DEEP_ROUNDING
+    floor = _refuge(law, points)
+    depth, rounding = (SHALLOW, SHALLOW_ROUNDING) if floor else (LIMIT, DEEP_ROUNDING)
+    span = points.R_plus - floor
     _read_limit(law, points, floor, span, depth)
     if not points.intake[0] > UNDERFLOW:
-        floor = _threshold(law, points)
+        floor = _threshold(law, points, floor)
         span, depth, rounding = points.R_plus - floor, SHALLOW, SHALLOW_ROUNDING
         _read_limit(law, points, floor, span, depth)
     slowness = span * math.exp(-depth) / points.intake[0]
     growth = math.log(points.intake[1] / points.intake[0]) / BASELINE - 1
     growth = 0.0 if abs(growth) < rounding else growth
-    return Grazing(law, floor, span, depth, slowness, growth, points.start[2], points.stop[2])
+    is_gone = growth < 0 and not floor and math.isfinite(points.start[3] + points.stop[3])
+    limit, gone = (3, GONE) if is_gone else (2, math.inf)
+    start, stop = points.start[limit], points.stop[limit]
+    return Grazing(law, floor, span, depth, slowness, growth, start, stop, gone)
+
+
+@kernel
+def _refuge(law: int, points: Points) -> float:
+    """Return the highest breakpoint that grazing can't get past, or else 0."""
+    points.count, points.R[0] = 3, points.R_plus
+    for k in range(len(points.breakpoints)):
+        food = points.breakpoints[k]
+        if not food:
+            break
+        if food < points.R_plus * (1 - BESIDE):
+            below = food * (1 - BESIDE)
+            points.R[1], points.R[2] = food, below
+            call_back(law, points)
+            negligible = CRUMBS * points.intake[0] * food / points.R_plus
+            if points.intake[1] <= negligible or points.intake[2] <= negligible:
+                return float(food if points.intake[1] <= negligible else below)
+    return 0.0
+
+
+@kernel
+def next_breakpoint(grazing: Grazing, points: Points, u: float) -> float:
+    """Return the u of the first breakpoint past this one, or infinity."""
+    k, food = 0, (grazing.floor + grazing.span * exp(-u)) * (1 - BESIDE)
+    while points.breakpoints[k] >= food:
+        k += 1
+    edible = points.breakpoints[k] - grazing.floor
+    return math.log(grazing.span / edible) if _is_met(grazing, points, k) else math.inf
+
+
+@kernel
+def _is_met(grazing: Grazing, points: Points, k: int) -> bool:
+    """Return whether a breakpoint lies clearly above the floor."""
+    return bool(points.breakpoints[k] > grazing.floor * (1 + 100 * BESIDE))
+
+
+@kernel
+def keep_off_breakpoints(grazing: Grazing, points: Points, front: int, back: int) -> None:
+    """Move the ends of an interval of food inwards, if they are at a breakpoint."""
+    k = 0
+    while _is_met(grazing, points, k):
+        food = points.breakpoints[k]
+        if abs(points.R[front] - food) <= BESIDE * food:
+            points.R[front] = food * (1 - BESIDE)
+        if abs(points.R[back] - food) <= BESIDE * food:
+            points.R[back] = food * (1 + BESIDE)
+        k += 1
 
 
 @kernel
 def _read_limit(law: int, points: Points, floor: float, span: float, depth: float) -> None:
     points.count = 4
-    for i, u in enumerate((depth, depth - BASELINE, LIMIT, LIMIT)):
+    for i, u in enumerate((depth, depth - BASELINE, LIMIT)):
         points.R[i] = floor + span * exp(-u)
+    points.R[3] = floor
     call_back(law, points)
 
 
 @kernel
-def _threshold(law: int, points: Points) -> float:
-    """Return the most food of which nothing is eaten."""
-    low, high = 0.0, points.R_plus
-    points.count, points.R[0] = 1, CRUMBS * high
+def _threshold(law: int, points: Points, low: float) -> float:
+    """Return the most food of which nothing is eaten, which is at least `low`."""
+    high = points.R_plus
+    points.count, points.R[0] = 1, (low + high) / 2 if low else CRUMBS * high
     for _ in range(BISECTIONS):
         call_back(law, points)
         if not points.intake[0] > 0:
@@ -122,14 +182,18 @@ def sample(
     for i in range(COUNT):
         edible = grazing.span * exp(-u - length * SIGMA[i])
         points.R[i], samples.dw[p, i] = grazing.floor + edible, length * edible
+    keep_off_breakpoints(grazing, points, FRONT, BACK)
+    for i in range(COUNT if u + length > grazing.gone else 0):
+        points.R[i] = points.R[i] if u + length * SIGMA[i] < grazing.gone else grazing.floor
     call_back(grazing.law, points)
     for i in range(COUNT):
         samples.dw[p, i] /= points.intake[i]
         samples.start[p, i], samples.stop[p, i] = points.start[i], points.stop[i]
-    if u + length > grazing.depth:
+    followed = min(grazing.depth, grazing.gone)
+    if u + length >= followed:
         for i in range(COUNT):
             here = u + length * SIGMA[i]
-            if here > grazing.depth:
+            if here >= followed:
                 samples.dw[p, i] = length * limiting_slowness(grazing, here)
 
 

@@ -16,6 +16,7 @@ from locust_model.core.adaptive.grazing import (
     Grazing,
     Samples,
     misfit,
+    next_breakpoint,
     project,
     sample,
     sample_changes,
@@ -48,7 +49,7 @@ def resolve(
     for p in range(count):
         samples.is_stale[p] = is_careful
     if not back.tail:
-        count = _even_out(samples, panels, count)
+        count = _even_out(grazing, points, samples, panels, count)
     while count < MAX_PANELS:
         for p in range(count):
             if samples.is_stale[p]:
@@ -60,7 +61,7 @@ def resolve(
         if not (mean_phi > 0 and 0 < panels.front_length < math.inf):
             return CONSTANT, mean_phi
         integrate_position(panels)
-        marked = _mark(grazing, samples, panels, count, s, w * mean_phi)
+        marked = _mark(grazing, samples, panels, count, s, w, mean_phi)
         if not marked:
             panels.edge[panels.count] = back.u
             return SOUND, mean_phi
@@ -69,13 +70,17 @@ def resolve(
 
 
 @kernel
-def _even_out(samples: Samples, panels: Panels, count: int) -> int:
+def _even_out(
+    grazing: Grazing, points: Points, samples: Samples, panels: Panels, count: int
+) -> int:
     """Give each end of the band its own panel, and keep the pole of 1/P off the last but one."""
     end = panels.edge[count]
     if count == 1:
         count, panels.edge[2] = 2, end
-    elif end - panels.edge[count - 1] > STUB * (panels.edge[count - 1] - panels.edge[count - 2]):
-        return count
+    else:
+        before, last = panels.edge[count - 2], panels.edge[count - 1]
+        if end - last > STUB * (last - before) or next_breakpoint(grazing, points, before) < end:
+            return count
     panels.edge[count - 1] = (panels.edge[count - 2] + end) / 2
     samples.is_stale[count - 2] = samples.is_stale[count - 1] = True
     return count
@@ -117,15 +122,24 @@ def _integrate_density(
 
 @kernel
 def _mark(
-    grazing: Grazing, samples: Samples, panels: Panels, count: int, s: float, whole_phi: float
+    grazing: Grazing,
+    samples: Samples,
+    panels: Panels,
+    count: int,
+    s: float,
+    w: float,
+    mean_phi: float,
 ) -> int:
-    """Mark as stale the panels on which dP/dσ or dY/dσ isn't resolved, and count them."""
+    """Mark as stale the panels on which dw/dσ, dP/dσ or dY/dσ isn't resolved, and count them."""
     scale, marked = 1 + panels.front_length, 0  # of Y, and of 1/P
     for p in range(count):
         for i in range(COUNT):
             samples.values[i] = samples.dw[p, i] * _phi(samples, p, i, count - 1, s)
         end = panels.edge[p + 1]
-        is_rough = not misfit(samples) * scale <= allowance(grazing, end) * whole_phi
+        is_rough = not misfit(samples) * scale <= allowance(grazing, end) * w * mean_phi
+        for i in range(COUNT):  # where φ is 0, that says nothing of the weights themselves
+            samples.values[i] = samples.dw[p, i]
+        is_rough |= not misfit(samples) <= allowance(grazing, end) * w
 
         project(samples, panels.Y_slope[p], TO_HIGHEST)
         highest = 0.0

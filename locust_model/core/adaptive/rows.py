@@ -11,7 +11,7 @@ from locust_model.core.adaptive.grazing import BAD_INTAKE, CRUMBS, SAMPLES, surv
 from locust_model.core.adaptive.refinement import resolve
 from locust_model.core.jit import entry_point
 from locust_model.core.rows import record
-from locust_model.core.translation import POINTS
+from locust_model.core.translation import POINTS, load_row
 from locust_model.parameters import Floats
 
 #: The solver's memory, beside the panels. `floor` is the last row's, for its profile.
@@ -23,6 +23,7 @@ def solve_law_rows(
     values: int,
     changes: int,
     parameters: Floats,
+    breakpoints: Floats,
     results: Floats,
     faults: NDArray[np.int8],
     workspace: NDArray[Any],
@@ -31,12 +32,12 @@ def solve_law_rows(
     """Fill `results` as `solve_rows` does, and `faults` with the codes of `FAULTS`.
 
     `values` and `changes` are the addresses of the compiled laws. The rows of `parameters` are
-    those that they were compiled for, of which the first three are N, R⁺ and v.
+    those that they were compiled for, of which the first three are N, R⁺ and v. `breakpoints`
+    has a row for each band.
     """
     panels, points, samples = workspace[0], scratch[0].points, scratch[0].samples
     for row in range(parameters.shape[1]):
-        for index in range(len(parameters)):
-            points.parameters[index] = parameters[index, row]
+        load_row(points, parameters[:, row], breakpoints[row])
         N, points.R_plus, v = parameters[0, row], parameters[1, row], parameters[2, row]
         grazing = survey(values, points)
         scratch[0].floor, fault = grazing.floor, BAD_INTAKE

@@ -12,7 +12,8 @@ import math
 
 from locust_model.core.jit import call_back, kernel, routine
 from locust_model.core.marching.mesh import Mesh, behind
-from locust_model.core.marching.pasture import Pasture, food_left, read_laws
+from locust_model.core.marching.pasture import Pasture, food_left
+from locust_model.core.marching.rates import read_laws
 from locust_model.core.translation import Points
 
 MAX_ITERATIONS = 8
@@ -79,8 +80,7 @@ def _sweep(mesh: Mesh, reach: float) -> float:
         mass, D, S = mesh.mass[j], mesh.duration[j], (mesh.S[j - 1] + mesh.S[j]) / 2
         before, here = mesh.leaning[j] * mass, (1 - mesh.leaning[j]) * mass
         grazed = before * mesh.lag[j - 1] + here * mesh.lag[j]
-        by_w, by_rho = mesh.gain_by_w[j], mesh.gain_by_rho[j]
-        by_grazed = by_w / 2 - mesh.start[j]
+        by_w, by_grazed, by_rho = mesh.gain_by_w[j], mesh.gain_by_grazed[j], mesh.gain_by_rho[j]
         lacking = (
             mesh.stop[j] * mass * slowness - mesh.start[j] * grazed - mesh.S[j] + mesh.S[j - 1]
         )

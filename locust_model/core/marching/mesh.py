@@ -23,7 +23,7 @@ LEANING, STRAGGLING = 0.25, 3.0
 AT_NODES = ("share", "lag", "last_lag", "lag_before", "expected", "S", "last_S", "w")
 AT_CELLS = ("mass", "leaning", "duration", "last_duration", "last_change", "base")
 #: The laws in each cell, and their slopes; and the coefficients of Newton's sweep.
-LAWS = ("u", "appetite", "start", "stop", "gain_by_w", "gain_by_rho")
+LAWS = ("u", "appetite", "start", "stop", "gain_by_w", "gain_by_grazed", "gain_by_rho")
 SWEEP = ("a", "b", "e", "f")
 
 MESH = np.dtype(
@@ -34,6 +34,7 @@ MESH = np.dtype(
         ("spacing", np.float64),
         ("leader", np.float64),  # T at node 0
         ("v", np.float64),
+        ("most_grazing", np.float64),  # the greatest w anywhere on the last stretch
     ],
     align=True,
 )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from locust_model.core.adaptive.grazing import SHALLOW
 from locust_model.core.jit import call_back, entry_point, kernel, routine
 from locust_model.core.marching.camera import marching_time, moments, peak_density
 from locust_model.core.marching.mesh import (
@@ -18,14 +19,14 @@ from locust_model.core.marching.mesh import (
     whole_grazing,
 )
 from locust_model.core.marching.pasture import (
-    DEPLETIONS,
     PASTURE,
     Pasture,
-    depletion,
+    bare_food,
+    depletion_at,
     lay_pasture,
 )
 from locust_model.core.marching.stepping import cross
-from locust_model.core.translation import POINTS, Points
+from locust_model.core.translation import POINTS, Points, load_row
 from locust_model.parameters import Floats
 
 #: What `march_rows` writes, in order.
@@ -53,6 +54,8 @@ WORKSPACE = np.dtype([("mesh", MESH), ("pasture", PASTURE), ("points", POINTS)],
 @entry_point
 def march_rows(
     parameters: Floats,
+    breakpoints: Floats,
+    coarsest: NDArray[np.int64],
     lengths: Floats,
     foods: Floats,
     spreads: Floats,
@@ -64,22 +67,23 @@ def march_rows(
 ) -> int:
     """Fill `results` (rows by `RESULTS`), and `faults` with the codes of `FAULTS`.
 
-    `parameters`, `lengths` and `foods` have a row for each band. The parameters are those that the
-    law in `workspace` was compiled for, of which the first three are N, R⁺ and v. Once two meshes
-    agree, the mesh is doubled `further` more times. The last band is left in `workspace`, and if
-    `track` has room, the count of its rows is returned.
+    The first six arrays have a row for each band. The parameters are those that the law in
+    `workspace` was compiled for, of which the first three are N, R⁺ and v. `coarsest` is the level
+    of the first mesh. Once two meshes agree, the mesh is doubled `further` more times. The last
+    band is left in `workspace`, and if `track` has room, the count of its rows is returned.
     """
     mesh, pasture, points = workspace[0].mesh, workspace[0].pasture, workspace[0].points
     coarser, steps = np.empty(len(RESULTS)), 0
     for row in range(len(parameters)):
-        for index in range(parameters.shape[1]):
-            points.parameters[index] = parameters[row, index]
+        load_row(points, parameters[row], breakpoints[row])
         N, mesh.v, found = parameters[row, 0], parameters[row, 2], results[row]
         fault, speed, front = _survey(pasture, points, N, mesh.v, foods[row])
         coarser[ARRIVAL], agreements = math.nan, 0
-        for level in range(DOUBLINGS + 1 if not fault else 0):
+        for level in range(coarsest[row], DOUBLINGS + 1 if not fault else 0):
             lay_mesh(mesh, level, front, N, math.sqrt(3) / math.pi * spreads[row] / speed)
-            fault, steps = _march(pasture, points, mesh, N, lengths[row], foods[row], found, track)
+            fault, steps = _march(
+                pasture, points, mesh, level, N, lengths[row], foods[row], found, track
+            )
             agreements = 0 if fault else agreements + (agreements > 0 or _agree(found, coarser))
             if agreements > further:
                 _extrapolate(found, coarser)
@@ -101,7 +105,8 @@ def _survey(
     most = 0.0
     for food in foods:
         most = max(most, food)
-    points.count, points.R[0], points.R[1], points.rho[0], points.rho[1] = 2, 0.0, most, 0.0, 0.0
+    points.R[0] = bare_food(pasture.law, points)
+    points.count, points.R[1], points.rho[1] = 2, most, 0.0
     call_back(pasture.law, points)
     start, stop = points.start[0], points.stop[0]
     if not (0 <= start < math.inf and 0 <= stop < math.inf):
@@ -116,6 +121,7 @@ def _march(
     pasture: Pasture,
     points: Points,
     mesh: Mesh,
+    level: int,
     N: float,
     lengths: Floats,
     foods: Floats,
@@ -127,12 +133,14 @@ def _march(
     for index in range(len(lengths)):
         if not lengths[index]:
             continue
-        if not lay_pasture(pasture, points, foods[index]):
+        lay_pasture(pasture, points, foods[index], level, N / mesh.v)
+        if not pasture.sound_until:
             return BAD_LAW, steps
         here, taken = cross(pasture, points, mesh, lengths[index], track[steps:])
-        if _has_bad_rate(mesh):
+        w = math.inf if math.isnan(here) else mesh.most_grazing
+        if w > pasture.sound_until or _has_bad_rate(mesh):
             return BAD_LAW, steps
-        if math.isnan(here):
+        if w >= pasture.known_until:
             return UNRESOLVED, steps
         for step in range(steps, steps + taken if track.size else 0):
             track[step, 0] += x
@@ -159,10 +167,10 @@ def _has_bad_rate(mesh: Mesh) -> bool:
 @kernel
 def _whole_depletion(pasture: Pasture, w: float) -> float:
     """Return ln(food/R) after the grazing w."""
-    u = depletion(pasture, w, 0)[0]
+    u = depletion_at(pasture, w)
     if pasture.floor:
         return -math.log1p(pasture.span / (pasture.floor + pasture.span) * math.expm1(-u))
-    return math.inf if pasture.runs_out and u > 2 * DEPLETIONS[-1] else u
+    return math.inf if pasture.runs_out and u > 2 * SHALLOW else u
 
 
 @kernel

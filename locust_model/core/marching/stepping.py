@@ -37,7 +37,7 @@ def cross(
     _keep(mesh)
     tolerance, food = TOLERANCE * mesh.spacing**2, pasture.floor + pasture.span
     step = FIRST_STEP * min(mesh.v / stop, length)
-    x = eaten = last_step = last_lead = 0.0
+    x = eaten = last_step = last_lead = mesh.most_grazing = 0.0
     left, steps, failures = food, 0, 0
     for _ in range(MAX_TRIES):
         is_final = x + 1.05 * step >= length
@@ -57,6 +57,7 @@ def cross(
         _keep(mesh)
         last_lead = carried * last_lead + reach * mesh.lag[0]
         mesh.leader += last_lead
+        mesh.most_grazing = max(mesh.most_grazing, whole_grazing(mesh))
         before, left = left, food_left(pasture, whole_grazing(mesh))
         eaten += step * (food - ((before + left) / 2 if steps else left))
         x, last_step, failures = x + step, step, 0

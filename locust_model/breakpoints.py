@@ -55,7 +55,7 @@ def find_breakpoints(
     density have none.
     """
     other = {"R": "rho", "rho": "R"}[variable]
-    found = np.zeros((len(top), 0))
+    found: Floats = np.zeros((len(top), 0))
     signals = {(x.step.text, x.function): x for law in laws for x in _signals(law, variable)}
     is_rough = np.zeros(len(top), bool)
     for signal in signals.values():
@@ -146,7 +146,8 @@ class _Search:
         bottom = top * np.exp(-DEPTH)
         inner = np.maximum(known, bottom)
         points = np.hstack([bottom, inner, np.nextafter(inner, np.inf), top])
-        turning_rows, turnings = np.zeros(0, int), np.zeros(0)
+        turning_rows: Any = np.zeros(0, int)
+        turnings: Floats = np.zeros(0)
         if mentions(self._signal.step, self._variable) > 1:
             grid = top * GRID
             if self._signal.kind == "root":
@@ -173,9 +174,8 @@ class _Search:
                 self._at(rows, middle * x) for x in np.exp([-DEPTH, DEPTH] / np.exp2(ROUGH + 1))
             ]
             steep = ~(np.abs(ends[1] - ends[0]) <= STEEP)
-            rows, low, high, level, is_rising = (
-                x[steep] for x in (rows, low, high, level, is_rising)
-            )
+            rows, low, high = rows[steep], low[steep], high[steep]
+            level, is_rising = level[steep], is_rising[steep]
         roots = self._narrowed(rows, low, high, level, is_rising, EXACT)[0]
         return np.concatenate([rows, turning_rows]), np.concatenate([roots, turnings]), too_many
 

@@ -12,7 +12,7 @@ import numpy as np
 from locust_model.declared import read_number
 from locust_model.dimensions import UnitsWarning
 from locust_model.formulas import Formula
-from locust_model.laws import Laws
+from locust_model.laws import PAPER_LAW, Laws
 from locust_model.numerals import numbers_in, read
 from locust_model.parameters import Faults, Floats
 from locust_model.quantities import PHYSICAL_FORM
@@ -23,6 +23,8 @@ from locust_model.units import looks_like_unit
 Amount = float | str
 Stretches = tuple[tuple[Amount, Amount], ...]
 
+#: The key in the `attrs` of a DataFrame of ours that holds the laws that it was made under.
+ATTRIBUTE = "hopperband_laws"
 MAX_STRETCHES = 1000
 #: Metres: the Wσ of an entering band, unless it is given.
 SPREAD = 3.0
@@ -109,7 +111,7 @@ class Course(Laws):
             warnings.warn(f"model.{key}: {doubt}", UnitsWarning, stacklevel=3)
 
     @classmethod
-    def of(cls, model: Laws | None, field: Any, spread: Amount | None) -> "Course":
+    def of(cls, model: Laws, field: Any, spread: Amount | None) -> "Course":
         """Return a model's course, with another field or spread if one is given."""
         asked: dict[str, Any] = {"field": field, "spread": spread}
         given = {name: x for name, x in asked.items() if x is not None}
@@ -161,6 +163,32 @@ class Course(Laws):
         """The field's formulas, by their text."""
         amounts = [*itertools.chain(*self.field), self.spread] if self.field else []
         return {text: self.parse(text) for text in dict.fromkeys(amounts) if isinstance(text, str)}
+
+
+def attributes_of(section: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Return the `attrs` by which a DataFrame carries the laws of a model's settings."""
+    laws = {key: x for key, x in (section or {}).items() if key not in ("field", "spread")}
+    return {ATTRIBUTE: laws} if laws else {}
+
+
+def model_for(table: object, model: object) -> Laws:
+    """Return the model to solve a table with: the one given, or its own, or else the paper's."""
+    if not isinstance(model, Laws | None):
+        raise TypeError(
+            f"model must be a Model, not a {type(model).__name__}. Make one from its settings "
+            "with Model(**settings), or take the `model` of a Study or a Fit"
+        )
+    if not (section := getattr(table, "attrs", {}).get(ATTRIBUTE)):
+        return model or PAPER_LAW
+    own = Course(**section)
+    for name in own.parameters.keys() & set(model.physical_form if model else ()):
+        then, now = own.parameters[name], (model or own).parameters[name]
+        if then.scale != now.scale:
+            raise ValueError(
+                f"the table has {name} in {then.unit}, and the model in {now.unit}. Declare it in "
+                "the table's unit; or convert the column, and clear the table's `attrs`"
+            )
+    return model or own
 
 
 def _is_number(text: str) -> bool:

@@ -13,7 +13,7 @@ from locust_model.compiled import values_of
 from locust_model.core.marching.mesh import COARSEST, DOUBLINGS, REACH
 from locust_model.core.marching.rows import FAULTS, RESULTS, UNRESOLVED, WORKSPACE, march_rows
 from locust_model.core.marching.stepping import MAX_TRIES, TRACK
-from locust_model.field import Amount, Course, Ground
+from locust_model.field import Amount, Course, Ground, model_for
 from locust_model.laws import Laws
 from locust_model.parameters import Columns, Floats, Parameters, Table
 from locust_model.profile import Profile, make_profile
@@ -123,7 +123,7 @@ def solve_marches(
     """
     if doublings not in range(DOUBLINGS):
         raise ValueError(f"doublings must be a whole number from 0 to {DOUBLINGS - 1}")
-    course = Course.of(model, field, spread)
+    course = Course.of(model_for(table, model), field, spread)
     given, solver = course.given(table), _Solver(course, int(doublings))
     shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
     size = max(1, BATCH // len(course.field or ()))
@@ -150,7 +150,7 @@ def solve_march(
     ValueError
         If the band can't be marched; the message says why.
     """
-    course = Course.of(model, field, spread)
+    course = Course.of(model_for(parameters, model), field, spread)
     values, solver = course.one_set(parameters), _Solver(course, 0, has_track=True)
     solved, ground = solver.solve(vars(values))
     if (status := solved.pop("status")[0]) != OK:

@@ -14,7 +14,8 @@ from locust_model.core.adaptive.grazing import FAULTS
 from locust_model.core.adaptive.rows import SCRATCH, solve_law_rows
 from locust_model.core.panels import MAX_STEEPNESS, PANELS
 from locust_model.core.rows import RESULTS, solve_rows
-from locust_model.laws import PAPER_LAW, Laws
+from locust_model.field import model_for
+from locust_model.laws import Laws
 from locust_model.parameters import Columns, Faults, Floats, Parameters, Table
 from locust_model.profile import Profile, WaveShape, make_profile
 from locust_model.quantities import OBSERVABLES
@@ -107,7 +108,7 @@ def solve_wave(parameters: Parameters | Table, *, model: Laws | None = None) -> 
     >>> round(wave.c, 6), round(wave.peak, 1)
     (0.005292, 1295.5)
     """
-    laws = model or PAPER_LAW
+    laws = model_for(parameters, model)
     laws.refuse_density(NO_DENSITY)
     laws = laws.for_lawn("a settled wave")
     values, solver = laws.one_set(parameters), _Solver(laws)
@@ -135,7 +136,8 @@ def solve_waves(table: Table, *, model: Laws | None = None) -> dict[str, NDArray
         Names to arrays, in the physical or the ratio form. The arrays are broadcast
         together, so a parameter may be one number. Names that are no parameter's are ignored.
     model
-        A `Model`; the paper's by default. The table needs the parameters that its laws use.
+        A `Model`. By default, the laws of a table that a study or a fit gave, or else the paper's.
+        The table needs the parameters that its laws use.
 
     Returns
     -------
@@ -153,7 +155,7 @@ def solve_waves(table: Table, *, model: Laws | None = None) -> dict[str, NDArray
     ----------
     .. [1] Bernoff et al. (2020), PLOS Comput. Biol., :doi:`10.1371/journal.pcbi.1007820`.
     """
-    laws = model or PAPER_LAW
+    laws = model_for(table, model)
     laws.refuse_density(NO_DENSITY)
     laws = laws.for_lawn("a settled wave")
     given, solver = laws.given(table), _Solver(laws)

@@ -24,8 +24,7 @@ def explained() -> Iterator[None]:
         yield
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            advice = "Finished work is kept: free some space and run again"
-            raise RunError(f"the disk is full. {advice}") from error
+            raise RunError("the disk is full; free some space") from error
         raise RunError(str(error)) from error
 
 

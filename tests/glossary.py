@@ -23,7 +23,8 @@ def page():
     return (
         f"{PAGE.read_text().partition(MARK)[0]}{MARK}\n"
         "## Parameters\n\nThose with a range are the study's ten inputs. The others "
-        "[follow from them](method.md#the-model).\n\n"
+        "[follow from them](method.md#the-model). Because the ratios and Δ are held while β "
+        "changes, **a study's β is the pace of switching**: it scales all four rates.\n\n"
         f"{table(PARAMETERS | RATIOS, 'range in the paper', PAPER_RANGES)}\n\n"
         "## What describes a band\n\nThe field ranges are those of the paper's Table 3. "
         "Only a march has an arrival time and the food eaten.\n\n"

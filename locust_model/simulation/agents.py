@@ -5,7 +5,8 @@ from typing import Unpack
 
 import numpy as np
 
-from locust_model.laws import PAPER_LAW, Laws
+from locust_model.field import model_for
+from locust_model.laws import Laws
 from locust_model.parameters import Floats, Parameters, Table
 from locust_model.simulation.curve import Curve
 from locust_model.simulation.draws import seeded
@@ -94,7 +95,7 @@ class Agents(Lattice):
         agents: int | None = None,
         model: Laws | None = None,
     ) -> None:
-        model = (model or PAPER_LAW).for_lawn("a simulation, which takes `pasture`")
+        model = model_for(parameters, model).for_lawn("a simulation, which takes `pasture`")
         model.refuse_density("the agents can't take: they look the rates up by the food alone")
         p = model.one_set(parameters)
         if agents is not None and not (agents >= 1 and agents == round(agents)):

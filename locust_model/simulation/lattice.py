@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from locust_model.laws import PAPER_LAW, Laws
+from locust_model.field import model_for
+from locust_model.laws import Laws
 from locust_model.parameters import Columns, Floats, Parameters, Table
 from locust_model.simulation.start import Start, read_start
 from locust_model.simulation.window import Window
@@ -58,7 +59,7 @@ class Lattice(ABC):
     ) -> None:
         if not 0 < dt < math.inf:
             raise ValueError(f"dt must be a positive number, not {dt!r}")
-        self.model = (model or PAPER_LAW).for_lawn("a simulation, which takes `pasture`")
+        self.model = model_for(parameters, model).for_lawn("a simulation, which takes `pasture`")
         self.parameters: Parameters = self.model.one_set(parameters)
         self.dt, self.dx = dt, self.parameters.v * dt
         self.step = 0

@@ -14,7 +14,8 @@ from pipeline.config.design import Design
 from pipeline.config.formulas import Extended
 from pipeline.config.outputs import Output
 from pipeline.config.study import MAX_WALKS, MIN_WALKS, Settings
-from pipeline.sensitivity.diagnostics import TOP_ROWS, TOP_SHARE, top_share
+from pipeline.sensitivity.diagnostics import top_share
+from pipeline.sensitivity.limits import TOP_ROWS, TOP_SHARE, over
 from pipeline.sensitivity.shapley import Mask, Walks, shapley_effects, walk
 from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of
 
@@ -135,7 +136,7 @@ def judged(
             )
         if half_width <= tolerance:
             return "", ""
-        cause = f"the interval is ±{half_width:.3f}, over {tolerance:g}"
+        cause = f"the interval is ±{over(half_width, tolerance)}"
         needed = 1000 * math.ceil(2 * count * (half_width / tolerance) ** 2 / 1000)
         return cause + (f"; {cut:,} walks ran out of tries" if cut else ""), (
             f"raise attribute.walks to about {needed:,}"

@@ -2,11 +2,13 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from locust_model.field import SPREAD
+from pipeline.analysis.alignment import labels
 from pipeline.config.design import Design, Distribution
 from pipeline.config.outputs import output_of
 
@@ -23,25 +25,44 @@ class Compared(NamedTuple):
     settings: dict[str, Any]
     """Of its later stages, by section."""
     tables: dict[str, pd.DataFrame]
-    """Those of `RANKED_BY` that it has."""
+    """Those of `RANKED_BY` that it has, and any elasticities."""
+    labels: Mapping[str, str] = MappingProxyType({})
+    """By its own name, what each input and group is called in the comparison."""
+
+    @property
+    def factors(self) -> list[str]:
+        """By their labels."""
+        return [self.labels.get(name, name) for name in self.design.factors]
 
     def meaning(self, name: str) -> object:
-        """Return what an output or a factor stands for here. One name may mean two things."""
-        if name in self.design.factors:
-            return sorted(x for x, factor in self.design.factor_of.items() if factor == name)
+        """Return what an output stands for here. One name may mean two things."""
         observable, transform = output_of(name)
         cap = self.settings["analysis"]["caps"].get(observable) if transform == "cap" else None
         return "".join(self.settings.get("formulas", {}).get(observable, "").split()), cap
+
+
+def aligned(studies: Mapping[str, Compared]) -> dict[str, Compared]:
+    """Return the studies with their factors labelled, so that equal labels mean the same."""
+    found = labels({name: study.design for name, study in studies.items()})
+    return {
+        name: study._replace(
+            tables={
+                key: table.assign(parameter=table["parameter"].map(found[name]))
+                for key, table in study.tables.items()
+            },
+            labels=found[name],
+        )
+        for name, study in studies.items()
+    }
 
 
 def stacked(studies: Mapping[str, Compared], table: str) -> pd.DataFrame:
     """Return one table of all the studies that have it, with a `study` column."""
     frames = {name: x.tables[table] for name, x in studies.items() if table in x.tables}
     if not frames:
-        value = RANKED_BY[table]
-        return pd.DataFrame(
-            columns=["study", "output", "parameter", value, f"{value}_conf", "converged"]
-        )
+        value = RANKED_BY.get(table)
+        values = [value, f"{value}_conf", "converged"] if value else ["p10", "p50", "p90"]
+        return pd.DataFrame(columns=["study", "output", "parameter", *values])
     return pd.concat(frames, names=["study"]).reset_index(level=0).reset_index(drop=True)
 
 
@@ -95,9 +116,8 @@ def estimates(study: Compared, table: str, output: str) -> pd.DataFrame:
 
 
 def shared_factors(first: Compared, other: Compared) -> list[str]:
-    """Return the factors that two studies both have, with the same members."""
-    names = (name for name in first.design.factors if name in other.design.factors)
-    return [name for name in names if first.meaning(name) == other.meaning(name)]
+    """Return the factors that two studies both have."""
+    return [name for name in first.factors if name in other.factors]
 
 
 def _reversed(first: Compared, other: Compared, table: str, output: str) -> Iterator[list[Any]]:
@@ -105,7 +125,7 @@ def _reversed(first: Compared, other: Compared, table: str, output: str) -> Iter
     names = [x for x in shared_factors(first, other) if x in before.index and x in after.index]
     pairs = [(x, y) for x, y in itertools.permutations(names, 2) if before.high[x] < before.low[y]]
     if names and (leader := before["value"].idxmax()) in names:
-        pairs += [(x, str(leader)) for x in after.index if x not in first.design.factors]
+        pairs += [(x, str(leader)) for x in after.index if x not in first.factors]
     for rose, fell in pairs:
         if after.low[rose] > after.high[fell]:
             values = (

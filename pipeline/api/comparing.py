@@ -16,10 +16,12 @@ from pipeline.api.arguments import PathLike, as_path, translated
 from pipeline.api.readable import Indices
 from pipeline.api.study import Study
 from pipeline.config.load import Layer, validate
+from pipeline.config.outputs import stand_ins
 from pipeline.errors import InputError, as_input_error
-from pipeline.report import changes
+from pipeline.report import changes, latex
 from pipeline.report.base import snippet
 from pipeline.report.findings import Finding
+from pipeline.sensitivity.verdicts import heavy_tailed
 from pipeline.store import guard
 from pipeline.store.files import stamp, write_text
 from pipeline.store.freshness import Freshness
@@ -30,7 +32,7 @@ from pipeline.values import glossary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FILES = tuple(f"comparison.{suffix}" for suffix in ("txt", "xlsx", "png", "pdf"))
+FILES = tuple(f"comparison.{suffix}" for suffix in ("txt", "xlsx", "tex", "png", "pdf"))
 SECTIONS = ("analysis", "biology", "attribute")
 
 
@@ -39,20 +41,23 @@ class Comparison:
 
     Attributes
     ----------
-    indices, shapley
+    indices, shapley, elasticities
         Those tables of all the studies, with a ``study`` column.
     settings
         Each setting in which the studies differ, with a column for each study.
     changes
         Each pair of factors whose order is the reverse of that in the first study, by more than
         their intervals: the one that ``rose``, the one that ``fell``, and their estimates.
+        Factors are matched by what they do, so β in the ratio form isn't β in the physical form.
     """
 
     def __init__(self, studies: Mapping[str, Compared]) -> None:
-        self._studies, self._model = studies, _with_every_name(studies)
-        self.indices, self.shapley = (Indices(comparison.stacked(studies, x)) for x in RANKED_BY)
+        self._studies, self._model = comparison.aligned(studies), _with_every_name(studies)
+        self.indices, self.shapley, self.elasticities = (
+            Indices(comparison.stacked(studies, x)) for x in (*RANKED_BY, "elasticities")
+        )
         self.settings = comparison.differing_settings(studies)
-        self.changes = comparison.reversals(studies)
+        self.changes = comparison.reversals(self._studies)
 
     def __repr__(self) -> str:
         lines = ["The settings are the same." if self.settings.empty else "The settings differ in:"]
@@ -88,8 +93,8 @@ class Comparison:
     ) -> "Figure":
         """Draw ``"ST"``, ``"S1"`` or ``"shapley"`` of each study.
 
-        By default it shows the outputs that all the studies share. The other arguments are those
-        of `Study.figure`.
+        By default it shows the outputs that all the studies share, less those with a heavy tail
+        whose logarithm is there too. The other arguments are those of `Study.figure`.
         """
         from pipeline.figures import comparison as drawing  # Matplotlib is slow to import
         from pipeline.figures import style
@@ -97,35 +102,56 @@ class Comparison:
         with as_input_error():
             check_names([measure], drawing.LABELS, "measure")
         given = validate([Layer("", {"figures": {"width": width, "font": font}})]).figures
-        name = "shapley" if measure == "shapley" else "indices"
-        table = pd.DataFrame(getattr(self, name))
-        chosen = [outputs] if isinstance(outputs, str) else list(outputs or self._shared(name))
-        if not chosen:
-            raise InputError(f"the studies share no output in their {name}; choose the `outputs`")
-        with as_input_error("outputs"):
-            check_names(chosen, list(table["output"].unique()), "output")
+        table, chosen = self._chosen("shapley" if measure == "shapley" else "indices", outputs)
         with style.applied(given.width, given.font, notes=notes), glossary.in_terms_of(self._model):
-            return drawing.side_by_side(
-                table.set_index("output").loc[chosen].reset_index(), measure
-            )
+            table = table.set_index("output").loc[chosen].reset_index()
+            return drawing.side_by_side(table, measure, self._notes())
+
+    def latex(self, *, outputs: str | Sequence[str] | None = None) -> str:
+        """Return each study's total indices as LaTeX tables. `outputs` is as for `figure`."""
+        with glossary.in_terms_of(self._model):
+            return latex.side_by_side(*self._chosen("indices", outputs), self._notes())
 
     def save(self, folder: PathLike) -> None:
         """Write the words, the tables and the figure into a folder, as the command does."""
         from pipeline.figures import style
 
-        words, book, *pictures = paths = [as_path(folder) / name for name in FILES]
+        words, book, tables, *pictures = paths = [as_path(folder) / name for name in FILES]
+        outputs = None if self._shared("indices") else list(self.indices["output"].unique())
+        signature = f"Compared by hopperband {stamp({})['versions']['hopperband']}.\n"
         with translated():
             guard.check_files_are_ours(paths)
-            write_text(
-                words,
-                f"{self!r}\n\nCompared by hopperband {stamp({})['versions']['hopperband']}.\n",
-            )
+            write_text(words, f"{self!r}\n\n{signature}")
+            write_text(tables, f"% {signature}{self.latex(outputs=outputs)}")
             sheets = {"indices": self.indices, "shapley": self.shapley, "changes": self.changes}
-            write_workbook(
-                sheets | {"settings": self.settings.reset_index(allow_duplicates=True)}, book
-            )
-            every = list(self.indices["output"].unique())
-            style.save(self.figure(outputs=self._shared("indices") or every), *pictures)
+            sheets |= {"settings": self.settings.reset_index(allow_duplicates=True)}
+            write_workbook(sheets | {"elasticities": self.elasticities}, book)
+            style.save(self.figure(outputs=outputs), *pictures)
+
+    def _chosen(
+        self, name: str, outputs: str | Sequence[str] | None
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """Return a table of all the studies, with its factors matched, and the outputs to show."""
+        table, shared = comparison.stacked(self._studies, name), self._shared(name)
+        usual = [x for x in shared if x not in stand_ins(heavy_tailed(table), shared)]
+        chosen = [outputs] if isinstance(outputs, str) else list(outputs or usual)
+        if not chosen:
+            raise InputError(f"the studies share no output in their {name}; choose the `outputs`")
+        with as_input_error("outputs"):
+            check_names(chosen, list(table["output"].unique()), "output")
+        return table, chosen
+
+    def _notes(self) -> list[str]:
+        """Say, for a caption, what the factors are whose labels alone would mislead."""
+        notes: dict[str, str] = {}
+        for study in self._studies.values():
+            for name in study.design.varied:
+                role, label = study.design.roles[name], study.labels[name]
+                if label not in self._model.quantities:
+                    notes.setdefault(label, f"{label} is the {role.meaning}.")
+                elif role.note and label == name:
+                    notes.setdefault(label, role.note)
+        return list(notes.values())
 
     def _findings(self) -> dict[str, list[Finding]]:
         with glossary.in_terms_of(self._model):
@@ -181,6 +207,8 @@ def _read(study: Study) -> Compared:
     design, tables = stored.design, {"indices": pd.DataFrame(study.indices)}
     if stored.is_usable("shapley.parquet") and not (shapley := study.shapley).empty:
         tables["shapley"] = pd.DataFrame(shapley)
+    if stored.is_usable("elasticities.parquet"):
+        tables["elasticities"] = pd.DataFrame(study.elasticities)
     made = [record["settings"] for record in reversed(stored.finished().values())]
     settings = {key: x[key] for x in made for key in SECTIONS if key in x}
     formulas = {name: text for x in made for name, text in x.get("formulas", {}).items()}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from locust_model.field import attributes_of
 from locust_model.model import Model
 from locust_model.numerals import unambiguous
 from locust_model.spelling import check_names
@@ -41,12 +42,16 @@ class Fit:
     reading
         How each column of your table was read: its quantity, unit, factor and kind of error. It
         is None in a fit that release 1.1 saved.
+    model
+        The `Model` that the bands were fitted under.
     """
 
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self.bands, self.draws, self.summary = tables.bands, tables.draws, tables.summary
         self.measure_next, self.reading = tables.measure_next, tables.reading
+        self.model = tables.model
+        self.draws.attrs |= attributes_of(self.model.as_settings())
 
     @classmethod
     def open(cls, folder: PathLike = "fit") -> "Fit":

@@ -1,22 +1,20 @@
-"""Outputs that a user makes up: their Sobol indices, and handing them to SALib."""
+"""Outputs that a user makes up: their Sobol indices."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from SALib import ProblemSpec
 
 from locust_model.formulas import Formula
 from pipeline import console
 from pipeline.analysis.indices import Estimator, read_values, refuse_failed_rows
 from pipeline.api import rows
-from pipeline.config.design import Distribution
 from pipeline.config.formulas import spelled_out
 from pipeline.config.outputs import Output, as_formulas, outputs_of
 from pipeline.config.study import Analysis
-from pipeline.errors import InputError, as_input_error
+from pipeline.errors import as_input_error
 from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of
-from pipeline.sensitivity.verdicts import doubts
+from pipeline.sensitivity.verdicts import doubts, grouped_doubts
 from pipeline.stages.analyze import Analyst
 from pipeline.store.waves import Waves
 
@@ -82,43 +80,6 @@ def analysed(
         )
         for table in found[asked[0]]
     }
-    for name, doubt in doubts(tables["indices"]).items():
-        console.warn(f"{name}: {doubt}")
+    if doubted := grouped_doubts(tables["indices"]):
+        console.warn("\n".join(doubted))
     return tables
-
-
-def problem_spec(
-    waves: Waves,
-    asked: Sequence[str],
-    formulas: Mapping[str, str],
-    settings: Analysis,
-    *,
-    independent: bool,
-) -> ProblemSpec:
-    """Return the design and these outputs as SALib's `ProblemSpec`."""
-    design, outputs = waves.design, [resolve(x, waves, formulas, settings) for x in asked]
-    refuse_failed_rows(waves)
-    kept = waves.independent_rows() if independent else slice(None)
-    results = []
-    for name, output in zip(asked, outputs, strict=True):
-        try:
-            y = read_values(waves, output.observable, formulas).reshape(-1, design.block)
-            results.append(values_of(output, y, settings.caps).ravel()[kept])
-        except NoIndicesError as error:
-            raise InputError(f"{name}: {error}") from None
-    dists, bounds = zip(*map(_in_salibs_terms, design.varied.values()), strict=True)
-    problem = {"names": list(design.varied), "bounds": list(bounds), "outputs": list(asked)}
-    problem |= {"dists": list(dists)} if set(dists) != {"unif"} else {}
-    problem |= {"groups": list(design.factor_of.values())} if design.sampling.groups else {}
-    spec = ProblemSpec(problem)
-    spec.set_samples(np.column_stack([waves.column(name)[kept] for name in design.varied]))
-    return spec.set_results(np.column_stack(results) if results[1:] else results[0])
-
-
-def _in_salibs_terms(x: Distribution) -> tuple[str, list[float]]:
-    low, high = x.bounds
-    if x.mode is not None:
-        return "triang", [low, high, (x.mode - low) / (high - low)]
-    if x.mean is not None and x.sd is not None:
-        return "truncnorm", [low, high, x.mean, x.sd]
-    return "unif" if x.distribution == "uniform" else "logunif", [low, high]

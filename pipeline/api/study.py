@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar, cast
 
 import pandas as pd
 
+from locust_model.field import attributes_of
 from locust_model.model import PAPER, Model
 from locust_model.spelling import check_names
 from pipeline import console
@@ -185,7 +186,9 @@ class Study:
         """
         query, names = self._query(), _as_list(columns)
         waves, caps = query.stored.waves, query.analysis.caps
-        return rows.select(waves, names, where, query.formulas, independent=independent, caps=caps)
+        found = rows.select(waves, names, where, query.formulas, independent=independent, caps=caps)
+        found.attrs |= attributes_of(waves.design.model.as_settings())
+        return found
 
     @_in_its_terms
     def sobol(
@@ -230,11 +233,17 @@ class Study:
         outputs
             Outputs' names or formulas. By default, those of `indices`.
         independent
-            Whether to keep only the independent rows. ``analyze_sobol`` needs all the rows, and
-            ``calc_second_order=False`` if the study has no second order. Methods that take any
-            sample, such as ``analyze_pawn``, ``analyze_delta`` and ``analyze_rsa``, need this.
+            Whether to keep only the independent rows. ``analyze_sobol`` needs all the rows. Methods
+            that take any sample, such as ``analyze_pawn``, ``analyze_delta`` and ``analyze_rsa``,
+            need this, and then score single inputs even if the study has groups.
+
+        Notes
+        -----
+        A method that needs samples of its own, such as ``analyze_morris``, is refused. SALib's
+        samplers can't draw a triangular input whose bounds are negative, such as ``log10_lambda``.
+        Its ``analyze_discrepancy`` takes only uniform inputs.
         """
-        from pipeline.api.own_indices import problem_spec
+        from pipeline.api.salib import problem_spec
 
         query = self._query()
         waves, formulas, analysis = query.stored.waves, query.formulas, query.analysis
@@ -261,7 +270,9 @@ class Study:
         if table == "elasticities":
             chosen = [output_of(name).observable for name in chosen]
         source = self._query().source(Figures(), chosen, writer_of(TABLES[table]))
-        if not (text := latex.by_output(table, source.chosen(source.read(table)))):
+        if not (
+            text := latex.by_output(table, source.chosen(source.read(table)), source.design.notes)
+        ):
             raise InputError(f"this study has no estimates in its table {table!r}")
         return text
 

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from pipeline.cli import terminal
 from pipeline.cluster.process import collect_seldom
 from pipeline.errors import RunError, explained
 from pipeline.store.declarations import STAGES
@@ -111,8 +113,10 @@ def plan(cluster: Path | None) -> None:
 def wave(assignments: tuple[str, ...], plot: Path | None, config: Path | None) -> None:
     """Solve one wave; the paper's example by default."""
     from pipeline.cli.one_wave import wave
+    from pipeline.cli.settings import say_what_is_fixed
 
-    with _settings(config, assignments, "`wave`") as (settings, others):
+    with _settings("wave", config, assignments) as (settings, others):
+        say_what_is_fixed(settings, [x.partition("=")[0].strip() for x in others])
         wave(others, plot, settings.model)
 
 
@@ -135,7 +139,7 @@ def solve(
     from pipeline.cli.table_of_waves import solve
     from pipeline.config.load import read_parameters
 
-    with _settings(config, assignments, "`solve`") as (settings, others):
+    with _settings("solve", config, assignments, table) as (settings, others):
         solve(
             table,
             out,
@@ -178,9 +182,10 @@ def march(
     the paper's example.
     """
     from pipeline.cli.marching import Options, march
-    from pipeline.config.load import Layer, is_setting, read_layers
+    from pipeline.cli.settings import layers_for
+    from pipeline.config.load import Layer, is_setting
 
-    layers = read_layers(config, None, list(filter(is_setting, assignments)))
+    layers = layers_for("march", config, assignments)
     for key, value in (("field", field), ("spread", spread)):
         layers += [Layer(f"--{key}", {"model": {key: value}})] * (value is not None)
     march(table, layers, [x for x in assignments if not is_setting(x)], Options(**options))
@@ -208,10 +213,12 @@ def fit(
     assignments: tuple[str, ...],
 ) -> None:
     """Find the parameters that could make each measured band of a table."""
+    from pipeline.cli.settings import refuse_unread
     from pipeline.config.load import read_layers, validate
     from pipeline.fitting.running import fit
     from pipeline.fitting.words import as_text
 
+    refuse_unread("fit", assignments)
     settings = validate(read_layers(config, cluster, assignments))
     click.echo(as_text(fit(table, settings, out, encoding=encoding)))
 
@@ -257,14 +264,15 @@ def status(out: Path, config: Path | None, assignments: tuple[str, ...]) -> None
 
 @contextmanager
 def _settings(
-    config: Path | None, assignments: Sequence[str], who: str
+    command: str, config: Path | None, assignments: Sequence[str], table: Path | None = None
 ) -> Iterator[tuple["Settings", list[str]]]:
     """Yield the settings, in their model's terms, and the assignments that are of parameters."""
-    from pipeline.config.load import for_settled_wave, is_setting, read_layers, validate
+    from pipeline.cli.settings import for_table, layers_for
+    from pipeline.config.load import for_settled_wave, is_setting
     from pipeline.values import glossary
 
-    settings = validate(read_layers(config, None, list(filter(is_setting, assignments))))
-    settings = for_settled_wave(settings, who)
+    settings = for_table(table, layers_for(command, config, assignments))
+    settings = for_settled_wave(settings, f"`{command}`")
     with glossary.in_terms_of(settings.model):
         yield settings, [each for each in assignments if not is_setting(each)]
 
@@ -279,17 +287,18 @@ def main() -> None:
     os.environ.pop("MPLBACKEND", None)
     collect_seldom()
     try:
-        with explained():
+        with explained(), warnings.catch_warnings():
+            terminal.prepare()
             hopperband(prog_name="hopperband", standalone_mode=False)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)
-    except click.Abort:
-        _fail("interrupted. Finished work is kept: run the same command to resume", INTERRUPTED)
+    except click.Abort as error:
+        _fail("interrupted", error.__cause__, INTERRUPTED)
     except RunError as error:
-        _fail(str(error), error.exit_code)
+        _fail(str(error), error, error.exit_code)
 
 
-def _fail(message: str, exit_code: int) -> None:
-    click.echo(f"Error: {message}", err=True)
+def _fail(message: str, error: BaseException | None, exit_code: int) -> None:
+    click.echo("\n".join([f"Error: {message}", *getattr(error, "__notes__", ())]), err=True)
     sys.exit(exit_code)

@@ -21,13 +21,15 @@ from locust_model.wave import OK
 from pipeline import console
 from pipeline.analysis import forecast
 from pipeline.cli import one_wave, table_of_waves
+from pipeline.cli.settings import for_table, say_what_is_fixed
 from pipeline.cluster.workers import LONG_WAIT
 from pipeline.config.formulas import Extended
 from pipeline.config.load import Layer, read_parameters, validate
 from pipeline.config.study import Settings
-from pipeline.errors import InputError, as_input_error
+from pipeline.errors import InputError, RunError, as_input_error
 from pipeline.fitting.results import STORED
-from pipeline.report.methods import field_in_words
+from pipeline.report.model_words import field_in_words
+from pipeline.store import models
 from pipeline.store.results import Results
 from pipeline.tables.writing import check_destination, write_table
 from pipeline.values import glossary
@@ -65,7 +67,10 @@ def march(
         raise InputError(f"--out {options.out} is a part of the fit; choose another name")
     if options.band and not fit:
         raise InputError("--band chooses among the bands of a fit; give a fit's folder")
-    settings = _with_laws_of(fit, layers) if fit else validate(layers)
+    if fit:
+        settings = validate(models.under_layers(_model_of(fit), fit.root, layers))
+    else:
+        settings = for_table(source, layers)
     if not settings.model.field:
         raise InputError(f"a march needs --field, or model.field in the settings: {FORM}")
 
@@ -84,7 +89,10 @@ def march(
         elif source:
             bands = _of_table(source, settings, given, observe, options)
         else:
+            say_what_is_fixed(settings, names)
             bands = _of_example(settings, given, observe, options.out)
+        if not (bands["status"] == OK).any():
+            raise RunError("no band could be marched")
         if options.plot:
             _plot(bands[bands["status"] == OK], model, options.plot)
 
@@ -98,17 +106,8 @@ def _fit_in(source: Path) -> Results | None:
     return fit if is_fit and source in (fit.root, fit.path("draws")) else None
 
 
-def _with_laws_of(fit: Results, layers: list[Layer]) -> Settings:
-    """Return the settings, with the fit's own model under them. Other laws are pointed out."""
-    made = fit.provenance("draws")["settings"].get("model") or {}
-    given = [
-        x._replace(values={k: v for k, v in x.values.items() if v or k != "model"}) for x in layers
-    ]
-    settings = validate([Layer(str(fit.root), {"model": made}), *given])
-    fitted = Model(**made).texts
-    if other := [name for name, text in settings.model.texts.items() if text != fitted[name]]:
-        console.warn(f"the draws were fitted under another law of {' and '.join(other)}")
-    return settings
+def _model_of(fit: Results) -> Model:
+    return models.model_of(fit.provenance("draws"))
 
 
 def _is_formula(assignment: str) -> bool:
@@ -187,6 +186,9 @@ def _of_fit(
         check_names([options.band] if options.band else [], list(draws["band"].unique()), "band")
     with as_input_error("--set"):
         check_names(given, model.physical_form, "physical parameter")
+    for name, factor in models.hold_against(_model_of(fit), model, fit.root).items():
+        draws = draws.assign(**{name: draws[name] * factor} if name in draws else {})
+    draws.attrs.clear()  # they are now in the terms of this model
     filled = {name: model.example[name] for name in model.physical_form if name not in draws}
     if unfitted := [f"{name} = {x:g}" for name, x in filled.items() if name not in given]:
         console.say(f"Filled in every draw, from the example: {', '.join(unfitted)}")
@@ -205,9 +207,10 @@ def _of_fit(
     click.echo(f"Brackets hold 90% of {len(frames[0])} draws from the posterior. {DAYS}")
     if options.out:
         _write(pd.concat(frames, ignore_index=True), settings, options.out)
+    shown = next((x for x in frames if (x["status"] == OK).any()), frames[0])
     if options.plot and len(frames) > 1:
-        console.say(f"The plot is of {frames[0]['band'].iloc[0]}; --band chooses another")
-    return frames[0]
+        console.say(f"The plot is of {shown['band'].iloc[0]}; --band chooses another")
+    return shown
 
 
 def _write(bands: pd.DataFrame, settings: Settings, out: Path) -> None:
@@ -224,8 +227,6 @@ def _plot(bands: pd.DataFrame, model: Model, path: Path) -> None:
     from pipeline.figures import forecast as figure  # Matplotlib is slow to import
     from pipeline.figures import style
 
-    if bands.empty:
-        raise InputError(f"--plot {path}: no band could be marched")
     ranks = bands[["arrival_time", "food_eaten", "peak"]].rank(pct=True)
     median = bands.iloc[(ranks - 0.5).abs().sum(axis=1).argmin()]
     rows = [median.to_dict(), *bands.drop(median.name)[:PLOTTED].to_dict("records")]

@@ -15,6 +15,7 @@ from pipeline import console
 from pipeline.config.formulas import Extended
 from pipeline.config.study import Biology
 from pipeline.errors import InputError
+from pipeline.store import models
 from pipeline.tables import parameters
 from pipeline.tables.headers import Column, case_notice, is_capital_delta, parameters_of
 from pipeline.tables.numbers import Parsed, decimal_mark
@@ -55,6 +56,10 @@ def solve(
     sheet = read_sheet(path, encoding, names)
     if sheet.remark:
         console.say(sheet.remark)
+    if stored := models.model_in(path):
+        for name, factor in models.hold_against(stored, model, path).items():
+            if name in sheet.headers:
+                sheet.columns[sheet.headers.index(name)] *= factor
     if not sheet.lines:
         raise InputError(f"{path}: there are no rows under the header")
     if out:

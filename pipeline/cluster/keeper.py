@@ -148,10 +148,7 @@ class Keeper:
         if not self._is_alive:
             log = self._folder / LOG
             words = f" {jobs.quote(log)}" if log.exists() and log.stat().st_size else ""
-            raise RunError(
-                "the scheduler was lost, because the process that held it has ended. "
-                f"Finished work is kept: run the same command to resume.{words}"
-            )
+            raise RunError(f"the scheduler was lost: the process that held it has ended.{words}")
         return state
 
     def wait_until_started(self) -> State:

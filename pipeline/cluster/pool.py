@@ -57,7 +57,6 @@ PLAIN_LINK = {"distributed.dashboard.link": "{scheme}://{host}:{port}/status"}
 #: These come from this machine, and not from a connection.
 LOCAL_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.EACCES, errno.EROFS, errno.ENOENT)
 HIDDEN = "Install it there, and start workers in a folder with no `pipeline` of your own"
-RESUME = "Finished work is kept: run the same command to resume"
 
 
 class Pool:
@@ -266,7 +265,7 @@ class Pool:
         ):
             raise RunError(
                 f"a task of `{description}` outlasts a worker, which retires after "
-                f"{life:.0f} s. Raise cluster.time_limit_minutes. {RESUME}"
+                f"{life:.0f} s. Raise cluster.time_limit_minutes"
             )
         if len(losses) >= (MOST_JOBS if self._settings.is_batch else MOST_LOSSES):
             cause = "They may need more memory, or more time"
@@ -274,7 +273,7 @@ class Pool:
                 cause = jobs.last_words(settings, job_id)
             raise RunError(
                 f"{len(losses)} workers ended during one task of `{description}`, the last "
-                f"after {last.seconds:.0f} s of it. {RESUME}. {cause}"
+                f"after {last.seconds:.0f} s of it. {cause}"
             )
 
     @contextmanager
@@ -283,20 +282,20 @@ class Pool:
         try:
             yield
         except KilledWorker:
-            raise RunError(f"workers keep ending as soon as they get a task. {RESUME}") from None
+            raise RunError("workers keep ending as soon as they get a task") from None
         except ImportError as error:
             raise InputError(f"a worker can't import hopperband: {error}. {HIDDEN}") from None
         except (CancelledError, OSError) as error:
             if getattr(error, "errno", None) in LOCAL_FAULTS:
                 raise
             self._hear_the_keeper()
-            raise RunError(f"the scheduler was lost ({error}). {RESUME}") from None
+            raise RunError(f"the scheduler was lost ({error})") from None
 
 
 def _result(future: "Future[T]") -> T:
     """Return a task's result. Its own errors must not pass for those of the connection."""
     if future.status == "error" and isinstance(error := future.exception(), OSError | MemoryError):
-        raise RunError(f"a task failed on a worker: {type(error).__name__}: {error}. {RESUME}")
+        raise RunError(f"a task failed on a worker: {type(error).__name__}: {error}")
     result: T = future.result(timeout=FETCH_SECONDS)
     return result
 

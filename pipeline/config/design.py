@@ -22,6 +22,7 @@ from locust_model.box import check_box
 from locust_model.model import PAPER, Model
 from locust_model.numerals import Value, numbers_in, read
 from locust_model.quantities import RATIO_FORM, RATIO_OF
+from locust_model.roles import Role, roles_of
 from locust_model.spelling import check_names, under
 from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, without_nulls
 from pipeline.values import glossary
@@ -135,7 +136,9 @@ def _model(given: object) -> Model:
         if not isinstance(given, dict | None):
             raise ValueError(f"expected 'key: value' lines, not {given!r}")
         section = dict(given or {})
-        check_names(section, [x.name for x in fields(Model)], "model's key")
+        for key in section:
+            with under(str(key)):
+                check_names([key], [x.name for x in fields(Model)], "model's key")
         section["parameters"] = without_nulls(section.get("parameters"))
         return Model(**section)
 
@@ -226,6 +229,16 @@ class Design(Section):
     def varied(self) -> dict[str, Distribution]:
         """The inputs that aren't fixed, in the design's column order."""
         return {name: x for name, x in self.inputs.items() if isinstance(x, Distribution)}
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        """What each input does while the others are held."""
+        return roles_of(self.model, tuple(self.inputs))
+
+    @property
+    def notes(self) -> list[str]:
+        """For a caption: a sentence on each varied input whose symbol alone would mislead."""
+        return [self.roles[name].note for name in self.varied if self.roles[name].note]
 
     @property
     def factor_of(self) -> dict[str, str]:

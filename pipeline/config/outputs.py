@@ -80,6 +80,13 @@ def output_of(name: str) -> Output:
     return OUTPUTS.get(name) or outputs_of([plain]).get(name) or Output(name, "none")
 
 
+def stand_ins(outputs: Iterable[str], present: Iterable[str]) -> dict[str, str]:
+    """Return, for those of the outputs that have one, another transform of it that is present."""
+    unwanted = list(outputs)
+    others = {output_of(x).observable: x for x in reversed(list(present)) if x not in unwanted}
+    return {x: others[name] for x in unwanted if (name := output_of(x).observable) in others}
+
+
 def quantity_of(name: str) -> Quantity | None:
     """Return how a quantity or an output is written. A group or a formula has only its name."""
     if quantity := glossary.quantities().get(name, CHECKED.get(name)):
@@ -97,6 +104,8 @@ def symbol(name: str, *, latex: bool = False) -> str:
 
 def in_words(name: str) -> str:
     """Return what to call a quantity in a sentence."""
+    if role := glossary.role(name):
+        return role.words
     quantity = quantity_of(name)
     return IN_WORDS.get(name, quantity.meaning if quantity else name)
 
@@ -109,5 +118,7 @@ def short_symbol(name: str) -> str:
 def named(name: str, remark: str = "") -> str:
     """Return a quantity's words, and then its symbol and any remark in brackets."""
     words, mark = in_words(name), short_symbol(name)
-    aside = ": ".join(filter(None, ("" if f" {mark} " in f" {words} " else mark, remark)))
+    also = role.aside if (role := glossary.role(name)) else ""
+    aside = ", ".join(filter(None, ("" if f" {mark} " in f" {words} " else mark, also)))
+    aside = ": ".join(filter(None, (aside, remark)))
     return f"the {words} ({aside})" if aside else f"the {words}"

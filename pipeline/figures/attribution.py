@@ -42,6 +42,7 @@ def elasticities(source: Source) -> Figure | None:
         for output, share in table.groupby("output", sort=False)["defined_share"].min().items()
         if share < 1
     ]
+    notes += source.design.notes
     count = table["parameter"].nunique()
     judged = table.assign(p50_conf=0.0)  # an elasticity is never in doubt
     return by_output(
@@ -90,6 +91,7 @@ def rankings(source: Source) -> Figure | None:
     ]
     if lacking := [name for name in table["output"].unique() if name not in set(box["output"])]:
         notes.append(f"No Sobol indices were computed for {listed(map(symbol, lacking))}.")
+    notes += source.design.notes
     count = table["parameter"].nunique()
     figure = by_output(
         table, both, draw, height=2.5 * style.stretch(count), notes=notes, labels=count
@@ -114,7 +116,7 @@ def membership(source: Source) -> Figure | None:
         table,
         draw,
         height=height,
-        notes=["Whiskers are 95% confidence intervals."],
+        notes=["Whiskers are 95% confidence intervals.", *source.design.notes],
         share=0.6,
     )
     bar_legend(figure, SOBOL_BARS)
@@ -150,12 +152,16 @@ def effect_curves(source: Source) -> Figure | None:
 
 
 def _frame(ax: Axes, bins: pd.DataFrame) -> None:
-    """Frame every median, and the bands of the biological set. Those of the box span far more."""
-    kept = bins[["box_p50", "inside_p10", "inside_p90"]].to_numpy()
+    """Frame every band. Those of the box span far more than the set's, so the axis may be a log."""
+    kept = bins[[f"{scope}_{level}" for scope in SCOPES for level in ("p10", "p90")]].to_numpy()
     if not (kept := kept[np.isfinite(kept)]).size or not np.ptp(kept):
         return
     low, high = kept.min(), kept.max()
-    if 0 < DECADES * low < high:
+    if low == 0 and DECADES * (least := np.nanmin([high, *bins["inside_p10"]])) < high and least:
+        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)), linscale=0.5)
+        ax.set_ylim(0, high * 1.5)
+        ax.minorticks_off()
+    elif 0 < DECADES * low < high:
         ax.set(yscale="log", ylim=(low / 1.5, high * 1.5))
         ax.locator_params(axis="y", numticks=4)
         ax.minorticks_off()

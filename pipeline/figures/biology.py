@@ -28,7 +28,8 @@ def marginals(source: Source) -> Figure | None:
     if not regional["inside_rows"].any():
         return None
     bins = source.results.read("regional_histograms")
-    figure, axes = style.panels(len(regional), 4, 1.35, least=2)
+    figure, axes = style.panels(len(regional), 4, 1.45, least=2)
+    figure.set_layout_engine("constrained", h_pad=0.09)  # so that a label belongs to its own row
     for ax, row in zip(axes, regional.to_dict("records"), strict=True):
         name = row["parameter"]
         _histograms(ax, name, bins)
@@ -42,7 +43,8 @@ def marginals(source: Source) -> Figure | None:
         )
         ax.set_xlim(source.design.varied[name].bounds)
         ax.axvline(source.example_inputs[name], 0, 0.8, color=style.RED, ls=":", label="example")
-        ax.set(xlabel=style.label(name), ylim=(0, 1.2 * ax.get_ylim()[1]))
+        ax.set_xlabel(style.label(name), labelpad=0)
+        ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
         if pd.notna(row["ks"]):
             look: dict[str, Any] = {"ha": "center", "va": "top", "size": style.SMALL}
             ax.text(0.5, 1, f"KS = {row['ks']:.2f}", transform=ax.transAxes, **look)

@@ -1,5 +1,6 @@
 """Several studies' indices, side by side."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ MARKERS = "osD^vP"
 DODGE = 0.6
 
 
-def side_by_side(table: pd.DataFrame, measure: str) -> Figure:
+def side_by_side(table: pd.DataFrame, measure: str, notes: Sequence[str] = ()) -> Figure:
     """Draw a panel for each output, with a mark for each study. Seaborn's can't take intervals."""
     studies = list(table["study"].unique())
     names = list(table.groupby("parameter")[measure].mean().sort_values(ascending=False).index)
@@ -50,7 +51,14 @@ def side_by_side(table: pd.DataFrame, measure: str) -> Figure:
     )
     height = 1.9 * style.stretch(len(names)) * max(1, len(studies) / 3)
     figure = by_output(
-        table, table, draw, height=height, notes=[note], columns=4, labels=len(names), shared=True
+        table,
+        table,
+        draw,
+        height=height,
+        notes=[note, *notes],
+        columns=4,
+        labels=len(names),
+        shared=True,
     )
     # A study's name stays text, even with a dollar sign or a leading underscore.
     texts = (" " * name.startswith("_") + name.replace("$", r"\$") for name in studies)

@@ -13,17 +13,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from pipeline.config.outputs import output_of, quantity_of, symbol
+from pipeline.config.outputs import output_of, quantity_of, stand_ins, symbol
 from pipeline.figures import marks, style
 from pipeline.figures.bars import SOBOL_BARS, bar_legend, by_output, paired_bars
 from pipeline.figures.source import Source
-from pipeline.sensitivity.verdicts import doubts
+from pipeline.sensitivity.verdicts import doubts, heavy_tailed
 
 PAPER_OUTPUTS = ("peak", "W_sigma_capped", "skewness", "R_minus_over_R_plus", "c_over_v")
 #: An inert input's S2 and interval are both rounding error, so a dot needs this much too.
 NEGLIGIBLE = 0.001
 #: A heat map in a journal's column has room for this many factors.
 NARROW_FACTORS = 5
+#: A panel of lines stays readable with so many in colour. An index below the second gets none.
+COLOURED, WORTH_COLOUR = 3, 0.05
+OTHER_LINES: dict[str, Any] = {"color": "0.7", "lw": 0.5}
 
 
 def paper_outputs(source: Source) -> Figure | None:
@@ -37,9 +40,11 @@ def log_outputs(source: Source) -> Figure | None:
 
 
 def other_outputs(source: Source) -> Figure | None:
-    """Draw the outputs that neither other chart has."""
+    """Draw the outputs that neither other chart has, but no heavy tail that one of them tames."""
+    table = source.read("indices")
+    shown = [*PAPER_OUTPUTS, *stand_ins(heavy_tailed(table), table["output"].unique())]
     return _bar_charts(
-        source, lambda names: [x for x in names if x not in PAPER_OUTPUTS and not _is_log(x)]
+        source, lambda names: [x for x in names if x not in shown and not _is_log(x)]
     )
 
 
@@ -91,33 +96,36 @@ def interactions(source: Source) -> Figure | None:
 
 
 def convergence(source: Source) -> Figure:
-    """Draw ST and its interval against the number of base samples."""
-    final = source.chosen(source.read("indices"))
-    ranked = final.groupby("parameter")["ST"].mean().sort_values(ascending=False).index
+    """Draw ST against the number of base samples, with the intervals of each panel's leaders."""
+    final = source.chosen(source.read("indices")).dropna(subset="ST")
+    leaders = final.sort_values("ST", ascending=False).groupby("output").head(COLOURED)
+    leaders = leaders[leaders["ST"] >= WORTH_COLOUR]
+    ranked = leaders.groupby("parameter")["ST"].sum().sort_values(ascending=False).index
     looks = {name: style.distinct(i) for i, name in enumerate(ranked)}
-    colours = {name: look["color"] for name, look in looks.items()}
 
     def draw(ax: Axes, rows: pd.DataFrame) -> None:
-        for name, look in looks.items():
+        rows = rows.dropna(subset="ST")
+        names = leaders.loc[leaders["output"] == rows["output"].iloc[0], "parameter"]
+        if len(rest := rows[~rows["parameter"].isin(names)]):
+            each = rest["parameter"].to_numpy()
+            marks.line(ax, rest["base_samples"], rest["ST"], units=each, **OTHER_LINES)
+        for name in names[::-1]:
             line = rows[rows["parameter"] == name]
             n, ST, conf = line["base_samples"], line["ST"], line["ST_conf"]
-            ax.fill_between(n, ST - conf, ST + conf, color=look["color"], alpha=0.15, lw=0)
-        rows = rows.dropna(subset="ST")
-        # A call to seaborn costs more than a line does, so each takes all with the same dashes.
-        dashes = rows["parameter"].map(lambda name: looks[name]["ls"])
-        for ls, some in rows.groupby(dashes):
-            look = {"palette": colours, "ls": ls, "lw": 1, "marker": ".", "ms": 2, "mew": 0}
-            marks.line(
-                ax, some["base_samples"], some["ST"], hue=some["parameter"].to_numpy(), **look
-            )
+            ax.fill_between(n, ST - conf, ST + conf, color=looks[name]["color"], alpha=0.15, lw=0)
+            marks.line(ax, n, ST, lw=1.1, marker=".", ms=2, mew=0, **looks[name])
         ax.set_xscale("log", base=2)
         ax.set(xlabel="base samples", ylabel="$S_T$", ylim=(-0.05, 1.25))
         ax.locator_params(axis="x", numticks=4)
 
-    note = "Bands are 95% confidence intervals. Only noise can take an estimate out of the frame."
+    note = (
+        f"In each panel, up to {COLOURED} inputs with the largest indices are in colour, with 95% "
+        "confidence intervals. Only noise can take an estimate out of the frame."
+    )
     table = source.chosen(source.read("convergence"))
     figure = by_output(source.read("indices"), table, draw, height=1.7, notes=[note], shared=True)
-    style.legend(figure, [Line2D([], [], label=style.symbol(x), **looks[x]) for x in looks])
+    lines = [Line2D([], [], label=style.symbol(x), **looks[x]) for x in looks]
+    style.legend(figure, [*lines, Line2D([], [], label="the others", **OTHER_LINES)], 8)
     return figure
 
 
@@ -213,6 +221,7 @@ def _bar_charts(
     made = source.results.provenance("indices")["settings"].get("formulas", {}) | source.formulas
     shown = {output_of(name).observable for name in table["output"]}
     notes += [f"{name} = {text}." for name, text in made.items() if name in shown]
+    notes += source.design.notes
     count = len(source.design.inputs if ranges else source.design.factors)
     options: dict[str, Any] = {"notes": notes, "spare": ranges, "labels": count}
     figure = by_output(

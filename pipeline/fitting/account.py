@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from locust_model.quantities import DELTA, MARCHING_HOURS
+from locust_model.quantities import DELTA, MARCHED, MARCHING_HOURS, PARAMETERS, RATIOS, SCALES
 from pipeline import console
 from pipeline.tables import headers
 from pipeline.tables.headers import (
@@ -28,6 +28,14 @@ from pipeline.values.units import conversion
 
 COLUMNS = ["column", "role", "quantity", "unit", "factor", "error", "note"]
 ROLES = {VALUE: "value", ERROR: "error", INTERVAL: "error", LOW: "low bound", HIGH: "high bound"}
+
+
+class _Everything(Vocabulary):
+    has_errors = True
+
+
+#: The quantities of any model, of which a fit's own may lack some.
+_OTHERS = _Everything([*PARAMETERS, *RATIOS, *MARCHED, *SCALES], "")
 
 #: By quantity, its columns by role.
 Placed = dict[str, dict[str, Column]]
@@ -62,7 +70,13 @@ def _faults(sheet: Sheet, placed: Placed, names: Vocabulary) -> Iterator[str]:
     for position, header in enumerate(sheet.headers):
         if position in read or not has_values(sheet.columns[position]):
             continue
-        if likely := names.resembles(header):
+        if (other := _OTHERS.parse(header)[0]) and other not in names.quantities:
+            if other not in PARAMETERS | RATIOS:  # a parameter that no law uses is only kept
+                yield (
+                    f"{header!r} is the {(MARCHED | SCALES)[other].meaning}, which a fit of a "
+                    "settled wave can't use."
+                )
+        elif likely := names.resembles(header):
             yield (
                 f"{header!r} can't be placed: call it {' or '.join(likely)}, with any unit in "
                 "brackets. Its error is {0}_sd, and its bounds are {0}_low and {0}_high."
@@ -99,7 +113,9 @@ def account(
             records.append([header, ROLES[x.role], x.quantity, *how])
         if not used:
             role = idle.get(position, "passed through")
-            records.append([header, role, "", "", float("nan"), "", ""])
+            unused = role == "passed through" and _OTHERS.parse(header)[0] in PARAMETERS | RATIOS
+            note = f"No law uses {header!r}, so it isn't fitted." if unused else ""
+            records.append([header, role, "", "", float("nan"), "", note])
     records[0][-1] = f"{sheet.remark} {records[0][-1]}".strip()
     return pd.DataFrame(records, columns=COLUMNS)
 

@@ -32,7 +32,7 @@ class Band:
         formulas: Mapping[str, str],
         model: Model = PAPER,
     ) -> None:
-        self.model = model
+        self.model, self.inputs = model, inputs
         self.measurements, self.formulas = list(measurements), formulas
         # A measured ratio takes the place of a parameter that stood in for it.
         ratios = {
@@ -41,7 +41,8 @@ class Band:
             for name in inputs
             if RATIO_OF.get(name) == x.input
         }
-        self.inputs = inputs = {ratios.get(name, name): x for name, x in inputs.items()}
+        inputs = {ratios.get(name, name): x for name, x in inputs.items()}
+        self._names = list(inputs)
         measured = {x.input: x for x in self.measurements if x.input in inputs}
         self._observed = [x for x in self.measurements if x.input not in inputs]
         self._fixed: dict[str, Any] = {}
@@ -62,7 +63,7 @@ class Band:
         """Return both forms of the parameters, and the observables."""
         inputs = {name: np.full(len(points), x) for name, x in self._fixed.items()}
         inputs |= {name: f(u) for (name, f), u in zip(self._varied.items(), points.T, strict=False)}
-        return self.model.solve({name: inputs[name] for name in self.inputs})
+        return self.model.solve({name: inputs[name] for name in self._names})
 
     def table(self, points: Floats) -> dict[str, Floats]:
         """Return `waves`, with the formulas and the settling time."""
@@ -80,7 +81,9 @@ class Band:
                 if x.error:
                     energy += ((waves[x.name] - x.low) / x.error) ** 2 / 2
                 else:
-                    unit = LOG_FLOOR * min(abs(end) for end in (x.low, x.high) if end)
+                    unit = LOG_FLOOR * min(
+                        (abs(end) for end in (x.low, x.high) if 0 < abs(end) < np.inf), default=1
+                    )
                     ends = waves[x.name], np.clip(waves[x.name], x.low, x.high)
                     excess += np.abs(np.subtract(*np.arcsinh(np.divide(ends, unit))))
         return energy, excess

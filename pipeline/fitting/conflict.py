@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from locust_model.model import Input
+from locust_model.quantities import RATIO_OF
 from pipeline.config.design import Distribution, ends_of
 from pipeline.fitting.band import Band
 from pipeline.fitting.measurement import Measurement
@@ -84,7 +85,8 @@ class _Search:
 
     def cure(self, everything: list[Measurement]) -> str:
         """Name the ranges that would end the conflict, and the way to widen each."""
-        free = [name for name in self._band.inputs if name not in {x.input for x in everything}]
+        measured = {x.input for x in everything}
+        free = [name for name in self._band.inputs if not measured & {name, RATIO_OF.get(name)}]
         if alone := [way for name in free for way in self._ways(everything, [name])]:
             return ", or ".join(alone)
         for name in list(free):

@@ -96,7 +96,8 @@ def profiles(tables: Tables, band: str, curves: pd.DataFrame) -> Figure:
     axes[1].set(xlim=(-near, near), title="near the peak")
     axes[2].set(xlim=(-1.5 * front, front), title="the food")
 
-    measured = [x.within(ERRORS) for x in tables.measurements[band]]
+    ranges = (x.within(ERRORS) for x in tables.measurements[band])
+    measured = [x._replace(low=max(x.low, 0)) for x in ranges if x.high < np.inf]
     top = max([float(peaks.quantile(0.95)), *(x.high for x in measured if x.name == "peak")])
     for ax in axes[:2]:
         ax.set_ylim(0, 1.08 * top)
@@ -121,9 +122,13 @@ def _mark(axes: list[Axes], x: Measurement, curves: pd.DataFrame) -> str:
     if x.name != "W" or marching.empty:
         return ""
     start = marching.groupby("draw")["position"].max().median()
-    whole.errorbar(start - middle, 0.15 * whole.get_ylim()[1], xerr=reach, **MARK)
-    is_cut = start - x.high < whole.get_xlim()[0]
-    return "W is marked back from the median front" + (", and leaves the frame." if is_cut else ".")
+    height, left = 0.5 * whole.get_ylim()[1], whole.get_xlim()[0]
+    whole.plot([start, start - middle], [height] * 2, "k", lw=0.8, marker="|", markevery=[0])
+    whole.errorbar(start - middle, height, xerr=reach, **MARK)
+    label: dict[str, Any] = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+    whole.annotate("measured $W$", ((start + max(start - middle, left)) / 2, height), **label)
+    cut = ", and leaves the frame" * int(start - x.high < left)
+    return f"W is a length, which is drawn back from the median front at no particular height{cut}."
 
 
 def _inputs(tables: Tables) -> list[str]:

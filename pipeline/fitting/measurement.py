@@ -1,5 +1,6 @@
 """One measurement of a band."""
 
+import math
 from typing import NamedTuple
 
 from locust_model.quantities import LOGARITHM_OF
@@ -7,7 +8,10 @@ from pipeline.values import glossary
 
 
 class Measurement(NamedTuple):
-    """`value ± error`, or a range from `low` to `high`. Equal ends fix an input."""
+    """`value ± error`, or a range from `low` to `high`. Equal ends fix an input.
+
+    A limit is a range with an infinite end.
+    """
 
     name: str
     low: float
@@ -31,4 +35,7 @@ class Measurement(NamedTuple):
             else f" to {self.high:.4g}" * (self.low < self.high)
         )
         unit = "" if self.name.startswith("log10_") else glossary.unit_of(self.name)
-        return f"{self.name} = {self.low:.4g}{rest} {unit}".strip().replace(" 1/", "/")
+        value = f"= {self.low:.4g}{rest}"
+        if math.isinf(self.low) or math.isinf(self.high):
+            value = f"> {self.low:.4g}" if math.isinf(self.high) else f"< {self.high:.4g}"
+        return f"{self.name} {value} {unit}".strip().replace(" 1/", "/")

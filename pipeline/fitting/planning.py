@@ -24,7 +24,8 @@ def rank_measurements(draws: pd.DataFrame, candidates: Iterable[str]) -> pd.Data
     """Return, best first, the share that each would take off the key inputs' deviations."""
     rng, keys = np.random.default_rng(0), key_targets()
     draws = draws.iloc[rng.permutation(len(draws))[: DRAWS + RESULTS]]
-    targets, noise = draws[list(keys.values())].to_numpy(), rng.standard_normal(RESULTS)
+    targets = draws[list(keys.values())].to_numpy()
+    noise = rng.standard_normal(min(RESULTS, len(draws) // 3))  # the rest are reweighted
     records = []
     for name in candidates:
         values = draws[name].to_numpy()

@@ -24,6 +24,8 @@ from pipeline.values.units import conversion
 #: An observable this many times the field's greatest gets a notice.
 FIELD_SLIP = 20
 MISSING = re.compile(r"|-+|–|—|n/?a|nan|#n/a|none|null|\?", re.IGNORECASE)
+LIMIT = re.compile(r"(?:(?P<least>[>≥])|[<≤])=?\s*(?P<value>.+)")
+UNEVEN = re.compile(r".*\d\s*\(?(\+\s*[\d.,]+\s*/?\s*[-−–]|[-−–]\s*[\d.,]+\s*/?\s*\+)\s*[\d.,].*")
 #: Half a 95% interval, in standard errors.
 Z_95 = 1.959964
 
@@ -64,7 +66,9 @@ def read_rows(
     columns = by_quantity(sheet, found, names)
     cells = {x.position: list(sheet.columns[x.position]) for x in found.values()}
     texts = {cell for column in cells.values() for cell in column if isinstance(cell, str)}
-    digits = pd.Series([x for text in texts for x in numbers_in(text)], dtype="string")
+    digits = pd.Series(
+        [x for text in texts for x in numbers_in(text.lstrip("<>≤≥= "))], dtype="string"
+    )
     mark = decimal_mark([digits], sheet.decimal_mark if sheet.is_text else ".")
 
     rows = []
@@ -104,9 +108,26 @@ def _read_cell(cell: Any, column: Column, mark: str | None) -> Written | None:
     if text.startswith("="):
         raise ValueError(f"it {UNCALCULATED}")
     is_number = isinstance(cell, numbers.Number) and not isinstance(cell, bool)
-    x = Written(Value(float(cell))) if is_number else read(text.removeprefix("±"), mark)
+    x = Written(Value(float(cell))) if is_number else _read_text(text.removeprefix("±"), mark)
     shared = x.second.unit if x.second and not (x.is_error and x.second.unit == "%") else ""
     return x._replace(first=x.first._replace(unit=x.first.unit or shared or column.unit or ""))
+
+
+def _read_text(text: str, mark: str | None) -> Written:
+    """Read a cell's text. A limit such as `<50` is a range with one infinite end."""
+    if UNEVEN.fullmatch(text):
+        raise ValueError(
+            f"{text!r} has two errors. Give one, as in `40 ± 6.5`, or a range, as in `35 to 48`"
+        )
+    if not (limit := LIMIT.fullmatch(text)) or len(numbers_in(limit["value"])) != 1:
+        return read(text, mark)
+    end = read(limit["value"], mark).first
+    ends = (
+        [end, end._replace(number=np.inf)]
+        if limit["least"]
+        else [end._replace(number=-np.inf), end]
+    )
+    return Written(ends[0], ends[1])
 
 
 def _joined(
@@ -179,8 +200,11 @@ def _measurement(name: str, written: Written, names: Measurable) -> Measurement:
             raise ValueError("its error must be above 0")
     elif not (x := Measurement(name, low, _ours(name, second))).low < x.high:
         raise ValueError(f"a range must rise, and {x.low:g} to {x.high:g} doesn't")
-    if not np.isfinite(x[1:]).all():
+    is_limit = not is_error and np.isfinite([x.low, x.high]).sum() == 1
+    if not (is_limit or np.isfinite(x[1:]).all()):
         raise ValueError("it must be finite")
+    if is_limit and x.input in (*model.both_forms, *names.inputs):
+        raise ValueError("a parameter's range is its prior, and needs both ends: `<low> to <high>`")
     if name in LOGARITHM_OF and x.low <= 0:
         raise ValueError(f"it must be positive; for its logarithm, name the column {x.input}")
     if name in model.inputs:

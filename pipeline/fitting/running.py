@@ -17,7 +17,7 @@ from pipeline.figures import style, theme
 from pipeline.fitting import account, batch, figures, page, stored
 from pipeline.fitting.reading import Measurable
 from pipeline.fitting.results import STORED, Tables
-from pipeline.store import guard
+from pipeline.store import guard, models
 from pipeline.store.declarations import DESIGN, REPORT
 from pipeline.store.files import write_text
 from pipeline.store.results import Results
@@ -66,7 +66,7 @@ def _fit(
     with ExitStack() as resources:
         if out:
             resources.enter_context(Results(out).locked())
-            _check_folder(Results(out), table)
+            _check_folder(Results(out), table, settings)
         workers = Workers(settings.cluster, resources, client)
         workers.check_available()
         resources.enter_context(one_blas_thread())
@@ -90,7 +90,7 @@ def draw(
     return style.captioned(figure, figures.CAPTIONS[kind])
 
 
-def _check_folder(results: Results, table: Path | pd.DataFrame) -> None:
+def _check_folder(results: Results, table: Path | pd.DataFrame, settings: Settings) -> None:
     if (results.root / DESIGN).exists():
         raise InputError(f"{results.root} holds a study; use another --out")
     paths = [*map(results.path, STORED), results.root / REPORT]
@@ -98,6 +98,9 @@ def _check_folder(results: Results, table: Path | pd.DataFrame) -> None:
         raise InputError(f"{table} would be written over; use another --out")
     guard.check_format_versions(results)
     guard.check_files_are_ours(paths)
+    before = models.model_in(results.path(STORED[-1]))
+    if before and (keys := models.differences(before, settings.model)):
+        console.warn(f"this replaces a fit of another model ({keys}) in {results.root}")
 
 
 def _write(tables: Tables, settings: Settings, results: Results) -> None:

@@ -1,4 +1,4 @@
-"""In words, which rankings differ between studies by more than their intervals."""
+"""In words, the differences between studies that are clear, and large enough to matter."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -12,7 +12,8 @@ from pipeline.analysis.comparison import (
     shared_factors,
     shared_outputs,
 )
-from pipeline.config.outputs import symbol
+from pipeline.config.outputs import short_symbol, symbol
+from pipeline.report.drivers import plain_input
 from pipeline.report.findings import Finding
 from pipeline.sensitivity.verdicts import doubts
 from pipeline.values.wording import listed, number
@@ -20,8 +21,10 @@ from pipeline.values.wording import listed, number
 MEASURES = {"indices": "total Sobol index", "shapley": "Shapley effect in biological bands"}
 #: Name so many reversals of one output, and so many of the largest shifts.
 NAMED = 3
-#: A reversal of two estimates that all stay below this is only counted.
-MINOR = 0.02
+#: A reversal of two estimates that all stay below this, or a shift by less, doesn't matter.
+MINOR = 0.05
+#: Name so many changes of a median elasticity, if they are at least this large.
+ELASTICITIES_NAMED, LEAST_CHANGE = 6, 0.1
 
 
 def findings(studies: Mapping[str, Compared], changes: pd.DataFrame) -> dict[str, list[Finding]]:
@@ -29,17 +32,30 @@ def findings(studies: Mapping[str, Compared], changes: pd.DataFrame) -> dict[str
     (base, first), *others = studies.items()
     found = {}
     for name, other in others:
-        found[f"{name}, against {base}:"] = sentences = list(_about_designs(first, other, name))
+        found[f"{name}, against {base}:"] = sentences = list(
+            _about_designs(first, other, base, name)
+        )
         for table in RANKED_BY:
             own = changes[(changes["study"] == name) & (changes["table"] == table)]
-            sentences += _about(first, other, table, own)
+            matters = own.filter(regex="_before|_after").max(axis=1) >= MINOR
+            sentences += _about(first, other, table, own[matters])
+        sentences += _about_elasticities(first, other)
     return found
 
 
-def _about_designs(first: Compared, other: Compared, name: str) -> Iterator[Finding]:
+def _about_designs(first: Compared, other: Compared, base: str, name: str) -> Iterator[Finding]:
     shared = shared_factors(first, other)
+    for x in (x for x in first.design.varied if x in other.design.varied):
+        if first.labels[x] != other.labels[x]:
+            before, after = (study.design.roles[x].meaning for study in (first, other))
+            yield Finding(
+                f"{symbol(x)} isn't the same factor in both, so it isn't compared. In {base} it is "
+                f"the {before}. In {name} it is the {after}, and is called "
+                f"{symbol(other.labels[x])} here.",
+                True,
+            )
     for verb, study in (("adds", other), ("lacks", first)):
-        if own := [symbol(x) for x in study.design.factors if x not in shared]:
+        if own := [symbol(x) for x in study.factors if x not in shared]:
             yield Finding(f"{name} {verb} the factor{'s' * (len(own) > 1)} {listed(own)}.")
     trusted = other.tables["indices"].query("converged")
     for factor, rows in trusted[~trusted["parameter"].isin(shared)].groupby("parameter"):
@@ -74,7 +90,8 @@ def _about(
         yield Finding(f"By the {measure} for {symbol(str(output))}, {_reversals(rows)}.")
     if same := [symbol(x) for x in outputs if x not in (*doubted, *changes["output"])]:
         yield Finding(
-            f"By the {measure}, no ranking changes by more than its intervals for {listed(same)}."
+            f"By the {measure}, no two factors clearly change places for {listed(same)}, among "
+            f"those that reach {MINOR}."
         )
     if shifts := sorted(_shifts(first, other, table, outputs), reverse=True)[:NAMED]:
         yield Finding(f"The {measure} changes most for {listed(text for _, text in shifts)}.")
@@ -101,7 +118,7 @@ def _leaders(first: Compared, other: Compared, table: str, outputs: list[str]) -
 
 def _reversals(rows: pd.DataFrame) -> str:
     size = rows.filter(regex="_before|_after").max(axis=1)
-    largest = rows.loc[size[size >= MINOR].nlargest(NAMED).index].to_dict("records")
+    largest = rows.loc[size.nlargest(NAMED).index].to_dict("records")
     clauses = [f"{_moved(row, 'rose')} is now above {_moved(row, 'fell')}" for row in largest]
     if more := len(rows) - len(largest):
         clauses.append(f"{more} lesser pair{'s change' if more > 1 else ' changes'} places")
@@ -117,13 +134,39 @@ def _moved(row: dict[Any, Any], which: str) -> str:
 def _shifts(
     first: Compared, other: Compared, table: str, outputs: list[str]
 ) -> Iterator[tuple[float, str]]:
-    """Yield the size and the words of each estimate whose two intervals lie apart."""
+    """Yield the size and the words of each estimate that has moved clearly, and far enough."""
     for output in outputs:
         before, after = estimates(first, table, output), estimates(other, table, output)
         for x in (
             x for x in shared_factors(first, other) if x in before.index and x in after.index
         ):
-            if before.high[x] < after.low[x] or after.high[x] < before.low[x]:
-                old, new = before.value[x], after.value[x]
+            old, new = before.value[x], after.value[x]
+            is_apart = before.high[x] < after.low[x] or after.high[x] < before.low[x]
+            if is_apart and abs(new - old) >= MINOR:
                 moved = f"{number(new, '.2f')}; was {number(old, '.2f')}"
                 yield abs(new - old), f"{symbol(x)} in {symbol(output)} ({moved})"
+
+
+def _about_elasticities(first: Compared, other: Compared) -> Iterator[Finding]:
+    """Say which inputs have come to do something else to a biological band."""
+    if not (outputs := shared_outputs(first, other, "elasticities")):
+        return
+    before, after = (
+        x.tables["elasticities"].set_index(["output", "parameter"])["p50"] for x in (first, other)
+    )
+    both = pd.concat({"old": before, "new": after}, axis=1).dropna().reset_index()
+    both = both[both["output"].isin(outputs)].assign(size=lambda x: (x["new"] - x["old"]).abs())
+    if both.empty:
+        return
+    changed = both[both["size"] >= LEAST_CHANGE].sort_values("size", ascending=False)
+    clauses = [
+        f"{symbol(x['output'])} to {short_symbol(plain_input(x['parameter']))} "
+        f"({number(x['new'], '.2f')}; was {number(x['old'], '.2f')})"
+        for x in changed[:ELASTICITIES_NAMED].to_dict("records")
+    ]
+    text = f"no median elasticity that both studies have changes by {LEAST_CHANGE} or more."
+    if clauses:
+        text = f"the median elasticities that change most are those of {listed(clauses)}."
+    if more := len(changed) - len(clauses):
+        text += f" {more} more change{'s' * (more == 1)} by {LEAST_CHANGE} or more."
+    yield Finding(f"Among each study's own biological bands, {text}")

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from locust_model.quantities import IN_WORDS
-from pipeline.config.outputs import named, output_of, quantity_of, short_symbol
+from pipeline.config.outputs import in_words, named, output_of, quantity_of, short_symbol
 from pipeline.report.findings import Finding
 from pipeline.sensitivity.elasticity import LOGARITHM
 from pipeline.sensitivity.verdicts import doubts
@@ -30,12 +30,11 @@ TRANSFORMED = {
 }
 
 
-def subject(output: str) -> str:
+def subject(output: str, *, with_symbol: bool = True) -> str:
     """Return an output in words, with its transform: a claim about a logarithm says so."""
     name, transform = output_of(output)
-    return TRANSFORMED[transform].format(
-        named(name) if quantity_of(name) else f"the formula {name}"
-    )
+    words = named(name) if with_symbol else f"the {in_words(name)}"
+    return TRANSFORMED[transform].format(words if quantity_of(name) else f"the formula {name}")
 
 
 def plain_input(name: str) -> str:

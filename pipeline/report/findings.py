@@ -6,11 +6,11 @@ import pandas as pd
 
 from pipeline.analysis.checks.tolerances import DIFFERS, FRONT
 from pipeline.config.outputs import symbol
-from pipeline.sensitivity.verdicts import doubts
+from pipeline.sensitivity.verdicts import doubts, grouped_doubts
 from pipeline.store.files import Provenance
 from pipeline.values.wording import listed, span
 
-#: A factor whose total index stays below this in every trusted output hardly matters.
+#: A factor whose total index stays below this in every output hardly matters.
 INERT = 0.05
 #: With fewer independent rows, a 5% to 95% range says little.
 ENOUGH_ROWS = 20
@@ -26,31 +26,11 @@ class Finding(NamedTuple):
 
 
 def about_indices(indices: pd.DataFrame, pawn: pd.DataFrame) -> list[Finding]:
-    """Say which factors matter, and which indices can't be believed."""
-    doubted = doubts(indices)
-    trusted = indices[~indices["output"].isin(doubted)]
-    findings = []
-    if trusted.empty:
-        findings.append(Finding("No output has converged, so no ranking is stated.", True))
-    else:
-        leaders = trusted.loc[trusted.groupby("output", sort=False)["ST"].idxmax()]
-        for factor in leaders["parameter"].value_counts().index:
-            led = leaders[leaders["parameter"] == factor].to_dict("records")
-            outputs = listed(f"{symbol(row['output'])} ({row['ST']:.2f})" for row in led)
-            findings.append(Finding(f"{symbol(factor)} has the largest total index for {outputs}."))
-
-        most = (trusted["ST"] + trusted["ST_conf"]).groupby(trusted["parameter"], sort=False).max()
-        if inert := listed(map(symbol, most.index[most < INERT])):
-            findings.append(
-                Finding(f"In every converged output, the total index of {inert} is below {INERT}.")
-            )
-
-        findings.append(_second_opinion(leaders, pawn))
-
-    for doubt in dict.fromkeys(doubted.values()):
-        names = listed(symbol(name) for name in doubted if doubted[name] == doubt)
-        findings.append(Finding(f"{names}: {doubt}", True))
-    return findings
+    """Say whether PAWN bears the indices out, and which of them can't be believed."""
+    trusted = indices[~indices["output"].isin(doubts(indices))]
+    leaders = trusted.loc[trusted.groupby("output", sort=False)["ST"].idxmax()]
+    findings = [] if trusted.empty else [_second_opinion(leaders, pawn)]
+    return findings + [Finding(text, True) for text in grouped_doubts(indices, symbol)]
 
 
 def _second_opinion(leaders: pd.DataFrame, pawn: pd.DataFrame) -> Finding:

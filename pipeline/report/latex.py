@@ -1,6 +1,7 @@
 """Tables in plain LaTeX. They need no package, and hold nothing but ASCII."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -17,15 +18,16 @@ COLUMNS = 4
 SPECIAL = {x: f"\\{x}" for x in "&%$#_{}"} | {x: f"${x}$" for x in "<>|"}
 SPECIAL |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 SPECIAL |= {"[": "{[}", "]": "{]}", "*": "{*}", "ß": r"\ss{}", "ø": r"\o{}", "æ": r"\ae{}"}
+SPECIAL |= {"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "…": r"\dots{}"}
 SPECIAL |= {
-    "²": "$^2$",
-    "³": "$^3$",
-    "⁺": "$^+$",
-    "⁻": "$^-$",
-    "−": "$-$",
-    "–": "--",
-    "µ": r"$\mu$",
+    sign: f"${command}$"
+    for sign, command in {
+        **{"−": "-", "µ": r"\mu", "·": r"\cdot", "⋅": r"\cdot", "×": r"\times", "±": r"\pm"},
+        **{"≥": r"\geq", "≤": r"\leq", "≈": r"\approx", "≠": r"\neq", "∞": r"\infty"},
+        **{"°": r"^\circ", "′": "'", "→": r"\rightarrow", "∆": r"\Delta", "√": r"\surd"},
+    }.items()
 }
+RAISED, LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "₀₁₂₃₄₅₆₇₈₉₊₋"
 ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 #: LaTeX has a command for each small Greek letter but omicron, and for these capitals.
 CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
@@ -36,7 +38,16 @@ Row = dict[Any, Any]
 
 def escape(text: str) -> str:
     """Return a user's text, so that LaTeX prints it and runs none of it."""
-    return "".join(map(_character, " ".join(text.split())))
+    pieces = re.findall(f"[{RAISED}]+|[{LOWERED}]+|.", " ".join(text.split()))
+    return "".join(map(_piece, pieces))
+
+
+def _piece(text: str) -> str:
+    for digits, place in ((RAISED, "^"), (LOWERED, "_")):
+        if text[0] in digits:
+            plain = text.translate(str.maketrans(digits, "0123456789+-"))
+            return f"${place}{plain}$" if len(plain) == 1 else f"${place}{{{plain}}}$"
+    return _character(text)
 
 
 def _character(x: str) -> str:
@@ -48,6 +59,8 @@ def _character(x: str) -> str:
     if x in CAPITALS or ("α" <= x <= "ω" and x not in "ος"):
         name = unicodedata.name(x).split()[-1].lower().replace("lamda", "lambda")
         return f"$\\{name.title() if x in CAPITALS else name}$"
+    if (plain := unicodedata.normalize("NFKC", x).replace("⁄", "/")) != x:  # such as ℃ or ½
+        return escape(plain)
     return f"U+{ord(x):04X}"  # no font is sure to have it
 
 
@@ -106,18 +119,22 @@ KINDS = {
 }
 
 
-def by_output(name: str, table: pd.DataFrame) -> str:
-    """Return one of `KINDS`, as several tables if its outputs don't fit side by side."""
+def by_output(name: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
+    """Return one of `KINDS`, as several tables if its outputs don't fit side by side.
+
+    The `notes` follow each caption.
+    """
     kind, outputs = KINDS[name], list(table["output"].unique())
     if table.filter(regex="_conf$|^p50$").isna().all(axis=None):
         return ""
     size = kind.columns // len(kind.cells)
     return "\n".join(
-        _some(name, table, outputs[start : start + size]) for start in range(0, len(outputs), size)
+        _some(name, table, outputs[start : start + size], notes)
+        for start in range(0, len(outputs), size)
     )
 
 
-def _some(name: str, table: pd.DataFrame, outputs: list[str]) -> str:
+def _some(name: str, table: pd.DataFrame, outputs: list[str], notes: Sequence[str]) -> str:
     kind, rows = KINDS[name], {(x["output"], x["parameter"]): x for x in table.to_dict("records")}
     count = len(kind.cells)
     heads = [["input", *(rf"\multicolumn{{{count}}}{{c}}{{{symbol(x)}}}" for x in outputs)]]
@@ -129,7 +146,29 @@ def _some(name: str, table: pd.DataFrame, outputs: list[str]) -> str:
     ]
     has_dagger = any("dagger" in cell for line in body for cell in line)
     caption = kind.caption + rf" $\dagger$ marks {kind.dagger}." * has_dagger
+    caption = " ".join([caption, *map(escape, notes)])
     return "".join(_table(caption, "l" + "r" * count * len(outputs), heads, body))
+
+
+def side_by_side(table: pd.DataFrame, outputs: Sequence[str], notes: Sequence[str]) -> str:
+    """Return several studies' total indices, with a column for each study under each output."""
+    studies, cell = list(table["study"].unique()), _estimate("ST", "converged")
+    rows = {(x["study"], x["output"], x["parameter"]): x for x in table.to_dict("records")}
+    size, tables = max(1, COLUMNS // len(studies)), []
+    for some in (outputs[start : start + size] for start in range(0, len(outputs), size)):
+        wide = (rf"\multicolumn{{{len(studies)}}}{{c}}{{{symbol(x)}}}" for x in some)
+        heads = [["input", *wide], ["", *[escape(x) for x in studies] * len(some)]]
+        body = [
+            [symbol(name)]
+            + [cell(row) if (row := rows.get((x, y, name))) else "" for y in some for x in studies]
+            for name in table["parameter"].unique()
+        ]
+        caption = f"Total Sobol indices in each study, {INTERVALS}."
+        if any("dagger" in x for line in body for x in line):
+            caption += rf" $\dagger$ marks {KINDS['indices'].dagger}."
+        caption = " ".join([caption, *map(escape, notes)])
+        tables.append("".join(_table(caption, "l" + "r" * len(studies) * len(some), heads, body)))
+    return "\n".join(tables)
 
 
 def _input(name: str, *, is_plain: bool) -> str:
@@ -143,7 +182,9 @@ def inputs(design: Design) -> str:
     for name, x in design.inputs.items():
         quantity = design.model.quantities[name]
         values = _distribution(x) if isinstance(x, Distribution) else f"{_number(x)}, fixed"
-        body.append([symbol(name), escape(quantity.meaning), escape(quantity.unit), values])
+        body.append(
+            [symbol(name), escape(design.roles[name].meaning), escape(quantity.unit), values]
+        )
     caption = "The inputs. Each range is uniform unless stated."
     layout = r"lp{0.36\linewidth}lp{0.27\linewidth}"
     return "".join(_table(caption, layout, [["input", "meaning", "unit", "values"]], body))

@@ -8,26 +8,30 @@ from typing import Any
 import pandas as pd
 
 from pipeline.config.design import Design
-from pipeline.report import base, drivers, findings, methods, summary, tables
+from pipeline.config.outputs import symbol
+from pipeline.report import base, drivers, findings, methods, screening, summary, tables
 from pipeline.report.findings import Finding
+from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.formulas_used import disagreements
 from pipeline.store.results import Results
+from pipeline.values import glossary
+from pipeline.values.wording import listed
 
 #: The page opens with the first of these figures that the study has.
-LEADS = (
-    "biological_elasticities",
-    "fig09_sobol_indices",
-    "sobol_indices_log",
-    "sobol_indices_other",
-)
+LEADS = ("fig09_sobol_indices", "sobol_indices_log", "sobol_indices_other")
+#: This one follows the findings on biological bands.
+OF_BIOLOGY = "biological_elasticities"
 
 
 @dataclass
 class _Contents:
     urgent: list[Finding] = field(default_factory=list)
     """Warnings that stand before all else."""
+    sobol: list[Finding] = field(default_factory=list)
+    """What the page opens with."""
     opening: list[Finding] = field(default_factory=list)
+    """What follows, on biological bands; and cautions on anything."""
     findings: dict[str, list[Finding]] = field(default_factory=lambda: defaultdict(list))
     """By section."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -47,10 +51,11 @@ def render(
     for name, texts in edited.items():
         text = f"This page mixes two meanings of {name}: it is {texts}. Run those stages again."
         contents.urgent.append(Finding(text, True))
-    contents.tables |= _about_the_model(design, settings["formulas"])
-    for stage, add in _SECTIONS.items():
-        if stage in stages:
-            add(contents, results, stages)
+    with glossary.in_roles(design.roles):
+        contents.tables |= _about_the_model(design, settings["formulas"])
+        for stage, add in _SECTIONS.items():
+            if stage in stages:
+                add(contents, results, stages)
 
     pictures = {
         name: {
@@ -66,7 +71,8 @@ def render(
         stages=stages,
         **vars(contents),
         figures={name: entry | pictures[name] for name, entry in figures.items()},
-        lead=next((name for name in (*LEADS, *figures) if name in figures), ""),
+        lead=next((name for name in LEADS if name in figures), ""),
+        second=OF_BIOLOGY if OF_BIOLOGY in figures else "",
         methods=methods.paragraph(results, stages),
         provenance=stamp(stages.get("analyze", stages["evaluate"])),
         settings={key: json.dumps(value, ensure_ascii=False) for key, value in settings.items()},
@@ -114,7 +120,11 @@ def _attribution(contents: _Contents, results: Results, stages: dict[str, Proven
 
 def _indices(contents: _Contents, results: Results, stages: dict[str, Provenance]) -> None:
     indices = results.read("indices")
-    contents.opening += summary.about_the_box(indices)
+    contents.sobol += screening.about_leaders(indices)
+    contents.sobol += screening.about_fixing(indices, results.read_design().sampling.base_samples)
+    if doubted := listed(map(symbol, doubts(indices))):
+        text = f"Some Sobol indices of {doubted} are in doubt. The section on the indices says why."
+        contents.opening.insert(0, Finding(text, True))
     contents.findings["indices"] += findings.about_indices(indices, results.read("pawn"))
     contents.tables |= {index: tables.indices(indices, index) for index in ("S1", "ST")}
     contents.tables["diagnostics"] = tables.diagnostics(indices)

@@ -1,13 +1,13 @@
-"""What the report opens with: the findings that a reader would repeat, in plain words."""
+"""What the report says first of biological bands, in plain words."""
 
 import pandas as pd
 
 from locust_model.quantities import MARCHING_HOURS
 from pipeline.analysis.checks.tolerances import CLOSE
 from pipeline.config.outputs import in_words, named
-from pipeline.report.drivers import about_elasticities, subject
+from pipeline.report.drivers import about_elasticities
 from pipeline.report.findings import Finding
-from pipeline.sensitivity.verdicts import doubts, pressing_advice
+from pipeline.sensitivity.verdicts import pressing_advice
 from pipeline.store.files import Provenance
 from pipeline.values.wording import listed, metres, number
 
@@ -53,22 +53,6 @@ def about_causes(elasticities: pd.DataFrame | None) -> list[Finding]:
         "The next points give each output's largest changes, as medians over the biological bands."
     )
     return [Finding(text), *about_elasticities(elasticities)]
-
-
-def about_the_box(indices: pd.DataFrame) -> list[Finding]:
-    """Say which inputs lead over all bands, biological or not."""
-    trusted = indices[~indices["output"].isin(doubts(indices))]
-    if trusted.empty:
-        return []
-    first = trusted.loc[trusted.groupby("output", sort=False)["ST"].idxmax()]
-    led = first["parameter"].value_counts()
-    outputs = first.loc[first["parameter"] == led.index[0], "output"]
-    return [
-        Finding(
-            f"Over all the bands tried, biological or not, {named(str(led.index[0]))} has the "
-            f"largest total Sobol index for {listed(map(subject, outputs))}."
-        )
-    ]
 
 
 def about_settling(settling: pd.DataFrame) -> list[Finding]:

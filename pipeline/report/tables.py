@@ -11,6 +11,7 @@ from pipeline.analysis.checks.tolerances import ABSOLUTE, FULL, tolerances_of
 from pipeline.config.design import Design
 from pipeline.config.outputs import quantity_of, short_symbol, symbol
 from pipeline.report.drivers import plain_input
+from pipeline.report.model_words import amount, in_symbols
 from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance
 from pipeline.values import glossary
@@ -124,7 +125,9 @@ def checks(table: pd.DataFrame) -> pd.DataFrame:
 def quantities(names: Iterable[str], formulas: Mapping[str, str]) -> pd.DataFrame:
     """Give each quantity's symbol, meaning, unit and column."""
     ours = [
-        (x.symbol, x.meaning, x.unit, name) for name in names for x in [glossary.quantities()[name]]
+        (x.symbol, (glossary.role(name) or x).meaning, x.unit, name)
+        for name in names
+        for x in [glossary.quantities()[name]]
     ]
     theirs = [(name, text, "", name) for name, text in formulas.items()]
     return pd.DataFrame(ours + theirs, columns=["symbol", "meaning", "unit", "column"])
@@ -135,7 +138,7 @@ def laws(model: Model) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "law": f"{name} ({UNITS[name]})",
-            "formula": text,
+            "formula": in_symbols(text, model),
             "from": "the paper" if getattr(model, name) is None else "this study",
         }
         for name, text in model.texts.items()
@@ -144,10 +147,11 @@ def laws(model: Model) -> pd.DataFrame:
 
 def field(model: Model) -> pd.DataFrame:
     """Give the band's spread on entering, and each stretch's length and food."""
-    stretches = ((f"stretch {at}", *stretch) for at, stretch in enumerate(model.field, 1))
-    rows = [("the entering band's spread", model.spread or SPREAD, ""), *stretches]
-    table = pd.DataFrame(rows, columns=["part", "length (m)", "food (g/m²)"], dtype=object)
-    return table.map(lambda x: x if isinstance(x, str) else number(x, "g"))
+    rows = [("the entering band's spread", amount(model.spread or SPREAD, "m", model), "")] + [
+        (f"stretch {at}", amount(length, "m", model), amount(food, "g/m²", model))
+        for at, (length, food) in enumerate(model.field, 1)
+    ]
+    return pd.DataFrame(rows, columns=["part", "length", "food"])
 
 
 def inputs(design: Design) -> pd.DataFrame:
@@ -163,7 +167,7 @@ def inputs(design: Design) -> pd.DataFrame:
         records.append(
             {
                 "input": heading(name),
-                "meaning": design.model.quantities[name].meaning,
+                "meaning": design.roles[name].meaning,
                 "values": values,
             }
         )

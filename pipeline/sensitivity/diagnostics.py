@@ -7,14 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from locust_model.parameters import Floats
+from pipeline.sensitivity.limits import MIN_BLOCKS, TOP_ROWS, TOP_SHARE, over
 from pipeline.sensitivity.sobol import Indices, standardised
 
-#: With fewer base samples, the bootstrap is itself too noisy to vouch for anything.
-MIN_BLOCKS = 128
 SMALLEST_PREFIX = 16
-#: An output is heavy-tailed if this many rows hold over this share of its variance. The
-#: bootstrap can't see the yet larger values that were missed, so its intervals are too narrow.
-TOP_ROWS, TOP_SHARE = 10, 0.25
 #: Drift is measured over the prefixes that hold at least this share of the design.
 DRIFT_FROM = 0.25
 #: By the rule of three, an event that n blocks didn't show may still have the chance 3/n.
@@ -104,13 +100,13 @@ def diagnose(
             cause = f"heavy tail: {TOP_ROWS} rows hold {share:.0%} of the variance"
             remedy = f"analyse {tamer} instead"
         elif half_width > tolerance:
-            cause = f"the interval is ±{half_width:.3f}, over {tolerance:g}"
+            cause = f"the interval is ±{over(half_width, tolerance)}"
         elif moved > tolerance:
-            cause = f"the index moved by {moved:.3f}, over {tolerance:g}, as the sample grew"
+            cause = f"the index moved by {over(moved, tolerance)}, as the sample grew"
         elif half_width + unseen > tolerance:
             cause = (
                 f"the interval is ±{half_width:.3f}, and rare rows that the sample missed "
-                f"could add {unseen:.3f}: together over {tolerance:g}"
+                f"could widen it to ±{over(half_width + unseen, tolerance)}"
             )
         else:
             cause = remedy = ""

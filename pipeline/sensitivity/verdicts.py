@@ -1,8 +1,11 @@
 """Put a table of Sobol indices or Shapley effects into a few words."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
+
+from pipeline.sensitivity.limits import TOP_SHARE
 
 
 def doubts(indices: pd.DataFrame) -> dict[str, str]:
@@ -13,12 +16,41 @@ def doubts(indices: pd.DataFrame) -> dict[str, str]:
         doubted = rows[~rows["converged"]]
         if doubted.empty:
             continue
-        worst = doubted.iloc[doubted.filter(regex="_conf$|drift").max(axis=1).fillna(0).argmax()]
+        worst = _worst(doubted)
         scope = f"{len(doubted)} of {len(rows)} {kind} in doubt"
         if rows[value].isna().all():
             scope = f"no {kind}"
         found[str(name)] = f"{scope} ({worst['cause']}); {worst['remedy']}."
     return found
+
+
+def heavy_tailed(indices: pd.DataFrame) -> list[str]:
+    """Name the outputs in which a few rows hold so much of the variance that no index holds."""
+    if "top_share" not in indices:
+        return []
+    return list(indices.loc[indices["top_share"] > TOP_SHARE, "output"].unique())
+
+
+def grouped_doubts(indices: pd.DataFrame, word: Callable[[str], str] = str) -> list[str]:
+    """Return the doubts as sentences, with one for all the outputs that lack a larger sample."""
+    found, heavy = doubts(indices), heavy_tailed(indices)
+    value, kind = ("ST", "indices") if "ST" in indices else ("shapley", "Shapley effects")
+    rough = indices[~indices["converged"] & indices[value].notna() & ~indices["output"].isin(heavy)]
+    sentences = []
+    if len(names := rough["output"].unique()) > 1:
+        worst = _worst(rough)
+        sentences.append(
+            f"The sample is too small for some {kind} of {', '.join(map(word, names))}. The worst "
+            f"is in {word(worst['output'])} ({worst['cause']}); {worst['remedy']}."
+        )
+        found = {name: doubt for name, doubt in found.items() if name not in names}
+    for doubt in dict.fromkeys(found.values()):
+        sentences.append(f"{', '.join(word(x) for x in found if found[x] == doubt)}: {doubt}")
+    return sentences
+
+
+def _worst(doubted: pd.DataFrame) -> pd.Series:
+    return doubted.iloc[doubted.filter(regex="_conf$|drift").max(axis=1).fillna(0).argmax()]
 
 
 def leaders(indices: pd.DataFrame, value: str) -> dict[str, Any]:

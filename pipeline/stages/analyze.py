@@ -18,10 +18,11 @@ from pipeline.cluster.sharing import Shared
 from pipeline.cluster.tasks import has_room_for
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Figures
+from pipeline.sensitivity.limits import PAWN_ROWS
 from pipeline.sensitivity.pawn import pawn
 from pipeline.sensitivity.prcc import prcc
 from pipeline.sensitivity.transforms import NoIndicesError, values_of
-from pipeline.sensitivity.verdicts import doubts, leaders
+from pipeline.sensitivity.verdicts import grouped_doubts, leaders
 from pipeline.stages.context import Context
 from pipeline.store.files import write_text
 from pipeline.store.waves import Waves
@@ -33,8 +34,6 @@ ROW_SECONDS = 1.5e-7
 ROWS_AT_ONCE = 40_000_000
 #: What a worker needs: for its libraries, and for each row's value, working copy and resamples.
 BASE_BYTES, ROW_BYTES = 400_000_000, 22
-#: This many independent rows resolve PAWN's distances and rank correlations to about 0.02.
-PAWN_ROWS = 2**14
 
 Tables = dict[str, pd.DataFrame]
 
@@ -58,8 +57,8 @@ def run(context: Context) -> None:
     write_text(results.root / "indices.csv", _as_csv(indices))
     results.write("indices", indices, provenance | {"summary": leaders(indices, "ST")})
 
-    for name, doubt in doubts(indices).items():
-        console.warn(f"{name}: {doubt}")
+    if doubted := grouped_doubts(indices):
+        console.warn("\n".join(doubted))
 
 
 def _analyse_all(context: Context, waves: Waves) -> list[Tables]:

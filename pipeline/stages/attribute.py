@@ -20,7 +20,7 @@ from pipeline.config.study import Analysis, Settings
 from pipeline.sensitivity import effects
 from pipeline.sensitivity.shapley import SetTooSmallError, Walks
 from pipeline.sensitivity.transforms import NoIndicesError, is_constant, transformed_quantiles
-from pipeline.sensitivity.verdicts import doubts, leaders
+from pipeline.sensitivity.verdicts import doubts, grouped_doubts, leaders
 from pipeline.stages.context import Context
 from pipeline.store.results import Results
 from pipeline.store.waves import Waves
@@ -63,9 +63,10 @@ def run(context: Context) -> None:
 
     if cut := max(shapley["cut_walks"], default=0):
         console.say(f"attribute: {cut:,} walks ran out of tries; the intervals allow for that")
-    doubted = doubts(shapley) | doubts(membership)
-    for doubt in dict.fromkeys(doubted.values()):
-        console.warn(f"{', '.join(name for name in doubted if doubted[name] == doubt)}: {doubt}")
+    if doubted := grouped_doubts(shapley):
+        console.warn("\n".join(doubted))
+    for doubt in doubts(membership).values():  # `analyze` warns if the design is too small
+        console.say(f"attribute: being {MEMBERSHIP}: {doubt}")
     for name, share in elasticities.groupby("output", sort=False)["defined_share"].min().items():
         if share < 1:
             console.warn(

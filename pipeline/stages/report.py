@@ -29,7 +29,8 @@ def run(context: Context) -> None:
     stages, design = stored.finished(), stored.design
     page = render(results, stages, figures, provenance)
     shown = {x: results.read(x) for x in latex.KINDS if stored.is_usable(f"{x}.parquet")}
-    parts = [LATEX_HEAD, latex.inputs(design), *map(latex.by_output, shown, shown.values())]
+    parts = [LATEX_HEAD, latex.inputs(design)]
+    parts += [latex.by_output(name, table, design.notes) for name, table in shown.items()]
     write_text(results.root / LATEX, "\n".join(filter(None, parts)))
     write_text(results.root / METHODS, methods.text(results, stages))
     write_workbook({"inputs": tables.inputs(design)} | shown, results.root / WORKBOOK)

@@ -15,6 +15,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from locust_model.field import attributes_of
+from locust_model.quantities import FOOD
 from pipeline.errors import InputError
 from pipeline.values import glossary
 
@@ -62,7 +64,15 @@ def with_provenance(schema: pa.Schema, provenance: Provenance) -> pa.Schema:
         if name + suffix in schema.names
     }
     record = stamp(provenance | {"units": units | provenance.get("units", {})})
-    return schema.with_metadata({METADATA_KEY: json.dumps(record)})
+    metadata = {METADATA_KEY: json.dumps(record)}
+    if attributes := attributes_for(provenance, schema.names):
+        metadata[b"PANDAS_ATTRS"] = json.dumps(attributes)  # which plain pandas reads back
+    return schema.with_metadata(metadata)
+
+
+def attributes_for(provenance: Provenance, columns: Iterable[str]) -> dict[str, Any]:
+    """Return the `attrs` by which a table of parameters takes its laws along to the solvers."""
+    return attributes_of(provenance.get("settings", {}).get("model")) if FOOD in columns else {}
 
 
 def has_record(path: str) -> bool:

@@ -104,8 +104,12 @@ class Folder:
 
     def read(self, table: str, columns: list[str] | None = None) -> pd.DataFrame:
         """Return a small table."""
-        self.provenance(table)
-        return pd.read_parquet(self.path(table).absolute(), columns=columns)
+        made = self.provenance(table)
+        frame = pd.read_parquet(self.path(table).absolute(), columns=columns)
+        frame.attrs |= files.attributes_for(
+            made, list(frame.columns)
+        )  # earlier releases stored none
+        return frame
 
     def head(self, table: str, columns: list[str], rows: int) -> pd.DataFrame:
         """Return a table's first rows, without reading the rest."""

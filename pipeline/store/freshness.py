@@ -173,6 +173,10 @@ class Freshness:
     def _stale(self, stage: str) -> Fault | None:
         headline, now = STAGES[stage].writes[0], self.sources(stage)
         record = self.record(headline) or {}
+        if "model" in STAGES[stage].settings and self.results.design_file.exists():
+            made_under = record.get("settings", {}).get("model", {})
+            if made_under != self.design.model.as_settings():
+                return Fault(f"{headline} was made under another model than the study's")
         then = record["made_from"] if "made_from" in record else self._assumed(record, now)
         changed = [path for path in then | now if then.get(path) != now.get(path)]
         if tables := [path for path in changed if path not in ROWS]:

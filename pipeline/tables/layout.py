@@ -13,6 +13,7 @@ from pipeline.tables.turning import NAMES_HEADING, turned
 
 #: Units are looked for in these rows under the header.
 UNIT_ROWS = (0, 1, 2, -1)
+TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
@@ -84,5 +85,17 @@ def _without_units(sheet: Sheet, names: Vocabulary) -> Sheet:
                 raise ValueError(f"the units in line {sheet.lines[row]}: {sheet.faults[row]}")
             sheet.units = {i: unit_of(cell) for i, cell in enumerate(cells) if unit_of(cell)}
             sheet.drop(row)
+            break
+    return _without_total(sheet)
+
+
+def _without_total(sheet: Sheet) -> Sheet:
+    """Leave out a last row that sums the others."""
+    if len(sheet.lines) > 1:
+        last = [cell_text(column.iloc[-1]) for column in sheet.columns]
+        for label in filter(TOTAL.fullmatch, last):
+            place = f"{sheet.place} {sheet.lines[-1]}"
+            sheet.remark = f"The {label!r} in {place} is no band, and is left out."
+            sheet.drop(len(sheet.lines) - 1)
             break
     return sheet

@@ -41,7 +41,7 @@ class Sheet:
     units: dict[int, str] = field(default_factory=dict)
     """By column: the unit that stood in a cell of its own."""
     remark: str = ""
-    """How the table was turned, if it was."""
+    """How the table was turned, or what was left out of it."""
 
     def __post_init__(self) -> None:
         self.is_text |= self.place == "line"

@@ -91,8 +91,8 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
 def _cell(sheet: Any, value: Any) -> Cell | float | datetime | None:
     if value is None or value is pd.NA or value is pd.NaT:
         return None
-    if isinstance(value, int | float):
-        return value if math.isfinite(value) else None
+    if isinstance(value, int | float) and not math.isinf(value):  # a sheet has no infinite number
+        return None if math.isnan(value) else value
     if isinstance(value, datetime) and not value.tzinfo:
         return value
     text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))

@@ -4,14 +4,17 @@ Reading a unit, or wording a label, happens far from where the model is known. S
 once, with `in_terms_of`, whose names it speaks. Whatever computes is given its model instead.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import MappingProxyType
 
 from locust_model.model import PAPER, Model
 from locust_model.quantities import UNDER_LOGARITHM, Quantity
+from locust_model.roles import Role
 
 _model: ContextVar[Model] = ContextVar("model", default=PAPER)
+_roles: ContextVar[Mapping[str, Role]] = ContextVar("roles", default=MappingProxyType({}))
 
 
 @contextmanager
@@ -22,6 +25,21 @@ def in_terms_of(model: Model) -> Iterator[None]:
         yield
     finally:
         _model.reset(token)
+
+
+@contextmanager
+def in_roles(roles: Mapping[str, Role]) -> Iterator[None]:
+    """Word these inputs by what they do in a design, where the others are held."""
+    token = _roles.set(roles)
+    try:
+        yield
+    finally:
+        _roles.reset(token)
+
+
+def role(name: str) -> Role | None:
+    """Return what an input does in the design that is being described, if any is."""
+    return _roles.get().get(name)
 
 
 def model() -> Model:

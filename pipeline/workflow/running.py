@@ -1,8 +1,8 @@
 """`hopperband run`: check everything, then run stages in order."""
 
 import os
-from collections.abc import Collection
-from contextlib import ExitStack
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,9 +15,9 @@ from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.design import design_differences, differences
 from pipeline.config.load import Layer, reread, validate
 from pipeline.config.study import Settings
-from pipeline.errors import InputError, RunError, as_input_error
+from pipeline.errors import InputError, RunError, as_input_error, explained
 from pipeline.stages.context import Context
-from pipeline.store import guard
+from pipeline.store import guard, models
 from pipeline.store.declarations import METRICS, STAGES, WAVES, check_unedited, module_of
 from pipeline.store.results import Results
 from pipeline.store.states import declared_settings
@@ -66,6 +66,7 @@ def run(
             _say_what_is_idle(settings, layers)
         resources.enter_context(one_blas_thread())
 
+        resources.enter_context(_resumable())
         for name, module in modules.items():
             with console.stage(name):
                 module.run(context)
@@ -73,6 +74,20 @@ def run(
                 results.write_metrics()
             _check_nothing_moved(name, settings, layers)
     return settings
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    """Note on whatever stops the stages that their finished work isn't lost."""
+    advice = "Finished work is kept: run the same command to resume"
+    try:
+        with explained():
+            yield
+    except InputError:
+        raise
+    except (RunError, KeyboardInterrupt) as error:
+        error.add_note(advice)
+        raise
 
 
 def _with_stored_model(layers: list[Layer], results: Results) -> list[Layer]:
@@ -91,6 +106,13 @@ def _say_what_is_idle(settings: Settings, layers: list[Layer]) -> None:
     known = [*PAPER.inputs, *settings.model.parameters, *(x for x in RATIO_OF if x in given)]
     if idle := [name for name in known if name not in kept and RATIO_OF.get(name) not in kept]:
         console.say(f"No law depends on {', '.join(idle)}, so the design leaves that out")
+    for name, role in settings.roles.items():
+        if name in settings.varied and role.is_idle:
+            console.say(
+                f"No law or stretch depends on {name}, so it has no effect; fix inputs.{name}"
+            )
+        elif name in settings.varied and role.is_indirect:
+            console.say(f"No law has the rate that {name} stands for: it is the {role.meaning}")
 
 
 def _unused_formulas(settings: Settings) -> list[str]:
@@ -118,9 +140,15 @@ def _check_folder(
     guard.check_format_versions(results)
     written = [METRICS, *(path for name in stages for path in STAGES[name].writes)]
     guard.check_files_are_ours(results.root / path for path in written if path != WAVES)
+    if not overwrite and not results.design_file.exists():
+        _check_stored_models(results, written, settings)
     if "sample" in stages:
         design = settings.design
-    elif stages == ["simulate"] or not results.design_file.exists():
+    elif not results.design_file.exists():
+        return
+    elif stages == ["simulate"]:  # which reads no row; DVC may run it before `sample`
+        if "DVC_STAGE" not in os.environ:
+            _refuse_other(results, models.differences(results.read_design().model, settings.model))
         return
     else:
         design = results.read_design()
@@ -144,12 +172,27 @@ def _check_stored_design(results: Results, settings: Settings, layers: list[Laye
         for section in stored.keys() - {"model"}
         for key in layer.values.get(section) or ()
     }
-    if conflicts := [key for key in changed.split(", ") if key in asked]:
-        raise InputError(
-            f"{results.root} holds a study with other settings ({', '.join(conflicts)}). "
-            "Run `sample` too, or leave those settings out"
-        )
+    _refuse_other(results, ", ".join(key for key in changed.split(", ") if key in asked))
     console.say(
         f"Using the design stored in {results.root}, with its own {changed}. "
         "Other settings aren't taken from there: give the same --config again to keep them"
     )
+
+
+def _refuse_other(results: Results, keys: str) -> None:
+    if keys:
+        raise InputError(
+            f"{results.root} holds a study with other settings ({keys}). "
+            "Run `sample` too, or leave those settings out"
+        )
+
+
+def _check_stored_models(results: Results, paths: list[str], settings: Settings) -> None:
+    """In a folder without a design to speak for them, ask the files for their own model."""
+    for path in (results.root / x for x in paths if x.endswith(".parquet")):
+        stored = models.model_in(path)
+        if stored and (keys := models.differences(stored, settings.model)):
+            raise InputError(
+                f"{path} was made under another model ({keys}). "
+                "Give --overwrite to replace it, or --out to keep both"
+            )

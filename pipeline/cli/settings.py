@@ -1,0 +1,61 @@
+"""The settings of the commands that solve a few bands, which use only some of a study's."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from pipeline import console
+from pipeline.config.load import Layer, is_setting, read_layers, validate
+from pipeline.config.study import Settings
+from pipeline.errors import InputError
+from pipeline.store import models
+from pipeline.values.wording import listed, number
+
+#: By command, the settings that it reads.
+READ = {
+    "wave": ("model",),
+    "solve": ("model", "biology", "formulas"),
+    "march": ("model", "biology", "formulas", "fit.seed"),
+    "fit": ("model", "inputs", "biology", "formulas", "fit", "cluster"),
+}
+
+
+def refuse_unread(command: str, assignments: Sequence[str]) -> None:
+    """Refuse a `--set` of a setting that the command would ignore."""
+    for assignment in filter(is_setting, assignments):
+        key, _, value = map(str.strip, assignment.partition("="))
+        section, _, name = key.partition(".")
+        is_read = any(
+            f"{key}.".startswith(f"{x}.") or x.startswith(f"{key}.") for x in READ[command]
+        )
+        if section in Settings.model_fields and not is_read:
+            way = f"It reads only {listed(READ[command])}"
+            if section == "inputs" and name:
+                way = f"For one value, write --set {name}={value if value[:1] != '[' else 'VALUE'}"
+            raise InputError(f"--set {key} is a setting that `{command}` would ignore. {way}")
+
+
+def layers_for(command: str, config: Path | None, assignments: Sequence[str]) -> list[Layer]:
+    """Return the layers of the settings. Assignments of parameters are left to the command."""
+    refuse_unread(command, assignments)
+    return read_layers(config, None, list(filter(is_setting, assignments)))
+
+
+def for_table(table: Path | None, layers: list[Layer]) -> Settings:
+    """Return the settings for a table. One of ours brings its laws, unless a file gives others."""
+    stored = models.model_in(table) if table else None
+    sections = (x.values.get("model") for x in layers if not x.source.startswith("--"))
+    has_laws = any(isinstance(x, dict) and x.keys() - {"field", "spread"} for x in sections)
+    if table and stored and not has_laws:
+        layers = models.under_layers(stored.settled, table, layers)
+    return validate(layers)
+
+
+def say_what_is_fixed(settings: Settings, given: Collection[str]) -> None:
+    """Point out the inputs that a study fixes, since the example keeps its own values."""
+    example = settings.model.example
+    for name, x in settings.inputs.items():
+        if name not in (*settings.varied, *given) and x != example[name]:
+            console.warn(
+                f"inputs.{name} is for a study, and the example keeps {name} = "
+                f"{number(example[name], 'g')}. To change it here, give --set {name}={x:g}"
+            )

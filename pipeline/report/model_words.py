@@ -1,0 +1,60 @@
+"""A model's laws and its field, in symbols and words."""
+
+import re
+
+from locust_model.field import Amount
+from locust_model.formulas import WORD
+from locust_model.laws import UNITS
+from locust_model.model import Model
+from pipeline.values.wording import listed, number, with_unit
+
+LAWS = {"start": "rate of starting", "stop": "rate of stopping", "intake": "intake of a locust"}
+#: A field with more stretches is only counted.
+LISTED_STRETCHES = 8
+OTHER_SYMBOLS = {"rho": "ρ", "Delta": "Δ", "pi": "π", "minimum": "min", "maximum": "max"}
+OTHER_SYMBOLS |= {"eta_over_alpha": "(η/α)", "theta_over_beta": "(θ/β)", "log": "ln"}
+SIGNS = {r"\s*\*\*\s*": "^", r"\s*\*\s*": "·", r"\s*/\s*": "/", "<=": "≤", ">=": "≥", "-": "−"}
+
+
+def in_symbols(formula: str, model: Model) -> str:
+    """Write a formula as a paper would."""
+    symbols = {name: model.quantities[name].symbol for name in model.columns}
+    symbols = {
+        x: f"({y})" if re.search("[/ ]", y) else y for x, y in symbols.items()
+    } | OTHER_SYMBOLS
+    text = WORD.sub(lambda word: symbols.get(word[0], word[0]), formula)
+    for pattern, sign in SIGNS.items():
+        text = re.sub(pattern, sign, text)
+    return text
+
+
+def own_laws(model: Model) -> str:
+    """Say how a model's laws differ from the paper's, as clauses to follow its name."""
+    own = {name: text for name, text in model.texts.items() if getattr(model, name) is not None}
+    if not own:
+        return ""
+    laws = listed(f"the {LAWS[x]} ({UNITS[x]}) was {in_symbols(own[x], model)}" for x in own)
+    terms = ["R is the food (g/m²)", *["ρ is the density of locusts (1/m²)"] * model.uses_density]
+    if any(re.search(r"\bwhere\s*\(", text) for text in own.values()):
+        terms.append("where(c, a, b) is a if c holds, and otherwise b")
+    return f", except that {laws}. Here {listed(terms)}"
+
+
+def field_in_words(model: Model) -> str:
+    """Describe the stretches of a model's field, in order."""
+    if len(model.field) > LISTED_STRETCHES:
+        return f"a row of {len(model.field):,} stretches"
+    return ", then ".join(
+        amount(length, "m", model)
+        + (f" with {amount(food, 'g/m²', model)} of food" if food else " of bare ground")
+        for length, food in model.field
+    )
+
+
+def amount(given: Amount, unit: str, model: Model) -> str:
+    """Write a length or a food. A parameter keeps its own unit; a formula's parts have theirs."""
+    if not isinstance(given, str):
+        return with_unit(number(given, "g"), unit)
+    if given in model.physical_form:
+        return f"{model.quantities[given].symbol} ({model.quantities[given].unit or unit})"
+    return f"({in_symbols(given, model)})"

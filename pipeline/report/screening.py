@@ -1,0 +1,71 @@
+"""What the Sobol indices say first: which inputs lead, and which could be fixed."""
+
+import pandas as pd
+
+from pipeline.config.outputs import named, quantity_of, stand_ins, symbol
+from pipeline.report.drivers import subject
+from pipeline.report.findings import INERT, Finding
+from pipeline.sensitivity.limits import MIN_BLOCKS, over
+from pipeline.sensitivity.verdicts import doubts, heavy_tailed
+from pipeline.values.wording import listed
+
+
+def about_leaders(indices: pd.DataFrame) -> list[Finding]:
+    """Say which factor has the largest total index for each output that has converged."""
+    trusted = indices[~indices["output"].isin(doubts(indices))]
+    if trusted.empty:
+        return [Finding("No output's Sobol indices have converged, so no ranking is stated.")]
+    led: dict[str, list[str]] = {}
+    for output, rows in trusted.groupby("output", sort=False):
+        first, *others = rows.sort_values("ST", ascending=False).to_dict("records")
+        rivals = [x for x in others if x["ST"] + x["ST_conf"] >= first["ST"] - first["ST_conf"]]
+        tie = f", too close to {symbol(rivals[0]['parameter'])} to rank" if rivals else ""
+        words = subject(str(output), with_symbol=False)
+        led.setdefault(first["parameter"], []).append(f"{words} ({first['ST']:.2f}{tie})")
+    texts = (
+        f"{_factor(name)} has the largest total Sobol index for {listed(outputs)}."
+        for name, outputs in sorted(led.items(), key=lambda pair: -len(pair[1]))
+    )
+    return [Finding(text[0].upper() + text[1:]) for text in texts]
+
+
+def about_fixing(indices: pd.DataFrame, base_samples: int) -> list[Finding]:
+    """Say which factors hardly matter to any output, by the upper ends of their intervals.
+
+    An index needn't have converged for that, so a small study serves to screen many inputs.
+    """
+    known = indices.dropna(subset="ST")
+    if known.empty or base_samples < MIN_BLOCKS:
+        return []
+    upper = known.assign(end=known["ST"] + known["ST_conf"]).pivot(
+        index="parameter", columns="output", values="end"
+    )
+    upper = upper.loc[known["parameter"].unique()]
+    tamed = list(stand_ins(heavy_tailed(indices), upper.columns))
+    usable = upper.drop(columns=tamed)
+    fixable, also = (list(x.index[x.max(axis=1) < INERT]) for x in (upper, usable))
+    text = "No input could be fixed for all the outputs."
+    if fixable:
+        text = (
+            f"One could fix {listed(map(_factor, fixable))} with little loss: in every output, the "
+            f"95% interval of {'each' if fixable[1:] else 'that'} total index ends below {INERT}."
+        )
+    if more := listed(_factor(x) for x in also if x not in fixable):
+        text += (
+            f" Leaving aside {listed(map(symbol, tamed))}, whose few extreme values make the "
+            f"intervals useless, one could {'also ' * bool(fixable)}fix {more}, whose total index "
+            f"is then surely below {INERT}."
+        )
+    if not also:
+        least = usable.max(axis=1).idxmin()
+        text += (
+            f" Even for {_factor(str(least))}, the 95% interval of the total index reaches "
+            f"{over(usable.loc[least].max(), INERT)}, for {symbol(str(usable.loc[least].idxmax()))}."
+        )
+    if lacking := [symbol(x) for x in indices["output"].unique() if x not in upper]:
+        text += f" That says nothing of {listed(lacking)}, for which there are no indices."
+    return [Finding(text)]
+
+
+def _factor(name: str) -> str:
+    return named(name) if quantity_of(name) else f"the group “{name}”"

@@ -1,0 +1,15 @@
+"""The limits that an estimate is judged by. Reports need them too, and must not load SALib."""
+
+#: With fewer base samples, the bootstrap is itself too noisy to vouch for anything.
+MIN_BLOCKS = 128
+#: An output is heavy-tailed if this many rows hold over this share of its variance. The
+#: bootstrap can't see the yet larger values that were missed, so its intervals are too narrow.
+TOP_ROWS, TOP_SHARE = 10, 0.25
+#: This many independent rows resolve PAWN's distances and rank correlations to about 0.02.
+PAWN_ROWS = 2**14
+
+
+def over(value: float, limit: float) -> str:
+    """Say that a value is over a limit, with enough digits to show it."""
+    digits = next((n for n in range(3, 17) if round(value, n) > limit), 17)
+    return f"{value:.{digits}f}, over {limit:g}"

@@ -1,0 +1,190 @@
+"""Stored results keep their model, and input is used or refused."""
+
+import io
+import shutil
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import hopperband as hb
+from tests.conftest import run_once
+from tests.pipeline.helpers import ROOT, execute, sets, tool
+
+CASES, HOLLING = ROOT / "tests/data/cases", ROOT / "config/examples/holling.yaml"
+EXAMPLE = hb.Parameters.example()
+QUICK = {"fit.particles": 200}
+BAND = {"c": "0.004 ± 15%", "peak": "2000 ± 400"}
+
+
+def holling(unit, example):
+    return {
+        "intake": "lam * R / (1 + R / K)",
+        "parameters": {"K": {"unit": unit, "example": example}},
+    }
+
+
+@pytest.fixture(scope="module")
+def fit(tmp_path_factory):
+    """A fit under Holling's intake, with K in kg/ha."""
+    folder, settings = tmp_path_factory.mktemp("fit"), QUICK | {"inputs.K": [100, 1500]}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pipeline.fitting.running.ILLUSTRATED", 0)
+        hb.fit(BAND, out=folder, model=hb.Model(**holling("kg/ha", 400)), settings=settings)
+    return folder
+
+
+@pytest.mark.parametrize("has_design", [True, False])
+def test_simulate_is_held_to_the_stored_model(hopperband, results, has_design):
+    if not has_design:
+        (results / "design.json").unlink()
+    before = {x: x.read_bytes() for x in results.glob("simulations/*")}
+    assert "model.intake" in hopperband("run", "simulate", "--config", HOLLING, expected=2).err
+    assert {x: x.read_bytes() for x in results.glob("simulations/*")} == before
+
+
+def test_simulations_of_another_model_are_stale(hopperband, results):
+    hopperband("run", "sample", "--config", HOLLING, "--overwrite")
+    assert "another model" in hb.Study(results).status.loc["simulate", "cause"]
+
+
+def test_a_fits_draws_are_converted_to_the_unit_in_hand_or_refused(hopperband, fit):
+    def arrivals(*more):
+        hopperband("march", fit, "--field", "20:R_plus", "--draws", 20, "--out", "x.csv", *more)
+        return pd.read_csv("x.csv")["arrival_time"]
+
+    assert_allclose(arrivals("--config", HOLLING), arrivals(), rtol=1e-3)
+    other = sets(model__parameters__K__unit="m", model__intake="lam * R * K / K")
+    assert "has K in kg/ha" in hopperband("march", fit, "--field", "9:0", *other, expected=2).err
+
+
+def test_a_fits_draws_are_solved_under_their_own_laws(hopperband, fit):
+    opened = hb.Fit.open(fit)
+    assert opened.model == hb.Model(**holling("kg/ha", 400))
+    for more in ((), ("--config", HOLLING)):
+        solved = pd.read_csv(io.StringIO(hopperband("solve", fit / "draws.parquet", *more).out))
+        assert_allclose(solved["peak"], opened.draws["peak"], rtol=1e-6)
+    for draws in (opened.draws[:9], pd.read_parquet(fit / "draws.parquet")[:9]):
+        assert_allclose(hb.solve_waves(draws)["peak"], draws["peak"], rtol=1e-6)
+        with pytest.raises(ValueError, match="the table has K in kg/ha, and the model in g/m2"):
+            hb.solve_waves(draws, model=hb.Model(**holling("g/m2", 40)))
+    said = hopperband("solve", fit / "draws.parquet", *sets(model__intake="lam * R")).err
+    assert "made under another law of intake" in said
+
+
+@pytest.mark.parametrize("command", [("wave",), ("march", "--field", "9:0")])
+def test_a_setting_that_a_command_would_ignore(hopperband, command, tmp_path):
+    assert "write --set N=20000" in hopperband(*command, *sets(inputs__N=20000), expected=2).err
+    assert "would ignore" in hopperband(*command, *sets(sampling__seed=2), expected=2).err
+    assert "--set: model.death" in hopperband(*command, *sets(model__death=1), expected=2).err
+    (tmp_path / "fixed.yaml").write_text("inputs: {N: 20000}")
+    assert "keeps N = 7,000" in hopperband(*command, "--config", "fixed.yaml").err
+
+
+@pytest.mark.parametrize("model", ["holling.yaml", holling("g/m2", 40), {}])
+def test_a_model_of_the_wrong_type(model):
+    for call in (hb.solve_wave, hb.solve_waves, hb.solve_march, hb.solve_marches):
+        with pytest.raises(TypeError, match="model must be a Model"):
+            call(vars(EXAMPLE), model=model)
+    for simulate in (hb.simulate_agents, hb.simulate_pde):
+        with pytest.raises(TypeError, match="model must be a Model"):
+            simulate(EXAMPLE, 10, model=model)
+
+
+def test_a_doubt_about_units_is_one_plain_warning(hopperband):
+    said = hopperband("wave", "--config", CASES / "bare_number_beside_days.yaml").err
+    assert said.count("WARNING: model.intake: in `age > 3`") == said.count("\n") == 1
+
+
+def test_workbooks(hopperband, tmp_path):
+    merged = hb.fit(CASES / "merged_down.xlsx", settings=QUICK).draws
+    assert merged.groupby("band")["R_plus"].unique().map(list).tolist() == [[130], [130]]
+    for name, advice in (("merged_header", "c_sd"), ("merged_header_range", "v_low")):
+        with pytest.raises(hb.InputError, match=f"header of two rows.*{advice}"):
+            hb.fit(CASES / f"{name}.xlsx")
+    solved = hopperband("solve", CASES / "hidden_sheet.xlsx", "--fill")
+    assert "final" in solved.out
+    assert "Hidden sheets aren't read: 'old'" in solved.err
+
+    (tmp_path / "in.csv").write_text("name,N,v\na,7000,0.04\nb,9000,0.04\nTotal,16000,0.08\n")
+    runs_out = ("--config", CASES / "food_runs_out.yaml", "--out", "out.xlsx")
+    assert "'Total' in line 4" in hopperband("solve", "in.csv", "--fill", *runs_out).err
+    header, *rows = openpyxl.load_workbook("out.xlsx")["waves"].values
+    assert [row[header.index("log_depletion")] for row in rows] == ["inf", "inf"]
+
+
+def test_limits_are_ranges_and_other_cells_get_advice():
+    found = hb.fit({"c": "0.004 ± 15%", "R_minus": "<50", "W": "> 0.03 km"}, settings=QUICK)
+    assert found.draws["R_minus"].max() <= 50
+    assert 30 <= found.draws["W"].min() < 35
+    assert found.figure("profiles")
+    for band, advice in (
+        ({"W": "40 +8/-5"}, "35 to 48"),
+        ({"N": "<9000"}, "needs both ends"),
+        (BAND | {"arrival_time": "23987 ± 5%"}, "a fit of a settled wave can't use"),
+        (BAND | {"food_eaten": "5 ± 1"}, "a fit of a settled wave can't use"),
+        ({"v (celsius)": 4}, "must be in m/s"),
+    ):
+        with pytest.raises(hb.InputError, match=advice):
+            hb.fit(band)
+
+
+def test_a_column_that_no_law_uses_gets_no_advice_to_become_another(capfd):
+    found = hb.fit(BAND | {"delta": 0.005}, model=hb.Model(stop="theta"), settings=QUICK)
+    assert "No law uses 'delta'" in capfd.readouterr().err
+    assert "delta" not in found.draws
+
+
+def test_a_conflict_is_searched_within_the_prior_of_lam():
+    """This speed is out of reach whatever λ is, so λ is no part of the conflict."""
+    band = {"lam": "1e-5 ± 1e-6", "c": "0.09 to 0.1"}
+    inputs = {"inputs.lam": [1e-6, 2e-5], "inputs.log10_Delta": [-2, -1]}
+    (reason,) = hb.fit(band, settings=QUICK | inputs).bands["reason"]
+    assert "has c = 0.09 to 0.1 m/s. Widen" in reason
+    slow = {"lam": "1e-5 ± 1e-6", "log_depletion": "1e4 to 1e9"}
+    (reason,) = hb.fit(slow, settings=QUICK | {"inputs.lam": [1e-9, 2e-9]}).bands["reason"]
+    assert "lam =" not in reason
+
+
+def test_few_draws_still_rank_the_next_measurement():
+    from pipeline.fitting.planning import rank_measurements
+
+    draws = pd.DataFrame(np.random.default_rng(1).random((100, 2)), columns=["log10_Delta", "c"])
+    assert (
+        rank_measurements(draws.assign(log10_lambda=draws["c"]), ["c"])["lambda_narrowing"][0] > 0.5
+    )
+
+
+def test_a_march_in_which_no_row_can_be_marched_fails(hopperband, tmp_path):
+    (tmp_path / "in.csv").write_text("N,v\n-1,0.04\n")
+    said = hopperband("march", "in.csv", "--fill", "--field", "9:0", expected=1).err
+    assert "no band could be marched" in said
+    assert "is kept" not in said
+
+
+def test_a_pipe_with_a_narrow_code_page(study, tmp_path):
+    shutil.copytree(study, tmp_path / "same")
+    command = f"{tool('hopperband')} compare {study} same >said 2>&1"
+    execute("sh", "-c", command, cwd=tmp_path, env={"PYTHONIOENCODING": "cp1252"})
+    assert "log10 Wsigma" in " ".join((tmp_path / "said").read_text("cp1252").split())
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_salib_gets_the_layout_of_the_rows_right_or_refuses(tmp_path_factory, worker_id):
+    nine = sets(inputs__gamma=0.03, sampling__second_order=False, sampling__base_samples=200)
+    nine += sets(sampling__groups="{}", analysis__outputs="[c_over_v]")
+    study = hb.Study(
+        run_once(tmp_path_factory, worker_id, "nine", "sample", "evaluate", "analyze", *nine)
+    )
+    assert_allclose(
+        study.problem_spec().analyze_sobol().analysis["ST"], study.indices["ST"], atol=1e-3
+    )
+    for spec, method, options in (
+        (study.problem_spec(), "sobol", {"calc_second_order": True}),
+        (study.problem_spec(), "morris", {}),
+        (study.problem_spec(independent=True), "sobol", {}),
+    ):
+        with pytest.raises(hb.InputError):
+            getattr(spec, f"analyze_{method}")(**options)

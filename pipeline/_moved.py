@@ -62,6 +62,7 @@ MOVED = {
     "figures.checks:parity": ".figures.checks:deviations",
     "report.findings:number": ".values.wording:number",
     "report.summary:about_drivers": "._retired:about_drivers",
+    "report.summary:about_the_box": ".report.screening:about_leaders",
     "sensitivity.effects:direction": "._retired:direction",
     "tables.headers:find_parameters": "._retired:find_parameters",
     "tables.headers:parameter_of": "._retired:parameter_of",

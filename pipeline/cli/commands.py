@@ -213,12 +213,12 @@ def fit(
     assignments: tuple[str, ...],
 ) -> None:
     """Find the parameters that could make each measured band of a table."""
-    from pipeline.cli.settings import refuse_unread
+    from pipeline.cli.settings import check_all_read
     from pipeline.config.load import read_layers, validate
     from pipeline.fitting.running import fit
     from pipeline.fitting.words import as_text
 
-    refuse_unread("fit", assignments)
+    check_all_read("fit", assignments)
     settings = validate(read_layers(config, cluster, assignments))
     click.echo(as_text(fit(table, settings, out, encoding=encoding)))
 

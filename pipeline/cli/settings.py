@@ -19,24 +19,27 @@ READ = {
 }
 
 
-def refuse_unread(command: str, assignments: Sequence[str]) -> None:
-    """Refuse a `--set` of a setting that the command would ignore."""
+def check_all_read(command: str, assignments: Sequence[str]) -> None:
+    """Point out a `--set` that the command ignores. Refuse one that was meant for a parameter."""
     for assignment in filter(is_setting, assignments):
         key, _, value = map(str.strip, assignment.partition("="))
         section, _, name = key.partition(".")
         is_read = any(
             f"{key}.".startswith(f"{x}.") or x.startswith(f"{key}.") for x in READ[command]
         )
-        if section in Settings.model_fields and not is_read:
-            way = f"It reads only {listed(READ[command])}"
-            if section == "inputs" and name:
-                way = f"For one value, write --set {name}={value if value[:1] != '[' else 'VALUE'}"
-            raise InputError(f"--set {key} is a setting that `{command}` would ignore. {way}")
+        if is_read or section not in Settings.model_fields:
+            continue
+        if section == "inputs" and name:
+            raise InputError(
+                f"--set {key} is for a study, and `{command}` would ignore it. For one value, "
+                f"write --set {name}={value if value[:1] != '[' else 'VALUE'}"
+            )
+        console.warn(f"--set {key} is ignored: `{command}` reads only {listed(READ[command])}")
 
 
 def layers_for(command: str, config: Path | None, assignments: Sequence[str]) -> list[Layer]:
     """Return the layers of the settings. Assignments of parameters are left to the command."""
-    refuse_unread(command, assignments)
+    check_all_read(command, assignments)
     return read_layers(config, None, list(filter(is_setting, assignments)))
 
 

@@ -1,4 +1,4 @@
-"""The nodes of the batch job that we are running in, if it has several."""
+"""The nodes of the batch job that we are running in, if it has others than this one."""
 
 import os
 import re
@@ -27,7 +27,8 @@ class Node(NamedTuple):
 def nodes(settings: Cluster, environment: Mapping[str, str] = os.environ) -> list[Node]:
     """Return the nodes that the default cluster spreads over. With none, it stays here."""
     cpus = _slurm_cpus(environment)
-    if len(cpus) < 2 or in_job_step(environment) or not shutil.which("srun"):
+    is_on_a_node = "SLURM_CPUS_ON_NODE" in environment  # `salloc` leaves us on the login node
+    if len(cpus) <= is_on_a_node or in_job_step(environment) or not shutil.which("srun"):
         return []
     memory = [slurm_memory(count, environment) for count in cpus]
     most = [
@@ -40,13 +41,18 @@ def nodes(settings: Cluster, environment: Mapping[str, str] = os.environ) -> lis
 
 
 def describe(settings: Cluster, environment: Mapping[str, str] = os.environ) -> str:
-    """Say what the default cluster makes of a job of several nodes. Outside one, say nothing."""
+    """Say what the settings make of a job of several nodes. Outside one, say nothing."""
+    if settings.kind != "local":
+        count = len(_slurm_cpus(environment))
+        idle = f"This job's {count} nodes get no workers, because cluster.kind is {settings.kind}"
+        return f"{idle}. Set it to local to use them" if count > 1 else ""
     if spread := nodes(settings, environment):
         workers, cpus = sum(x.workers for x in spread), sum(x.cpus for x in spread)
         used = sum(1 for x in spread if x.workers)
         said = f"Using {workers} of this job's {cpus} CPUs, on {used} of its {len(spread)} nodes"
         if workers == cpus:
-            return f"Using this job's {used} nodes and {cpus} CPUs, with a worker on each CPU"
+            whole = f"{used} node{'s' * (used > 1)} and {cpus} CPU{'s' * (cpus > 1)}"
+            return f"Using this job's {whole}, with a worker on each CPU"
         if workers == settings.workers:
             return f"{said}, as cluster.workers says"
         return f"{said}, because a worker needs {WORKER_BYTES / 1e9:g} GB of the job's memory"

@@ -13,9 +13,13 @@ from pipeline.cluster.worker import LOOPBACK
 SUBMIT_HOSTS = ("SLURM_SUBMIT_HOST", "PBS_O_HOST", "SGE_O_HOST", "LSB_SUB_HOST")
 
 
-def directions(port: int, *, is_site: bool, environment: Mapping[str, str] = os.environ) -> str:
+def directions(
+    port: int, *, is_site: bool, asked: int = 0, environment: Mapping[str, str] = os.environ
+) -> str:
     """Return the link, with the tunnel that it needs if the user's browser is elsewhere."""
     link = f"Dashboard: {format_dashboard_link(LOOPBACK, port)}"
+    if asked not in (0, port):
+        link += f" (another program has cluster.dashboard_port, {asked})"
     login = next(filter(None, map(environment.get, SUBMIT_HOSTS)), "")
     is_remote = is_site or login or "SSH_CONNECTION" in environment
     if not is_remote or LOOPBACK not in link:  # a link of the user's own goes through a proxy

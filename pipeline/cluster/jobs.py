@@ -78,7 +78,7 @@ BUSY = re.compile(
 #: Seconds to wait before each try of a command that finds the server busy.
 PAUSES = (0, 2, 5, 10, 20)
 ANSWER_SECONDS = 30
-#: What the systems write into the log of a job that they end, and the key that would help.
+#: What a job's log says of the cause of its end, and the key that would help.
 CAUSES = {
     r"TIME LIMIT|walltime \d+ exceeded|TERM_RUNLIMIT": (
         "It ran out of time: raise cluster.time_limit_minutes, "
@@ -87,6 +87,10 @@ CAUSES = {
     r"oom.kill|[Oo]ut [Oo]f [Mm]emory|TERM_MEMLIMIT|exceeded .*memory": (
         "It ran out of memory: raise cluster.memory_gb"
     ),
+    r"is not a valid network interface": (
+        "Its node has no such network: choose a cluster.interface that every node has, or none"
+    ),
+    r"Timed out trying to connect": "It couldn't reach the scheduler over that network",
 }
 LOG_LINES, LOG_BYTES = 12, 100_000
 
@@ -176,6 +180,12 @@ def cancel(kind: str, job_ids: Iterable[str]) -> None:
 
 def last_words(settings: Cluster, job_id: str) -> str:
     """Quote the end of a job's log, after the cause if the log shows one."""
+    log = log_of(settings, job_id)
+    return quote(log) if log else f"Job {job_id} left no log in {settings.log_folder}/"
+
+
+def log_of(settings: Cluster, job_id: str) -> Path | None:
+    """Return a job's log, unless it wrote none."""
     number = re.split(r"[.;]", job_id)[0]
     logs = [
         path
@@ -184,7 +194,7 @@ def last_words(settings: Cluster, job_id: str) -> str:
         and path.is_file()
         and path.stat().st_size
     ]
-    return quote(logs[0]) if logs else f"Job {number} left no log in {settings.log_folder}/"
+    return logs[0] if logs else None
 
 
 def quote(log: Path) -> str:

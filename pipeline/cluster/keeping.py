@@ -95,9 +95,8 @@ class Keeping:
             cluster = local.start(settings, security=security)
         resources.callback(_close, cluster)
         state.address, state.security = cluster.scheduler_address, security
-        self._note(
-            dashboard.directions(cluster.scheduler_info["services"]["dashboard"], is_site=is_site)
-        )
+        port = cluster.scheduler_info["services"]["dashboard"]
+        self._note(dashboard.directions(port, is_site=is_site, asked=settings.dashboard_port))
         if not state.shared_folder:
             return cluster, None
 

@@ -21,9 +21,26 @@ def security() -> Security:
     if dask.config.get("distributed.comm.require-encryption") is False:
         return Security()
     if dask.config.get("distributed.comm.tls.ca-file"):
-        return Security(require_encryption=True)
+        return _checked(Security(require_encryption=True))
     made: Security = Security.temporary()
     return made
+
+
+def _checked(theirs: Security) -> Security:
+    """Refuse keys that dask can't load, which it would only report as a failure to start."""
+    for role in ("scheduler", "worker", "client"):
+        files = theirs.get_tls_config_for_role(role)
+        for key, name in (("ca-file", "ca_file"), (f"{role}.cert", "cert"), (f"{role}.key", "key")):
+            value = files[name]
+            is_given = "\n" in value or Path(value).is_file() if value else name == "key"
+            if not is_given:  # a key may stand in its certificate's file
+                fault = f"names {value}, which isn't a file" if value else "isn't set"
+                raise InputError(f"dask's setting distributed.comm.tls.{key} {fault}")
+        try:
+            theirs.get_connection_args(role)
+        except OSError as error:
+            raise InputError(f"dask's distributed.comm.tls.{role} can't be used: {error}") from None
+    return theirs
 
 
 def is_private(folder: Path) -> bool:

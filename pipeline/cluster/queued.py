@@ -110,10 +110,20 @@ class QueuedJobs:
         """Stop if every job has ended, and had at the last look, by when its log is written."""
         kind, before = self._settings.kind, self._had_all_ended
         self._had_all_ended = all(jobs.has_ended(kind, self.ids[x]) for x in self._waiting)
-        if before and self._had_all_ended:
+        if not (before and self._had_all_ended):
+            return
+        last = self.ids[self._waiting[-1]]
+        if self._has_worked:  # so the settings are sound, and the jobs get one more try
+            self._waiting, self._has_worked, self._had_all_ended = [], False, False
+        elif log := jobs.log_of(self._settings, last):
             raise RunError(
                 "the jobs end before their workers connect; check cluster.setup and "
-                f"cluster.interface. {jobs.last_words(self._settings, self.ids[self._waiting[-1]])}"
+                f"cluster.interface. {jobs.quote(log)}"
+            )
+        else:
+            raise RunError(
+                f"every job has ended, and job {last} left no log. Either they were cancelled "
+                f"while they waited, or the nodes can't write to {self._settings.log_folder}/"
             )
 
     def _look_at_one(self) -> None:

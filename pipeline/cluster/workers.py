@@ -62,8 +62,9 @@ class Workers:
         """Refuse a batch system that can't be used from here, and say what we use of a job."""
         if not self._is_default:
             self.pool.check_available()
-        elif said := allocation.describe(self._settings):
-            (console.warn if self._is_local else console.say)(said)
+        if not self._client and (said := allocation.describe(self._settings)):
+            is_spread = self._is_default and not self._is_local
+            (console.say if is_spread else console.warn)(said)
 
     def expect_many_jobs(self) -> None:
         """Note that more than one job will come, so that the first asks for every worker."""

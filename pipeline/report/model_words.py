@@ -4,21 +4,22 @@ import re
 
 from locust_model.field import Amount
 from locust_model.formulas import WORD
-from locust_model.laws import UNITS
+from locust_model.laws import SHORTHANDS, UNITS
 from locust_model.model import Model
 from pipeline.values.wording import listed, number, with_unit
 
 LAWS = {"start": "rate of starting", "stop": "rate of stopping", "intake": "intake of a locust"}
 #: A field with more stretches is only counted.
 LISTED_STRETCHES = 8
-OTHER_SYMBOLS = {"rho": "ρ", "Delta": "Δ", "pi": "π", "minimum": "min", "maximum": "max"}
-OTHER_SYMBOLS |= {"eta_over_alpha": "(η/α)", "theta_over_beta": "(θ/β)", "log": "ln"}
+OTHER_SYMBOLS = {"rho": "ρ", "Delta": "Δ", "pi": "π"}
+OTHER_SYMBOLS |= {"minimum": "min", "maximum": "max", "log": "ln"}
 SIGNS = {r"\s*\*\*\s*": "^", r"\s*\*\s*": "·", r"\s*/\s*": "/", "<=": "≤", ">=": "≥", "-": "−"}
 
 
 def in_symbols(formula: str, model: Model) -> str:
     """Write a formula as a paper would."""
-    symbols = {name: model.quantities[name].symbol for name in model.columns}
+    known = model.quantities
+    symbols = {x: known[x].symbol for x in (*model.columns, *SHORTHANDS) if x in known}
     symbols = {
         x: f"({y})" if re.search("[/ ]", y) else y for x, y in symbols.items()
     } | OTHER_SYMBOLS

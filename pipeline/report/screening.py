@@ -58,9 +58,10 @@ def about_fixing(indices: pd.DataFrame, base_samples: int) -> list[Finding]:
         )
     if not also:
         least = usable.max(axis=1).idxmin()
+        upper_ends = usable.loc[least]
         text += (
             f" Even for {_factor(str(least))}, the 95% interval of the total index reaches "
-            f"{over(usable.loc[least].max(), INERT)}, for {symbol(str(usable.loc[least].idxmax()))}."
+            f"{over(upper_ends.max(), INERT)}, for {symbol(str(upper_ends.idxmax()))}."
         )
     if lacking := [symbol(x) for x in indices["output"].unique() if x not in upper]:
         text += f" That says nothing of {listed(lacking)}, for which there are no indices."

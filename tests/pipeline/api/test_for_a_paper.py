@@ -82,7 +82,7 @@ def test_the_methods_are_this_studys(study, odd):
         "256 base samples",
         "Shapley",
         f"NumPy {np.__version__}",
-        "Marino et al. (2008). J",
+        "Kirschner, D. E. (2008). A methodology",
     ):
         assert part in text
     text = odd.methods()

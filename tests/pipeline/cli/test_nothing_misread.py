@@ -77,7 +77,7 @@ def test_a_fits_draws_are_solved_under_their_own_laws(hopperband, fit):
 @pytest.mark.parametrize("command", [("wave",), ("march", "--field", "9:0")])
 def test_a_setting_that_a_command_would_ignore(hopperband, command, tmp_path):
     assert "write --set N=20000" in hopperband(*command, *sets(inputs__N=20000), expected=2).err
-    assert "would ignore" in hopperband(*command, *sets(sampling__seed=2), expected=2).err
+    assert "sampling.seed is ignored" in hopperband(*command, *sets(sampling__seed=2)).err
     assert "--set: model.death" in hopperband(*command, *sets(model__death=1), expected=2).err
     (tmp_path / "fixed.yaml").write_text("inputs: {N: 20000}")
     assert "keeps N = 7,000" in hopperband(*command, "--config", "fixed.yaml").err
@@ -142,7 +142,7 @@ def test_a_conflict_is_searched_within_the_prior_of_lam():
     band = {"lam": "1e-5 ± 1e-6", "c": "0.09 to 0.1"}
     inputs = {"inputs.lam": [1e-6, 2e-5], "inputs.log10_Delta": [-2, -1]}
     (reason,) = hb.fit(band, settings=QUICK | inputs).bands["reason"]
-    assert "has c = 0.09 to 0.1 m/s. Widen" in reason
+    assert "has c = 0.09 to 0.1 m/s to within 3 errors. Widen" in reason
     slow = {"lam": "1e-5 ± 1e-6", "log_depletion": "1e4 to 1e9"}
     (reason,) = hb.fit(slow, settings=QUICK | {"inputs.lam": [1e-9, 2e-9]}).bands["reason"]
     assert "lam =" not in reason

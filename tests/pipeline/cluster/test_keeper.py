@@ -15,7 +15,7 @@ from distributed.security import Security
 from pipeline.cluster import dashboard, keeper, keys
 from pipeline.cluster.pool import Pool
 from pipeline.config.cluster import Cluster
-from pipeline.errors import RunError
+from pipeline.errors import InputError, RunError
 from tests.pipeline.helpers import (
     Clone,
     assert_same_waves,
@@ -85,8 +85,19 @@ def test_threads_have_keys_too_unless_the_user_says_otherwise(tmp_path):
     assert address().startswith("tls://127.0.0.1:")
     with dask.config.set({"distributed.comm.require-encryption": False}):
         assert address().startswith("tcp://127.0.0.1:")
-    theirs = {"ca-file": "ca.pem", "worker.cert": "their cert.pem"}
-    with dask.config.set({f"distributed.comm.tls.{key}": x for key, x in theirs.items()}):
+    made = Security.temporary()
+    (tmp_path / "ca.pem").write_text(made.tls_ca_file)
+    (tmp_path / "their cert.pem").write_text(made.tls_worker_cert + made.tls_worker_key)
+    theirs = {f"{role}.cert": "their cert.pem" for role in ("scheduler", "worker", "client")}
+    theirs = {
+        f"distributed.comm.tls.{key}": x for key, x in (theirs | {"ca-file": "ca.pem"}).items()
+    }
+    with dask.config.set(theirs):
+        for value, fault in ((None, "isn't set"), ("lost", "names lost"), ("ca.pem", "can't be")):
+            wrong = dask.config.set({"distributed.comm.tls.client.cert": value})
+            with wrong, pytest.raises(InputError, match=f"tls.client(.cert)? {fault}"):
+                address()
+        assert address().startswith("tls://")
         assert keys.worker_arguments(keys.security(), tmp_path / "unused") == [
             *("--tls-ca-file", str(tmp_path / "ca.pem")),
             *("--tls-cert", str(tmp_path / "their cert.pem")),
@@ -96,6 +107,7 @@ def test_threads_have_keys_too_unless_the_user_says_otherwise(tmp_path):
 def test_the_dashboard_comes_with_a_tunnel_where_it_needs_one():
     link = "Dashboard: http://127.0.0.1:8000/status"
     assert dashboard.directions(8000, is_site=False, environment={}) == link
+    assert "another program has" in dashboard.directions(8000, is_site=False, asked=8787)
     over_ssh = dashboard.directions(8000, is_site=False, environment={"SSH_CONNECTION": "x"})
     assert "ssh -N -L 8000:127.0.0.1:8000 " in over_ssh
     in_a_job = dashboard.directions(8000, is_site=False, environment={"PBS_O_HOST": "gate"})

@@ -8,7 +8,7 @@ import pytest
 from pipeline.cluster import allocation, jobs, resources
 from pipeline.cluster.queued import QueuedJobs
 from pipeline.config.cluster import Cluster
-from pipeline.errors import InputError
+from pipeline.errors import InputError, RunError
 from tests.pipeline.helpers import (
     SMALL,
     Clone,
@@ -137,6 +137,28 @@ def test_workers_are_spread_over_a_jobs_nodes(command, workers, environment, spr
     settings, job = Cluster(workers=workers), {"SLURM_JOB_CPUS_PER_NODE": "4(x2),2"} | environment
     assert [node.workers for node in allocation.nodes(settings, job)] == spread
     assert said in allocation.describe(settings, job)
+
+
+def test_a_jobs_nodes_are_not_left_idle_in_silence(command):
+    command("srun")
+    on_the_login_node = {"SLURM_JOB_CPUS_PER_NODE": "4"}
+    assert [node.workers for node in allocation.nodes(Cluster(), on_the_login_node)] == [4]
+    two = {"SLURM_JOB_CPUS_PER_NODE": "4(x2)"}
+    assert "2 nodes get no workers" in allocation.describe(Cluster(kind="slurm", workers=2), two)
+
+
+@pytest.mark.parametrize("has_worked", [False, True])
+def test_jobs_that_are_cancelled_while_they_wait(command, tmp_path, monkeypatch, has_worked):
+    monkeypatch.setattr("pipeline.cluster.queued.LOOK_SECONDS", 0)
+    command("sbatch", "echo Submitted batch job $$")
+    command("squeue")
+    command("scancel")
+    site = queued(tmp_path)
+    site.tend(set())
+    site.tend(set(site.ids) if has_worked else set())
+    with pytest.raises(RunError, match="Either they were cancelled while they waited"):
+        until(lambda: site.tend(set()))
+    assert len(calls("sbatch")) == (3 if has_worked else 1)
 
 
 def test_a_job_of_one_node_has_the_cpus_of_all_its_tasks():

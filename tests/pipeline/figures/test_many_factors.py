@@ -63,6 +63,7 @@ class MadeUp(Source):
         factor_of={name: name for name in NAMES},
         is_independent=lambda rows: np.isin(rows % 42, [0, 41]),
         rows=42 * 64,
+        notes=[],
     )
 
     def __init__(self, *_):
@@ -99,12 +100,15 @@ def test_twenty_factors_are_legible(name, width, monkeypatch):
     assert figure.get_figheight() <= 9
 
 
-def test_the_legend_tells_twenty_lines_apart():
+def test_the_legend_tells_the_leaders_apart():
     figure = draw("convergence")
     drawn = {(x.get_color(), x.get_ls()): x.get_ydata() for x in figure.axes[0].lines}
     keys = {x.get_label(): (x.get_color(), x.get_ls()) for x in figure.legends[0].get_lines()}
-    assert len(set(keys.values())) == len(drawn) == 20
-    for name, rows in TABLES["convergence"].query("output == 'c_over_v'").groupby("parameter"):
+    assert len(set(keys.values())) == len(keys)
+    leaders = TABLES["indices"].query("output == 'c_over_v'").nlargest(3, "ST")["parameter"]
+    lines = TABLES["convergence"].query("output == 'c_over_v'")
+    assert len(drawn) == len(leaders) + 1
+    for name, rows in lines[lines["parameter"].isin(leaders)].groupby("parameter"):
         assert list(drawn[keys[name]]) == list(rows["ST"])
 
 

@@ -136,7 +136,8 @@ def test_what_cannot_be_placed_is_refused(bands, table, message):
 def test_cells_are_read_or_get_advice_that_works(bands):
     found = bands("cell_notations")
     assert found.measurements[:4] == [[W], [W], [W], [("W", 30, 50, 0)]]
-    faults = [*found.faults[4:], bands("W\n3-7\n40 m").faults[1]]
+    assert not any(found.faults[7:9])
+    faults = [*found.faults[4:7], found.faults[9], bands("W\n3-7\n40 m").faults[1]]
     for fault in faults:
         forms = re.findall("`(.*?)`", fault)
         assert forms

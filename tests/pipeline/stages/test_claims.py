@@ -192,7 +192,8 @@ def test_a_comparison_matches_factors_by_meaning_and_names_what_matters(studies,
         assert max(map(float, pair)) >= 0.05
 
     both.save(tmp_path)
-    assert "alone" in (tex := (tmp_path / "comparison.tex").read_text())
+    tex = (tmp_path / "comparison.tex").read_text()
+    assert "alone" in tex
     text = latex.escape("g·m⁻² at ≥ 25 °C × the band’s log₁₀")
     assert "U+" not in tex + text
     if shutil.which("pdflatex"):

@@ -43,7 +43,9 @@ def test_a_study_of_ones_own_on_a_cluster(hopperband, results, on_workers, capfd
     assert "gamma" not in rows
     assert_allclose([rows["K"].min(), rows["K"].max()], [10, 150], rtol=0.15)
     assert_allclose(rows["c"], hb.solve_waves(rows, model=MODEL)["c"])
-    assert not np.allclose(rows["c"], hb.solve_waves(rows.assign(gamma=0.03))["c"], rtol=0.01)
+    assert not np.allclose(
+        rows["c"], hb.solve_waves(rows.assign(gamma=0.03), model=hb.Model())["c"], rtol=0.01
+    )
     assert "switch" in set(study.indices["parameter"]) == set(study.shapley["parameter"])
     assert {"K", "n"} < set(study.elasticities["parameter"])
     assert study.sobol("c * K")["ST"].notna().all()

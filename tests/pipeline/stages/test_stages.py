@@ -161,7 +161,7 @@ def test_a_tiny_odd_study_with_an_empty_selection(hopperband, tmp_path, on_worke
     page = page_text(results)
     for sentence in (
         "No row is biological",
-        "No output has converged",
+        "Sobol indices have converged, so no ranking",
         "too few to judge",
         "1 are unsettled",
     ):

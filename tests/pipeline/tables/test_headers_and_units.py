@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from locust_model import Parameters, solve_wave, solve_waves
-from pipeline._moved import find_parameters, parameter_of, score
+from pipeline._retired import find_parameters, parameter_of, score
 from pipeline.config.load import read_layers, validate
 from pipeline.errors import InputError
 from pipeline.values.units import conversion, read_value

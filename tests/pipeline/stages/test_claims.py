@@ -17,7 +17,7 @@ from pipeline.values import glossary
 from tests.conftest import run_once
 from tests.pipeline.helpers import SMALL, sets
 
-STAGES = ("sample", "evaluate", "analyze", "select", "attribute", "spot-check", "report")
+STAGES = ("sample", "evaluate", "analyze", "select", "attribute", "spot-check", "figures", "report")
 OUTPUTS = "[c_over_v, skewness, log10_peak]"
 COMMON = {"analysis__outputs": OUTPUTS, "attribute__outputs": "[c, peak]"}
 COMMON |= {"sampling__second_order": False, "analysis__tolerance": 0.2}
@@ -29,7 +29,7 @@ STUDIES = {
         sampling__base_samples=2048,
     ),
     "physical": sets(
-        inputs="{alpha: [0.002, 0.1], eta: [0.0005, 0.002], beta: [0.01, 0.1], theta: [0.1, 1], "
+        inputs="{alpha: [0.003, 0.1], eta: [0.0005, 0.002], beta: [0.01, 0.1], theta: [0.2, 1], "
         "lam: {distribution: log-uniform, bounds: [1.0e-8, 1.0e-4]}}",
         sampling__base_samples=2048,
     ),

@@ -38,7 +38,7 @@ STUDIES = {
         inputs="{strip: [0.001, 0.02], log10_lambda: [-6, -4], log10_Delta: [-1.5, -0.5]}",
         biology__required="[c]",
         attribute__walks=0,
-        sampling__base_samples=128,
+        sampling__base_samples=1024,
     ),
 }
 pytestmark = pytest.mark.slow

@@ -24,6 +24,7 @@ stages:
     deps:
       - results/plans/evaluate.json
       - results/design.json
+      - requirements.txt
     outs:
       - results/waves:
           persist: true
@@ -33,6 +34,7 @@ stages:
       - results/plans/analyze.json
       - results/design.json
       - results/waves
+      - requirements.txt
     outs:
       - results/indices.parquet:
           persist: true
@@ -55,6 +57,7 @@ stages:
       - results/plans/select.json
       - results/design.json
       - results/waves
+      - requirements.txt
     outs:
       - results/biological.parquet:
           persist: true
@@ -73,6 +76,7 @@ stages:
       - results/design.json
       - results/waves
       - results/biological.parquet
+      - requirements.txt
     outs:
       - results/shapley.parquet:
           persist: true
@@ -91,6 +95,7 @@ stages:
       - results/design.json
       - results/waves
       - results/biological.parquet
+      - requirements.txt
     outs:
       - results/spot_checks.parquet:
           persist: true
@@ -129,6 +134,7 @@ stages:
       - results/spot_checks.parquet
       - results/settling.parquet
       - results/simulations
+      - requirements.txt
     outs:
       - results/figures:
           persist: true
@@ -158,6 +164,7 @@ stages:
       - results/spot_checks.parquet
       - results/settling.parquet
       - results/simulations
+      - requirements.txt
     outs:
       - results/report.html:
           persist: true

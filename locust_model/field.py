@@ -1,30 +1,24 @@
 """A field: a row of stretches, each with a length and its food, and the spread on entering it."""
 
-import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from locust_model.declared import read_number
-from locust_model.dimensions import UnitsWarning
-from locust_model.formulas import Formula
-from locust_model.laws import PAPER_LAW, Laws
-from locust_model.numerals import numbers_in, read
-from locust_model.parameters import Faults, Floats
-from locust_model.quantities import PHYSICAL_FORM
-from locust_model.spelling import under
-from locust_model.units import looks_like_unit
+from locust_model.language.declared import read_number
+from locust_model.language.formulas import Formula
+from locust_model.language.numerals import numbers_in, read
+from locust_model.language.spelling import under
+from locust_model.language.units import looks_like_unit
+from locust_model.laws import Laws
+from locust_model.parameters import Floats, Reasons
 
 #: A number in our unit, or a formula of the parameters.
 Amount = float | str
 Stretches = tuple[tuple[Amount, Amount], ...]
 
-#: The key in the `attrs` of a DataFrame of ours that holds the laws that it was made under.
-ATTRIBUTE = "hopperband_laws"
 MAX_STRETCHES = 1000
 #: Metres: the Wσ of an entering band, unless it is given.
 SPREAD = 3.0
@@ -43,7 +37,7 @@ class Ground(NamedTuple):
     foods: Floats
     spreads: Floats
 
-    def faults(self) -> Faults:
+    def faults(self) -> Reasons:
         """Yield why rows can't be marched."""
         for name, values in (("length", self.lengths), ("food", self.foods)):
             is_usable = (values >= 0) & (values < np.inf)
@@ -92,103 +86,61 @@ def read_amount(given: Any, kind: str, laws: Laws) -> Amount:
     return number
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Course(Laws):
-    """Laws, and any field that they are marched across. `Model` describes the fields."""
+@dataclass(frozen=True)
+class Field:
+    """A field, and the band that enters it. `checked` makes one."""
 
-    field: Any = None
-    spread: Amount | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.field is not None:
-            with under("field"):
-                object.__setattr__(self, "field", read_field(self.field, self))
-        if self.spread is not None:
-            with under("spread"):
-                object.__setattr__(self, "spread", read_amount(self.spread, "spread", self))
-        for key, doubt in self.doubts.items():
-            warnings.warn(f"model.{key}: {doubt}", UnitsWarning, stacklevel=3)
+    own_laws: Laws
+    stretches: Stretches
+    spread: Amount = SPREAD
 
     @classmethod
-    def of(cls, model: Laws, field: Any, spread: Amount | None) -> "Course":
-        """Return a model's course, with another field or spread if one is given."""
-        asked: dict[str, Any] = {"field": field, "spread": spread}
-        given = {name: x for name, x in asked.items() if x is not None}
-        course = model if isinstance(model, Course) else cls()
-        course = replace(course, **given) if given else course
-        if course.field is None:
+    def checked(cls, laws: Laws, field: Any, spread: Any = None) -> "Field":
+        """Return a field as a user wrote it, with formulas of the parameters of these laws."""
+        if field is None:
             raise ValueError(f"a march needs a field: {FORM}")
-        return course
-
-    @property
-    def settled(self) -> Self:
-        """The same laws without the field."""
-        return self if self.field is None else replace(self, field=None, spread=None)
-
-    def for_lawn(self, who: str) -> Self:
-        """Return the laws alone, and warn that `who` has no use for the field."""
-        if self.field is not None:
-            advice = "To march a band across it, use solve_march or solve_marches"
-            warnings.warn(f"the model's field plays no part in {who}. {advice}", stacklevel=3)
-        return self.settled
+        with under("field"):
+            stretches = read_field(field, laws)
+        return cls(laws, stretches, read_spread(spread, laws) or SPREAD)
 
     @cached_property
-    def physical_form(self) -> tuple[str, ...]:
-        """The parameters that the laws or the field use."""
-        used = {*self.wave_parameters, *(x for f in self._amounts.values() for x in f.columns)}
-        return tuple(name for name in (*PHYSICAL_FORM, *self.parameters) if name in used)
+    def laws(self) -> Laws:
+        """The laws, for bands that have the field's parameters too."""
+        named = frozenset(name for x in self._formulas.values() for name in x.columns)
+        return replace(self.own_laws, also=named)
+
+    @property
+    def written(self) -> dict[str, tuple[str, str]]:
+        """Each formula with its unit, by the first place in which it stands."""
+        amounts = {"spread": (self.spread, UNITS["spread"])} | {
+            f"field: stretch {number}'s {kind}": (amount, UNITS[kind])
+            for number, stretch in enumerate(self.stretches, 1)
+            for kind, amount in zip(("length", "food"), stretch, strict=True)
+        }
+        firsts = {x: key for key, x in reversed(amounts.items()) if isinstance(x[0], str)}
+        return {key: (str(text), unit) for (text, unit), key in firsts.items()}
 
     def ground(self, rows: Mapping[str, Floats]) -> Ground:
         """Return the field's numbers for rows in the physical form."""
-        values = {text: formula(rows) for text, formula in self._amounts.items()}
+        values = {text: formula(rows) for text, formula in self._formulas.items()}
 
         def column(amount: Amount) -> Floats:
             return np.full(len(rows["N"]), values[amount] if isinstance(amount, str) else amount)
 
-        lengths, foods = (np.column_stack([*map(column, x)]) for x in zip(*self.field, strict=True))
-        return Ground(lengths, foods, column(self.spread or SPREAD))
-
-    def _own_formulas(self) -> dict[str, tuple[str, str]]:
-        amounts = {"spread": (self.spread, UNITS["spread"])} | {
-            f"field: stretch {number}'s {kind}": (amount, UNITS[kind])
-            for number, stretch in enumerate(self.field or (), 1)
-            for kind, amount in zip(("length", "food"), stretch, strict=True)
-        }
-        firsts = {x: key for key, x in reversed(amounts.items()) if isinstance(x[0], str)}
-        return super()._own_formulas() | {key: (str(x), unit) for (x, unit), key in firsts.items()}
+        lengths, foods = (
+            np.column_stack([*map(column, x)]) for x in zip(*self.stretches, strict=True)
+        )
+        return Ground(lengths, foods, column(self.spread))
 
     @cached_property
-    def _amounts(self) -> dict[str, Formula]:
-        """The field's formulas, by their text."""
-        amounts = [*itertools.chain(*self.field), self.spread] if self.field else []
-        return {text: self.parse(text) for text in dict.fromkeys(amounts) if isinstance(text, str)}
+    def _formulas(self) -> dict[str, Formula]:
+        return {text: self.own_laws.parse(text) for text, _ in self.written.values()}
 
 
-def attributes_of(section: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Return the `attrs` by which a DataFrame carries the laws of a model's settings."""
-    laws = {key: x for key, x in (section or {}).items() if key not in ("field", "spread")}
-    return {ATTRIBUTE: laws} if laws else {}
-
-
-def model_for(table: object, model: object) -> Laws:
-    """Return the model to solve a table with: the one given, or its own, or else the paper's."""
-    if not isinstance(model, Laws | None):
-        raise TypeError(
-            f"model must be a Model, not a {type(model).__name__}. Make one from its settings "
-            "with Model(**settings), or take the `model` of a Study or a Fit"
-        )
-    if not (section := getattr(table, "attrs", {}).get(ATTRIBUTE)):
-        return model or PAPER_LAW
-    own = Course(**section)
-    for name in own.parameters.keys() & set(model.physical_form if model else ()):
-        then, now = own.parameters[name], (model or own).parameters[name]
-        if then.scale != now.scale:
-            raise ValueError(
-                f"the table has {name} in {then.unit}, and the model in {now.unit}. Declare it in "
-                "the table's unit; or convert the column, and clear the table's `attrs`"
-            )
-    return model or own
+def read_spread(given: Any, laws: Laws) -> Amount | None:
+    """Return the Wσ of an entering band, if one is given."""
+    with under("spread"):
+        return None if given is None else read_amount(given, "spread", laws)
 
 
 def _is_number(text: str) -> bool:

@@ -1,8 +1,8 @@
 """The three laws of switching and feeding, and the parameters that they use."""
 
-import re
+import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -10,19 +10,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from locust_model.breakpoints import find_breakpoints
-from locust_model.declared import Declared
-from locust_model.dimensions import Dimensions, doubts_about
-from locust_model.formulas import WORD, Formula
-from locust_model.names import check_none_ignored
+from locust_model.language.breakpoints import find_breakpoints
+from locust_model.language.declared import Declared
+from locust_model.language.dimensions import Dimensions, UnitsWarning, doubts_about
+from locust_model.language.formulas import WORD, Formula
+from locust_model.language.names import check_none_ignored
+from locust_model.language.spelling import under
 from locust_model.parameters import (
     EXAMPLE_RATIOS,
     Faults,
     Floats,
+    Kind,
     Parameters,
     Table,
     check_rates,
     given_columns,
+    not_finite,
     raise_first,
     read_parameters,
 )
@@ -33,7 +36,6 @@ from locust_model.quantities import (
     RATIO_FORM,
     RATIO_OF,
 )
-from locust_model.spelling import under
 
 #: Those of Bernoff et al. (2020).
 PAPER_LAWS = {
@@ -43,6 +45,7 @@ PAPER_LAWS = {
 }
 UNITS = {"start": "1/s", "stop": "1/s", "intake": "g/s"}
 FIELD_UNITS = {"R": "g/m²", "rho": "1/m²"}
+NO_SETTLED_WAVE = "has no useful settled wave"
 #: An unusable law is looked for on this many foods.
 EXPLAINED_FOODS = 2001
 #: A band needs these whatever its laws.
@@ -64,30 +67,39 @@ SOURCES = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Laws:
-    """All that a solver or a simulation needs of a `Model`, which describes the fields."""
+    """The laws of a `Model`, which describes the first four fields. `checked` makes them."""
 
     start: str | None = None
     stop: str | None = None
     intake: str | None = None
-    parameters: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, Declared] = field(default_factory=dict)
+    also: frozenset[str] = frozenset()
+    """Further parameters that a band needs, as for the formulas of a field."""
 
-    def __post_init__(self) -> None:
+    @classmethod
+    def checked(cls, parameters: Any = None, **written: Any) -> "Laws":
+        """Return laws as a user wrote them. Refuse unknown names, and units that don't fit."""
         with under("parameters"):
-            object.__setattr__(self, "parameters", _declared(self.parameters))
-        dimensions = self.dimensions()
+            declared = _declared(parameters)
+        texts: dict[str, Any] = {
+            name: " ".join(str(x).split()) if isinstance(x, int | float | str) else x
+            for name, x in written.items()
+        }
+        laws = cls(parameters=declared, **texts)
+        dimensions = laws.dimensions()
         for name, unit in UNITS.items():
             with under(name):
-                if isinstance(given := getattr(self, name), int | float | str):
-                    object.__setattr__(self, name, " ".join(str(given).split()))
-                formula = self.parse(self.texts[name], FIELD_UNITS, converted=False)
+                formula = laws.parse(laws.texts[name], FIELD_UNITS, converted=False)
                 if name == "intake" and "rho" in formula.columns:
                     raise ValueError("only start and stop may use the density rho")
-                if given is not None:
+                if getattr(laws, name) is not None:
                     dimensions.check(formula.written, unit)
+        return laws
 
-    def for_lawn(self, who: str) -> "Laws":
-        """Return the laws alone, for `who` has no use for a field."""
-        return self
+    @cached_property
+    def alone(self) -> "Laws":
+        """The same laws, for bands that need no further parameters."""
+        return replace(self, also=frozenset()) if self.also else self
 
     @property
     def texts(self) -> dict[str, str]:
@@ -112,8 +124,9 @@ class Laws:
 
     @cached_property
     def physical_form(self) -> tuple[str, ...]:
-        """The parameters that are used."""
-        return self.wave_parameters
+        """The parameters that a band needs."""
+        needed = {*self.wave_parameters, *self.also}
+        return tuple(name for name in (*PHYSICAL_FORM, *self.parameters) if name in needed)
 
     @cached_property
     def wave_parameters(self) -> tuple[str, ...]:
@@ -155,25 +168,23 @@ class Laws:
         """Return a checker that knows the unit of each name."""
         return Dimensions(self._units)
 
-    @cached_property
-    def doubts(self) -> dict[str, str]:
-        """By the key of a formula, why its units may not mean what was meant."""
+    def warn_of_units(self, others: Mapping[str, tuple[str, str]]) -> None:
+        """Warn where the user's laws, or `others` with their units, may not mean what was meant."""
+        own = {
+            x: (text, UNITS[x]) for x, text in self.texts.items() if getattr(self, x) is not None
+        }
         formulas = {
             key: (self.parse(text, FIELD_UNITS, converted=False).written, unit)
-            for key, (text, unit) in self._own_formulas().items()
+            for key, (text, unit) in {**own, **others}.items()
         }
-        return doubts_about(formulas, self._units, self.example) if formulas else {}
-
-    def _own_formulas(self) -> dict[str, tuple[str, str]]:
-        """Return the text and the unit of each formula that the user wrote."""
-        return {
-            x: (self.texts[x], unit) for x, unit in UNITS.items() if getattr(self, x) is not None
-        }
+        doubts = doubts_about(formulas, self._units, self.example) if formulas else {}
+        for key, doubt in doubts.items():
+            warnings.warn(f"model.{key}: {doubt}", UnitsWarning, stacklevel=4)
 
     @property
     def _units(self) -> dict[str, str | None]:
-        units = {name: x.unit for name, x in (*PARAMETERS.items(), *self.parameters.items())}
-        return FIELD_UNITS | units
+        papers = {name: x.unit for name, x in PARAMETERS.items()}
+        return FIELD_UNITS | papers | {name: x.unit for name, x in self.parameters.items()}
 
     def evaluate(
         self, law: str, values: Mapping[str, Any], R: ArrayLike, rho: ArrayLike = 0.0
@@ -229,12 +240,11 @@ class Laws:
         unused = {*PHYSICAL_FORM, *RATIO_FORM} - {*physical, *given}
 
         def relevant() -> Faults:
-            for reason, applies in faults:
-                is_papers = reason.startswith("no wave") and not self.has_papers_laws
-                if not is_papers and unused.isdisjoint(re.findall(r"\w+", reason)):
-                    yield reason, applies
-            for name in self.parameters.keys() & given:
-                yield f"{name} must be a finite number", ~np.isfinite(given[name])
+            for fault, applies in faults:
+                holds = fault.kind is Kind.INVALID or self.has_papers_laws
+                if holds and unused.isdisjoint(fault.names):
+                    yield fault, applies
+            yield from not_finite(given, (x for x in self.parameters if x in given))
 
         return physical, relevant()
 
@@ -254,7 +264,7 @@ class Laws:
         )
         if physical["N"].size != 1:
             raise ValueError(f"expected one set of parameters, not {physical['N'].size}")
-        raise_first((x for x in faults if not x[0].startswith("no wave")), physical)
+        raise_first((x for x in faults if x[0].kind is Kind.INVALID), physical)
         values = {name: x.item() for name, x in physical.items()}
         is_papers = self.physical_form == PHYSICAL_FORM and self.has_papers_laws
         return Parameters(**values) if is_papers else SimpleNamespace(**values)

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from locust_model.breakpoints import JUMPING, has_operation, rough_rows
-from locust_model.compiled import values_of
+from locust_model.choosing import ModelLike, field_for
+from locust_model.core.compiled import values_of
 from locust_model.core.marching.mesh import COARSEST, DOUBLINGS, REACH
 from locust_model.core.marching.rows import FAULTS, RESULTS, UNRESOLVED, WORKSPACE, march_rows
 from locust_model.core.marching.stepping import MAX_TRIES, TRACK
-from locust_model.field import Amount, Course, Ground, model_for
+from locust_model.field import Amount, Field, Ground
+from locust_model.language.breakpoints import JUMPING, has_operation, rough_rows
 from locust_model.laws import Laws
-from locust_model.parameters import Columns, Floats, Parameters, Table
+from locust_model.parameters import Columns, Floats, Kind, Parameters, Table
 from locust_model.profile import Profile, make_profile
 from locust_model.quantities import MARCHED
 from locust_model.wave import OK, statuses
@@ -89,7 +90,7 @@ def solve_marches(
     field: Any = None,
     spread: Amount | None = None,
     *,
-    model: Laws | None = None,
+    model: ModelLike | None = None,
     doublings: int = 0,
 ) -> dict[str, NDArray[Any]]:
     """March the band of every row of a table across a field.
@@ -123,10 +124,16 @@ def solve_marches(
     """
     if doublings not in range(DOUBLINGS):
         raise ValueError(f"doublings must be a whole number from 0 to {DOUBLINGS - 1}")
-    course = Course.of(model_for(table, model), field, spread)
-    given, solver = course.given(table), _Solver(course, int(doublings))
+    return marches_across(
+        field_for(table, model, field=field, spread=spread), table, int(doublings)
+    )
+
+
+def marches_across(field: Field, table: Table, doublings: int = 0) -> dict[str, NDArray[Any]]:
+    """Do the work of `solve_marches`, across this field."""
+    given, solver = field.laws.given(table), _Solver(field, doublings)
     shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
-    size = max(1, BATCH // len(course.field or ()))
+    size = max(1, BATCH // len(field.stretches))
     batches = [
         solver.solve({name: x[start : start + size] for name, x in flat.items()})[0]
         for start in range(0, max(flat["N"].size, 1), size)
@@ -139,7 +146,7 @@ def solve_march(
     field: Any = None,
     spread: Amount | None = None,
     *,
-    model: Laws | None = None,
+    model: ModelLike | None = None,
 ) -> March:
     """March one band across a field, and keep its track and the camera's record.
 
@@ -150,11 +157,15 @@ def solve_march(
     ValueError
         If the band can't be marched; the message says why.
     """
-    course = Course.of(model_for(parameters, model), field, spread)
-    values, solver = course.one_set(parameters), _Solver(course, 0, has_track=True)
+    return march_across(field_for(parameters, model, field=field, spread=spread), parameters)
+
+
+def march_across(field: Field, parameters: Any) -> March:
+    """Do the work of `solve_march`, across this field."""
+    values, solver = field.laws.one_set(parameters), _Solver(field, 0, has_track=True)
     solved, ground = solver.solve(vars(values))
     if (status := solved.pop("status")[0]) != OK:
-        raise ValueError(status + course.explanation(vars(values), ground.foods.max()))
+        raise ValueError(status + field.laws.explanation(vars(values), ground.foods.max()))
     return March(
         parameters=values,
         field=np.column_stack([ground.lengths[0], ground.foods[0]]),
@@ -167,25 +178,25 @@ def solve_march(
 class _Solver:
     """Runs the kernel. Its memory keeps the last row's band."""
 
-    def __init__(self, course: Course, doublings: int, *, has_track: bool = False) -> None:
-        self._course, self._doublings, self._workspace = course, doublings, np.zeros(1, WORKSPACE)
-        self._workspace["pasture"]["law"] = values_of(course)
-        self._workspace["pasture"]["is_papers"] = course.has_papers_laws
-        self._workspace["pasture"]["uses_density"] = course.uses_density
-        self._track = np.empty((has_track * MAX_TRIES * len(course.field or ()), len(TRACK)))
+    def __init__(self, field: Field, doublings: int, *, has_track: bool = False) -> None:
+        self._field, self._doublings, self._workspace = field, doublings, np.zeros(1, WORKSPACE)
+        self._laws = laws = field.laws
+        self._workspace["table"]["law"] = values_of(laws)
+        self._workspace["table"]["is_papers"] = laws.has_papers_laws
+        self._workspace["table"]["uses_density"] = laws.uses_density
+        self._track = np.empty((has_track * MAX_TRIES * len(field.stretches), len(TRACK)))
 
     def solve(self, table: Table) -> tuple[dict[str, NDArray[Any]], Ground]:
-        p, faults = self._course.read(table)
-        ground = self._course.ground(p)
-        # Rates that don't depend on food have no settled wave, but they can march.
-        own = (x for x in faults if not x[0].startswith("no wave: ") or "_over_" in x[0])
+        p, faults = self._laws.read(table)
+        ground = self._field.ground(p)
+        own = (x for x in faults if x[0].kind is Kind.INVALID)
         most_food = ground.foods.max(axis=1)
-        breakpoints = self._course.breakpoints(p, most_food)
-        coarsest = _coarsest_levels(self._course, p, most_food)
+        breakpoints = self._laws.breakpoints(p, most_food)
+        coarsest = _coarsest_levels(self._laws, p, most_food)
         too_narrow = [(FAULTS[UNRESOLVED], coarsest >= DOUBLINGS)]
         every = itertools.chain(own, ground.faults(), rough_rows(breakpoints), too_narrow)
         status, valid = statuses(every, p["N"].size)
-        parameters = np.column_stack([p[name][valid] for name in self._course.wave_parameters])
+        parameters = np.column_stack([p[name][valid] for name in self._laws.wave_parameters])
         found, codes = np.empty((valid.sum(), len(RESULTS))), np.empty(valid.sum(), np.int8)
         lengths, foods, spreads = (x[valid] for x in ground)
         self._steps = march_rows(
@@ -207,8 +218,8 @@ class _Solver:
         status[valid] = np.array([OK, *FAULTS[1:]], object)[codes]
         solved = dict(zip(RESULTS, results.T, strict=True))
         last = ground.lengths.shape[1] - 1 - (ground.lengths[:, ::-1] > 0).argmax(axis=1)
-        left = np.exp(-solved["log_depletion"])
-        solved |= {"c_over_v": solved["c"] / p["v"], "R_minus_over_R_plus": left}
+        c, left = solved["c"], np.exp(-solved["log_depletion"])
+        solved |= {"c_over_v": c / p["v"], "R_minus_over_R_plus": left}
         solved["R_minus"] = ground.foods[np.arange(valid.size), last] * left
         return {name: solved[name] for name in MARCHED} | {"status": status}, ground
 
@@ -221,13 +232,13 @@ class _Solver:
         return _records(dict(zip([*TRACK[:-1], "food", TRACK[-1]], columns, strict=True)))
 
     def camera(self, ground: Ground, v: float) -> np.recarray[Any, Any]:
-        mesh, pasture = self._workspace["mesh"][0], self._workspace["pasture"][0]
+        mesh, table = self._workspace["mesh"][0], self._workspace["table"][0]
         cells = slice(1, mesh["cells"] + 1)
         duration, at_nodes = mesh["duration"][cells], mesh["S"][: cells.stop]
         time = ground.lengths.sum() / v + mesh["leader"] + np.cumsum(duration) - duration / 2
         S, M = np.maximum(at_nodes[1:] + at_nodes[:-1], 0) / 2, mesh["mass"][cells] / (v * duration)
         food = ground.foods[0, ground.lengths[0] > 0][-1]
-        resource = np.minimum(pasture["floor"] + pasture["span"] * np.exp(-mesh["u"][cells]), food)
+        resource = np.minimum(table["floor"] + table["span"] * np.exp(-mesh["u"][cells]), food)
         return _records({"time": time, "S": S, "M": M, "density": S + M, "resource": resource})
 
 

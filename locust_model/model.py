@@ -3,14 +3,16 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from locust_model.field import Course
-from locust_model.laws import PAPER_LAWS
+from locust_model.choosing import field_for, laws_for
+from locust_model.field import SPREAD, Amount, Field, Ground, read_spread
+from locust_model.laws import PAPER_LAWS, Laws
+from locust_model.observation import Marching, Observation, Settled
 from locust_model.parameters import (
     EXAMPLE_RATIOS,
     LIMITS,
@@ -22,14 +24,11 @@ from locust_model.parameters import (
     usual_ranges,
 )
 from locust_model.quantities import (
-    MARCHED,
-    OBSERVABLES,
     ONLY_PHYSICAL,
     QUANTITIES,
     RATIO_FORM,
     RATIO_OF,
     RATIOS,
-    SCALES,
     Quantity,
 )
 
@@ -60,8 +59,12 @@ class Input(NamedTuple):
     """No range of it may pass these."""
 
 
+def _of_laws(name: str) -> Any:
+    return property(lambda model: getattr(model.laws, name), doc=f"That of its `laws`: {name}.")
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Model(Course):
+class Model:
     """The hopper-band model of Bernoff et al. (2020), with any laws of your own.
 
     Each law is a formula of the food R (g/m²) and of the parameters. It is parsed and compiled,
@@ -97,6 +100,22 @@ class Model(Course):
     ('lam', 'K')
     """
 
+    start: str | None = None
+    stop: str | None = None
+    intake: str | None = None
+    parameters: Any = None
+    field: Any = None
+    spread: Amount | None = None
+
+    def __post_init__(self) -> None:
+        written = {name: getattr(self, name) for name in (*PAPER_LAWS, "parameters")}
+        laws = Laws.checked(**written)
+        plain = {name: getattr(laws, name) for name in written}
+        field = None if self.field is None else Field.checked(laws, self.field)
+        plain |= {"field": field and field.stretches, "spread": read_spread(self.spread, laws)}
+        vars(self).update(plain)
+        laws.warn_of_units(self._field.written if field else {})
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self.digest == other.digest
 
@@ -108,6 +127,38 @@ class Model(Course):
 
     def __repr__(self) -> str:
         return f"Model({', '.join(f'{key}={x!r}' for key, x in self.as_settings().items())})"
+
+    @cached_property
+    def observation(self) -> Observation:
+        """How its bands are observed."""
+        if self.field is None:
+            return Settled(self._own_laws)
+        return Marching(self._field.laws, self._field)
+
+    @property
+    def laws(self) -> Laws:
+        """Its laws, and the parameters that a band needs."""
+        return self.observation.laws
+
+    @property
+    def settled(self) -> "Model":
+        """The same laws, with their bands observed as settled waves."""
+        return self if self.field is None else replace(self, field=None, spread=None)
+
+    @property
+    def physical_form(self) -> tuple[str, ...]:
+        """The parameters that the laws or the field use."""
+        return self.laws.physical_form
+
+    @property
+    def ratio_form(self) -> tuple[str, ...]:
+        """The same, with ratios in place of α, η, θ and λ."""
+        return self.laws.ratio_form
+
+    @property
+    def example(self) -> dict[str, float]:
+        """The paper's example in both forms, and each new parameter's."""
+        return self.laws.example
 
     @cached_property
     def inputs(self) -> dict[str, Input]:
@@ -128,12 +179,12 @@ class Model(Course):
     @property
     def observables(self) -> dict[str, Quantity]:
         """What describes a band."""
-        return MARCHED if self.field else OBSERVABLES
+        return dict(self.observation.observables)
 
     @property
     def scales(self) -> dict[str, Quantity]:
-        """What follows from a solved row, and isn't stored with it. A march has nothing such."""
-        return {} if self.field else SCALES
+        """What follows from a solved row, and isn't stored with it."""
+        return dict(self.observation.scales)
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -149,7 +200,7 @@ class Model(Course):
     @property
     def is_papers(self) -> bool:
         """Whether its bands are those of the paper."""
-        return self.has_papers_laws and not self.field
+        return self.laws.has_papers_laws and not self.field
 
     @cached_property
     def digest(self) -> str:
@@ -179,7 +230,7 @@ class Model(Course):
             | {"usual": list(x.usual), "example": x.example}
             for name, x in self.inputs.items()
         }
-        return {"laws": self.texts, "inputs": inputs, "observables": list(self.observables)}
+        return {"laws": self.laws.texts, "inputs": inputs, "observables": list(self.observables)}
 
     def complete(self, inputs: Mapping[str, Any]) -> dict[str, Floats]:
         """Return inputs, of which some may be single numbers, as arrays of both forms."""
@@ -205,14 +256,11 @@ class Model(Course):
         """Yield each reason why rows of the inputs are invalid, with a mask of those rows."""
         columns = self.complete(inputs)
         form = self.physical_form if inputs.keys() & RATIO_OF.keys() else self.ratio_form
-        return self.read({name: columns.get(name, self.example[name]) for name in form})[1]
+        return self.laws.read({name: columns.get(name, self.example[name]) for name in form})[1]
 
     def observe(self, table: Table) -> dict[str, Any]:
-        """Return the observables and `status` of rows in either form: marched, or else settled."""
-        from locust_model.march import solve_marches  # Numba is slow to import
-        from locust_model.wave import solve_waves
-
-        return solve_marches(table, model=self) if self.field else solve_waves(table, model=self)
+        """Return the observables and `status` of rows in either form."""
+        return self.observation.solve(table)
 
     def solve(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
         """Return the `columns` of each row of the inputs, and its `status`."""
@@ -225,11 +273,11 @@ class Model(Course):
 
     def parameters_of(self, row: Mapping[Any, Any]) -> Any:
         """Return the parameters of a solved row, as the solver and the simulations take them."""
-        return self.one_set({name: row[name] for name in self.physical_form})
+        return self.laws.one_set({name: row[name] for name in self.physical_form})
 
     def wave(self, row: Mapping[Any, Any]) -> "Wave":
         """Return a solved row's wave, which has its profile too."""
-        from locust_model.wave import solve_wave
+        from locust_model.wave import solve_wave  # Numba is slow to import
 
         return solve_wave(self.parameters_of(row), model=self)
 
@@ -241,7 +289,40 @@ class Model(Course):
 
     def profile(self, row: Mapping[Any, Any]) -> np.recarray[Any, Any]:
         """Return the density and food along a solved row's band."""
-        return (self.march(row) if self.field else self.wave(row)).profile()
+        return self.observation.profile(self.parameters_of(row))
+
+    @cached_property
+    def _own_laws(self) -> Laws:
+        return Laws(
+            start=self.start, stop=self.stop, intake=self.intake, parameters=self.parameters
+        )
+
+    @cached_property
+    def _field(self) -> Field:
+        return Field(self._own_laws, self.field, self.spread or SPREAD)
+
+    # The members below are those of release 1.2, in which a model was its own laws and field.
+
+    texts, formulas, uses_density = map(_of_laws, ("texts", "formulas", "uses_density"))
+    has_papers_laws, wave_parameters = map(_of_laws, ("has_papers_laws", "wave_parameters"))
+    evaluate, parse, dimensions = map(_of_laws, ("evaluate", "parse", "dimensions"))
+    given, read, one_set = map(_of_laws, ("given", "read", "one_set"))
+    inputs_with, refuse_density = map(_of_laws, ("inputs_with", "refuse_density"))
+
+    @classmethod
+    def of(cls, model: "Model", field: Any, spread: Amount | None) -> "Model":
+        """Return a model with another field or spread, where one is given."""
+        found = field_for(None, model, field=field, spread=spread)
+        return replace(model, field=found.stretches, spread=spread or model.spread)
+
+    def for_lawn(self, who: str) -> "Model":
+        """Return `settled`, and warn if that drops a field that `who` can't use."""
+        laws_for(None, self, who)
+        return self.settled
+
+    def ground(self, rows: Mapping[str, Floats]) -> Ground:
+        """Return the field's numbers for rows in the physical form."""
+        return self._field.ground(rows)
 
 
 PAPER = Model()

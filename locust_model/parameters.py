@@ -1,8 +1,9 @@
 """The ten parameters, in physical form or as the ratios that the study samples."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
+from enum import Enum, auto
 from functools import cache
 from numbers import Real
 from typing import Any, Protocol, Self
@@ -15,8 +16,8 @@ from locust_model.quantities import PHYSICAL_FORM, RATIO_FORM
 Floats = NDArray[np.floating[Any]]
 Columns = Mapping[str, Floats]
 
-#: Reasons for refusing rows, each with a mask of the rows that it applies to.
-Faults = Iterator[tuple[str, NDArray[np.bool_]]]
+#: Why rows have no result, each with a mask of the rows that it applies to.
+Reasons = Iterator[tuple[str, NDArray[np.bool_]]]
 
 #: The example of Bernoff et al. (2020). Their Table 2 rounds the α and η that follow.
 EXAMPLE_RATIOS = {
@@ -50,6 +51,31 @@ LIMITS = {"eta_over_alpha": (0.0, 1.0), "theta_over_beta": (1.0, np.inf)}
 
 #: How far the two forms of one row may differ: enough for values saved with five digits.
 FORMS_TOLERANCE = 1e-3
+
+
+class Kind(Enum):
+    """What a fault of the parameters rules out."""
+
+    INVALID = auto()
+    NO_WAVE = auto()
+    """Only the settled wave of the paper's laws. Such a band can march, and be simulated."""
+
+
+class Fault(str):
+    """Why parameters are refused: a sentence that knows its kind, and the names it is about."""
+
+    kind: Kind
+    names: tuple[str, ...]
+
+    def __new__(cls, sentence: str, *names: str, kind: Kind = Kind.INVALID) -> Self:
+        """Make the fault."""
+        fault = super().__new__(cls, sentence)
+        fault.kind, fault.names = kind, names
+        return fault
+
+
+#: Faults of parameters, each with a mask of the rows that it applies to.
+Faults = Iterator[tuple[Fault, NDArray[np.bool_]]]
 
 
 class Table(Protocol):
@@ -222,7 +248,7 @@ def read_parameters(table: Table) -> tuple[dict[str, Floats], Faults]:
         if has_physical and has_ratios:
             for name, value in to_physical(given).items():
                 same = np.isclose(value, physical[name], rtol=FORMS_TOLERANCE, atol=0)
-                yield f"{name} contradicts the ratio form: give one form only", ~same
+                yield Fault(f"{name} contradicts the ratio form: give one form only", name), ~same
         yield from wave_faults(physical)
 
     return physical, faults()
@@ -230,42 +256,44 @@ def read_parameters(table: Table) -> tuple[dict[str, Floats], Faults]:
 
 def physical_faults(p: Columns) -> Faults:
     """Yield what makes rows of the physical form invalid."""
-    yield from _not_finite(p, PHYSICAL_FORM)
+    yield from not_finite(p, PHYSICAL_FORM)
     for name in ("N", "R_plus", "v", "alpha", "theta", "lam"):
-        yield f"{name} must be positive", p[name] <= 0
+        yield Fault(f"{name} must be positive", name), p[name] <= 0
     for name in ("beta", "eta", "gamma", "delta"):
-        yield f"{name} must not be negative", p[name] < 0
-    yield "eta must not exceed alpha", p["eta"] > p["alpha"]
-    yield "beta must not exceed theta", p["beta"] > p["theta"]
+        yield Fault(f"{name} must not be negative", name), p[name] < 0
+    for lesser, greater in (("eta", "alpha"), ("beta", "theta")):
+        yield Fault(f"{lesser} must not exceed {greater}", lesser, greater), p[lesser] > p[greater]
 
 
 def ratio_faults(p: Columns) -> Faults:
     """Yield what keeps rows of the ratio form from having a physical form."""
-    yield from _not_finite(p, RATIO_FORM)
-    starting, stopping = p["eta_over_alpha"], p["theta_over_beta"]
-    yield "beta must be positive in the ratio form", p["beta"] <= 0
-    yield "eta_over_alpha must lie between 0 and 1", (starting < 0) | (starting > 1)
-    yield "theta_over_beta must be at least 1", stopping < 1
-    yield "no wave: eta_over_alpha and theta_over_beta are both 1", starting == stopping
+    yield from not_finite(p, RATIO_FORM)
+    start, stop = "eta_over_alpha", "theta_over_beta"
+    yield Fault("beta must be positive in the ratio form", "beta"), p["beta"] <= 0
+    yield Fault(f"{start} must lie between 0 and 1", start), (p[start] < 0) | (p[start] > 1)
+    yield Fault(f"{stop} must be at least 1", stop), p[stop] < 1
+    yield Fault(f"no wave: {start} and {stop} are both 1", start, stop), p[start] == p[stop]
 
 
 def wave_faults(p: Columns) -> Faults:
     """Yield why valid rows of the physical form have no travelling wave."""
-    yield (
-        "no wave: locusts never stop, as beta and delta are both 0",
-        (p["beta"] == 0) & (p["delta"] == 0),
+    restless = "no wave: locusts never stop, as beta and delta are both 0"
+    yield Fault(restless, "beta", "delta", kind=Kind.NO_WAVE), (p["beta"] == 0) & (p["delta"] == 0)
+    spreading = (
+        "no wave: neither rate depends on food (eta = alpha or gamma = 0, "
+        "and beta = theta or delta = 0), so the band spreads"
     )
     yield (
-        "no wave: neither rate depends on food (eta = alpha or gamma = 0, "
-        "and beta = theta or delta = 0), so the band spreads",
+        Fault(spreading, "alpha", "gamma", "beta", "theta", "delta", "eta", kind=Kind.NO_WAVE),
         ((p["eta"] == p["alpha"]) | (p["gamma"] == 0))
         & ((p["beta"] == p["theta"]) | (p["delta"] == 0)),
     )
 
 
-def _not_finite(p: Columns, names: tuple[str, ...]) -> Faults:
+def not_finite(p: Columns, names: Iterable[str]) -> Faults:
+    """Yield the rows in which each of these parameters is infinite or not a number."""
     for name in names:
-        yield f"{name} must be a finite number", ~np.isfinite(p[name])
+        yield Fault(f"{name} must be a finite number", name), ~np.isfinite(p[name])
 
 
 def _columns(table: Table, names: tuple[str, ...]) -> dict[str, Floats]:
@@ -294,7 +322,5 @@ def raise_first(faults: Faults, values: Columns) -> None:
     """Refuse one set of parameters for the first fault that applies to it."""
     for reason, applies in faults:
         if applies:
-            named = (
-                f"{word} = {values[word].item():g}" for word in reason.split() if word in values
-            )
+            named = (f"{x} = {values[x].item():g}" for x in reason.names if x in values)
             raise ValueError(f"{reason} ({', '.join(named)})")

@@ -9,12 +9,16 @@ Digests are of the syntax tree, so comments, docstrings and spacing are no part 
 import ast
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 #: A module's template has the module's name and this suffix.
 TEMPLATE = ".html"
+
+#: A statement that calls a function with such a name only warns of something, or refuses it.
+COMPLAINT = re.compile(r"_?(warn|check|refuse|raise)(_\w+)?")
 
 #: By name, such as "locust_model/wave.py": where the file is, and what it held.
 _imported: dict[str, tuple[Path, bytes]] = {}
@@ -56,17 +60,32 @@ def partial_digest(name: str, users: frozenset[str]) -> str:
     definitions = list(_definitions(_parsed(name, _imported[name][1])))
     wanted = {key for key, _, is_method in definitions if is_method and key[0] != "_"}
     wanted |= {key for user in users for file, key in _imports(user) if file == name}
-    while True:
-        used = [node for key, node, _ in definitions if key in wanted]
-        mentioned = {
-            x.id if isinstance(x, ast.Name) else x.attr
-            for node in used
-            for x in ast.walk(node)
-            if isinstance(x, ast.Name | ast.Attribute)
-        }
-        if mentioned <= wanted:
-            return _tree_digest(used)
-        wanted |= mentioned
+    used = _reached([(key, node) for key, node, _ in definitions], wanted, _is_docstring)
+    return _digest([ascii(used).encode()])
+
+
+@cache
+def working_digest(entry: str, names: tuple[str, ...]) -> str:
+    """Return a short hash of all that the functions of one file can run or read in these files.
+
+    Definitions are followed by name. Messages are left out, and so is whatever only they use.
+    """
+    trees = (_parsed(name, _imported[name][1]) for name in names)
+    definitions = [each for tree in trees for each in _all_definitions(tree)]
+    wanted = {key for key, *_ in _definitions(_parsed(entry, _imported[entry][1]))}
+    return _digest([ascii(_reached(definitions, wanted, _is_message)).encode()])
+
+
+def libraries_behind(names: Iterable[str]) -> set[str]:
+    """Return the top-level packages that these files import."""
+    trees = (_parsed(name, _imported[name][1]) for name in names if name.endswith(".py"))
+    return {
+        (getattr(node, "module", None) or alias.name).partition(".")[0]
+        for tree in trees
+        for node in _statements(tree.body)
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for alias in node.names
+    }
 
 
 def edited(names: Iterable[str]) -> list[str]:
@@ -146,6 +165,47 @@ def _definitions(owner: ast.Module | ast.ClassDef) -> Iterator[tuple[str, ast.st
                     yield x.id, node, False
 
 
+def _reached(
+    definitions: list[tuple[str, ast.AST]], wanted: set[str], is_skipped: Callable[[object], bool]
+) -> list[list[object]]:
+    """Outline the definitions of the wanted names, and of every name that those mention in turn.
+
+    A string counts as a mention too, since `getattr` may be given it.
+    """
+    outlines: dict[int, list[object]] = {}
+    waiting, seen = wanted, set(wanted)
+    while waiting:
+        new = {
+            i: _outline(x, is_skipped) for i, (key, x) in enumerate(definitions) if key in waiting
+        }
+        values = (x[0] for words in new.values() for x in words if isinstance(x, tuple) and x)
+        waiting = {x for x in values if isinstance(x, str)} - seen
+        outlines, seen = outlines | new, seen | waiting
+    return [outlines[index] for index in sorted(outlines)]
+
+
+def _all_definitions(tree: ast.Module) -> Iterator[tuple[str, ast.AST]]:
+    """Yield `_definitions` and classes' constants. What is used unnamed goes by its class."""
+    yield from ((key, node) for key, node, _ in _definitions(tree) if not key.startswith("__"))
+    for owner in (x for x in tree.body if isinstance(x, ast.ClassDef)):
+        for node in (*owner.bases, *owner.body):
+            if isinstance(node, ast.Assign):
+                yield from (
+                    (x.id, node) for x in ast.walk(node.targets[0]) if isinstance(x, ast.Name)
+                )
+            elif getattr(node, "name", "__").startswith("__"):
+                yield owner.name, node
+
+
+def _is_message(node: object) -> bool:
+    match node:
+        case ast.Raise() | ast.Call(func=ast.Name(id="Quantity")):
+            return True
+        case ast.Expr(value=ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name))):
+            return bool(COMPLAINT.fullmatch(name))
+    return _is_docstring(node)
+
+
 def _is_edited(name: str) -> bool:
     file, held = _imported[name]
     try:
@@ -157,33 +217,34 @@ def _is_edited(name: str) -> bool:
 
 @cache
 def _code_digest(name: str, source: bytes) -> str:
-    return _digest([source]) if name.endswith(TEMPLATE) else _tree_digest(_parsed(name, source))
+    if name.endswith(TEMPLATE):
+        return _digest([source])
+    return _digest([ascii(_outline(_parsed(name, source), _is_docstring)).encode()])
 
 
-def _tree_digest(tree: object) -> str:
-    words: list[object] = []
-    _outline(tree, words)
-    return _digest([ascii(words).encode()])
-
-
-def _outline(node: object, words: list[object]) -> None:
-    """Add a syntax tree to a flat list, without its docstrings.
+def _outline(tree: object, is_skipped: Callable[[object], bool]) -> list[object]:
+    """Return a syntax tree as a flat list, in which each name or value stands in a tuple.
 
     Unlike `ast.dump`, this leaves out empty fields, of which each version of Python adds some.
     """
-    if isinstance(node, ast.AST):
-        words.append(type(node).__name__)
-        for name in node._fields:
-            if (value := getattr(node, name, None)) is not None and value != []:
-                words.append(name)
-                _outline(value, words)
-        words.append(())
-    elif isinstance(node, list):
-        for each in node:
-            if not _is_docstring(each):
-                _outline(each, words)
-    else:
-        words.append((node,))
+    words: list[object] = []
+
+    def add(node: object) -> None:
+        if isinstance(node, list):
+            for each in node:
+                add(each)
+        elif not isinstance(node, ast.AST):
+            words.append((node,))
+        elif not is_skipped(node):
+            words.append(type(node).__name__)
+            for name in node._fields:
+                if (value := getattr(node, name, None)) is not None and value != []:
+                    words.append(name)
+                    add(value)
+            words.append(())
+
+    add(tree)
+    return words
 
 
 def _is_docstring(node: object) -> bool:

@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from locust_model.breakpoints import rough_rows
-from locust_model.compiled import changes_of, values_of
+from locust_model.choosing import ModelLike, laws_for
 from locust_model.core.adaptive.grazing import FAULTS
 from locust_model.core.adaptive.rows import SCRATCH, solve_law_rows
+from locust_model.core.compiled import changes_of, values_of
 from locust_model.core.panels import MAX_STEEPNESS, PANELS
 from locust_model.core.rows import RESULTS, solve_rows
-from locust_model.field import model_for
-from locust_model.laws import Laws
-from locust_model.parameters import Columns, Faults, Floats, Parameters, Table
+from locust_model.language.breakpoints import rough_rows
+from locust_model.laws import NO_SETTLED_WAVE, Laws
+from locust_model.parameters import Columns, Floats, Parameters, Reasons, Table
 from locust_model.profile import Profile, WaveShape, make_profile
 from locust_model.quantities import OBSERVABLES
 
 OK = "ok"
 OUT_OF_RANGE = "the wave is too wide or too narrow for double precision"
-NO_DENSITY = "has no useful settled wave"
 
 #: Rows checked and solved at once: few enough to stay in the processor's cache.
 BATCH = 20_000
@@ -86,7 +85,7 @@ class Wave:
         return make_profile(np.asarray(position), density - moving, moving, resource)
 
 
-def solve_wave(parameters: Parameters | Table, *, model: Laws | None = None) -> Wave:
+def solve_wave(parameters: Parameters | Table, *, model: ModelLike | None = None) -> Wave:
     """Solve the travelling wave of one set of parameters.
 
     Parameters
@@ -108,9 +107,12 @@ def solve_wave(parameters: Parameters | Table, *, model: Laws | None = None) -> 
     >>> round(wave.c, 6), round(wave.peak, 1)
     (0.005292, 1295.5)
     """
-    laws = model_for(parameters, model)
-    laws.refuse_density(NO_DENSITY)
-    laws = laws.for_lawn("a settled wave")
+    return wave_of(laws_for(parameters, model, "a settled wave"), parameters)
+
+
+def wave_of(laws: Laws, parameters: Any) -> Wave:
+    """Do the work of `solve_wave`, under these laws."""
+    laws.refuse_density(NO_SETTLED_WAVE)
     values, solver = laws.one_set(parameters), _Solver(laws)
     solved = {name: column[0] for name, column in solver.solve(vars(values)).items()}
     if solved["status"] != OK:
@@ -123,7 +125,7 @@ def solve_wave(parameters: Parameters | Table, *, model: Laws | None = None) -> 
     )
 
 
-def solve_waves(table: Table, *, model: Laws | None = None) -> dict[str, NDArray[Any]]:
+def solve_waves(table: Table, *, model: ModelLike | None = None) -> dict[str, NDArray[Any]]:
     """Solve the travelling wave of every row of a table.
 
     With ξ = x − ct, ρ = S + M and s = c/(v − c), the wave satisfies [1]_
@@ -155,9 +157,12 @@ def solve_waves(table: Table, *, model: Laws | None = None) -> dict[str, NDArray
     ----------
     .. [1] Bernoff et al. (2020), PLOS Comput. Biol., :doi:`10.1371/journal.pcbi.1007820`.
     """
-    laws = model_for(table, model)
-    laws.refuse_density(NO_DENSITY)
-    laws = laws.for_lawn("a settled wave")
+    return waves_of(laws_for(table, model, "a settled wave"), table)
+
+
+def waves_of(laws: Laws, table: Table) -> dict[str, NDArray[Any]]:
+    """Do the work of `solve_waves`, under these laws."""
+    laws.refuse_density(NO_SETTLED_WAVE)
     given, solver = laws.given(table), _Solver(laws)
     shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
     results = {name: np.empty(flat["N"].size) for name in OBSERVABLES}
@@ -188,9 +193,9 @@ class _Solver:
         status[lost] = OUT_OF_RANGE
         results[:, lost] = np.nan
 
-        left = np.exp(-solved["log_depletion"])
+        c, left = p["v"] * solved["c_over_v"], np.exp(-solved["log_depletion"])
         return solved | {
-            "c": p["v"] * solved["c_over_v"],
+            "c": c,
             "R_minus": p["R_plus"] * left,
             "R_minus_over_R_plus": left,
             "status": status,
@@ -224,12 +229,12 @@ def statuses(
     status.fill(OK)
     for reason, applies in faults:
         if applies.any():
-            status[applies & valid] = reason
+            status[applies & valid] = str(reason)
             valid &= ~applies
     return status, valid
 
 
-def _beyond_limits(p: Columns) -> Faults:
+def _beyond_limits(p: Columns) -> Reasons:
     for name in ("gamma", "delta"):
         with np.errstate(all="ignore"):
             too_steep = p[name] * p["R_plus"] > MAX_STEEPNESS

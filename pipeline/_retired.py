@@ -44,14 +44,14 @@ def draw_all(names: Sequence[str], source: Any, processes: int) -> Iterable[str]
 
 def is_unit(text: str) -> bool:
     """Return whether text is any unit that can be converted."""
-    from locust_model.units import _factors, _quantity, _spellings
+    from locust_model.language.units import _factors, _quantity, _spellings
 
     return bool(text) and any(_quantity(_factors(x)) is not None for x in _spellings(text))
 
 
 def is_written_value(text: str) -> bool:
     """Return whether text is a number or a range, with or without a unit."""
-    from locust_model.numerals import numbers_in
+    from locust_model.language.numerals import numbers_in
 
     return bool(numbers_in(text))
 
@@ -174,3 +174,19 @@ def spawning() -> Iterator[None]:
         yield
     finally:
         main.update(hidden)
+
+
+def Extended(table: Any, formulas: Mapping[str, str]) -> Any:
+    """Return a table of the paper's model, with its scales and these formulas."""
+    from locust_model.model import PAPER
+    from pipeline.config.formulas import WithFormulas
+
+    return WithFormulas(table, formulas, PAPER)
+
+
+def columns_behind(names: Iterable[str], formulas: Mapping[str, str]) -> list[str]:
+    """Return the columns of the paper's model that these names need."""
+    from locust_model.model import PAPER
+    from pipeline.config.formulas import stored_columns
+
+    return stored_columns(names, formulas, PAPER)

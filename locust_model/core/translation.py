@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from locust_model.breakpoints import MAX_BREAKPOINTS
 from locust_model.core.exponential import any_exp, any_expm1, log, power
 from locust_model.core.jit import callback, kernel
-from locust_model.formulas import Node, Step
+from locust_model.language.breakpoints import MAX_BREAKPOINTS
+from locust_model.language.formulas import Node, Step
 from locust_model.parameters import Floats
 from locust_model.quantities import MAX_PARAMETERS
 

@@ -5,8 +5,7 @@ from typing import Unpack
 
 import numpy as np
 
-from locust_model.field import model_for
-from locust_model.laws import Laws
+from locust_model.choosing import ModelLike, laws_of
 from locust_model.parameters import Floats, Parameters, Table
 from locust_model.simulation.curve import Curve
 from locust_model.simulation.draws import seeded
@@ -36,7 +35,7 @@ def simulate_agents(
     seed: int | Sequence[int] = 0,
     follow: Sequence[int] = (),
     agents: int | None = None,
-    model: Laws | None = None,
+    model: ModelLike | None = None,
     **observing: Unpack[Observing],
 ) -> Run:
     """Simulate the locusts, one by one.
@@ -93,11 +92,11 @@ class Agents(Lattice):
         seed: int | Sequence[int],
         follow: Sequence[int],
         agents: int | None = None,
-        model: Laws | None = None,
+        model: ModelLike | None = None,
     ) -> None:
-        model = model_for(parameters, model).for_lawn("a simulation, which takes `pasture`")
-        model.refuse_density("the agents can't take: they look the rates up by the food alone")
-        p = model.one_set(parameters)
+        laws = laws_of(parameters, model)
+        laws.refuse_density("the agents can't take: they look the rates up by the food alone")
+        p = laws.one_set(parameters)
         if agents is not None and not (agents >= 1 and agents == round(agents)):
             raise ValueError(f"agents must be a whole number above 0, not {agents!r}")
         self._count = max(1, round(agents or p.N))
@@ -107,9 +106,9 @@ class Agents(Lattice):
         self._follow = np.array(follow, dtype=np.int64)
         self._rng = np.random.default_rng(seed)
         self._draws = seeded(self._rng.integers(2**32, size=4).tolist())
-        super().__init__(p, float(dt), start, pasture, model)
+        super().__init__(parameters, float(dt), start, pasture, model)
         self._density_of_one = p.N / self._count / self.dx
-        self._bite = (p.lam if model.has_papers_laws else 1.0) * self._density_of_one * self.dt
+        self._bite = (p.lam if laws.has_papers_laws else 1.0) * self._density_of_one * self.dt
         self._last_curve: Curve | None = None
 
     def followed(self) -> Floats:
@@ -173,8 +172,8 @@ class Agents(Lattice):
     def _curve(self) -> Curve | None:
         """Return a user's laws, from the most food that the band has yet come near."""
         top = max(float(self.window.values[FOOD].max()), self.parameters.R_plus)
-        if not self.model.has_papers_laws and (not self._last_curve or self._last_curve.top < top):
-            self._last_curve = Curve(self.model, vars(self.parameters), top)
+        if not self.laws.has_papers_laws and (not self._last_curve or self._last_curve.top < top):
+            self._last_curve = Curve(self.laws, vars(self.parameters), top)
             self.check_rate(float(self._last_curve.table[1:].max()))
         return self._last_curve
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from locust_model.field import model_for
+from locust_model.choosing import ModelLike, laws_for
 from locust_model.laws import Laws
 from locust_model.parameters import Columns, Floats, Parameters, Table
 from locust_model.simulation.start import Start, read_start
@@ -55,12 +55,12 @@ class Lattice(ABC):
         dt: float,
         start: Start,
         pasture: Pasture | None,
-        model: Laws | None = None,
+        model: ModelLike | None = None,
     ) -> None:
         if not 0 < dt < math.inf:
             raise ValueError(f"dt must be a positive number, not {dt!r}")
-        self.model = model_for(parameters, model).for_lawn("a simulation, which takes `pasture`")
-        self.parameters: Parameters = self.model.one_set(parameters)
+        self.laws = laws_for(parameters, model, "a simulation, which takes `pasture`")
+        self.parameters: Parameters = self.laws.one_set(parameters)
         self.dt, self.dx = dt, self.parameters.v * dt
         self.step = 0
         self._pasture = pasture
@@ -79,7 +79,7 @@ class Lattice(ABC):
             moving = np.full_like(behind, share_moving)
         else:  # the two states start in balance on the untouched food
             food = self.window.view(first, stop)[FOOD]
-            k_sm, k_ms, _ = check_laws(self.model, vars(self.parameters), food)
+            k_sm, k_ms, _ = check_laws(self.laws, vars(self.parameters), food)
             moving = k_sm / np.maximum(k_sm + k_ms, np.finfo(float).tiny)
         self.first_front = stop
         self._place(first, behind, moving)
@@ -119,8 +119,8 @@ class Lattice(ABC):
     def _fastest_rate(self) -> float:
         """Return the fastest rate that is known now. A user's laws are watched later too."""
         p = self.parameters
-        if not self.model.has_papers_laws:
-            return float(np.max(check_laws(self.model, vars(p), np.array([p.R_plus]))[:2]))
+        if not self.laws.has_papers_laws:
+            return float(np.max(check_laws(self.laws, vars(p), np.array([p.R_plus]))[:2]))
         # Nothing but θ bounds the stopping rate on a pasture that is yet to be met.
         return max(p.alpha, p.theta if self._pasture else float(p.k_ms(p.R_plus)))
 

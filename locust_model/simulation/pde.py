@@ -13,11 +13,11 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from locust_model.compiled import values_of
+from locust_model.choosing import ModelLike
+from locust_model.core.compiled import values_of
 from locust_model.core.exponential import exp
 from locust_model.core.jit import entry_point, kernel
 from locust_model.core.translation import POINTS
-from locust_model.laws import Laws
 from locust_model.parameters import Floats, Parameters, Table
 from locust_model.simulation import pde_laws
 from locust_model.simulation.lattice import FOOD, GRAZED, Lattice, Pasture
@@ -46,7 +46,7 @@ def simulate_pde(
     dt: float = 1.0,
     start: Start = DEFAULT_START,
     pasture: Pasture | None = None,
-    model: Laws | None = None,
+    model: ModelLike | None = None,
     **observing: Unpack[Observing],
 ) -> Run:
     """Integrate the PDE. The arguments are those of `simulate_agents`.
@@ -94,7 +94,7 @@ class Densities(Lattice):
         return self._rear, self._front
 
     def _advance(self, steps: int) -> None:
-        (self._advance_tuned if self.model.has_papers_laws else self._advance_by_laws)(steps)
+        (self._advance_tuned if self.laws.has_papers_laws else self._advance_by_laws)(steps)
 
     def _advance_tuned(self, steps: int) -> None:
         p, origin = self.parameters, self.window.start
@@ -114,13 +114,13 @@ class Densities(Lattice):
 
     def _advance_by_laws(self, steps: int) -> None:
         origin, workspace = self.window.start, np.zeros(1, POINTS)
-        values = [getattr(self.parameters, name) for name in self.model.wave_parameters]
+        values = [getattr(self.parameters, name) for name in self.laws.wave_parameters]
         workspace["parameters"][0, : len(values)] = values
         rear, front, fastest = pde_laws.take_steps(
             self.window.values,
             self._rear - origin,
             self._front - origin,
-            values_of(self.model),
+            values_of(self.laws),
             workspace,
             self.dt,
             steps,

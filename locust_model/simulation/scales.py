@@ -39,7 +39,7 @@ class Scales(NamedTuple):
         return np.maximum(self.crossing_time, self.mixing_time)
 
 
-def wave_scales(wave: Columns, model: Laws = PAPER_LAW) -> Scales:
+def wave_scales(wave: Columns, laws: Laws = PAPER_LAW) -> Scales:
     """Return the scales of waves, given their physical form and the observables `SCALED_BY`.
 
     With the middle locust's stopping rate k and s = c/(v − c), the telegrapher's equation gives
@@ -47,13 +47,13 @@ def wave_scales(wave: Columns, model: Laws = PAPER_LAW) -> Scales:
     """
     N, v, c, W_sigma = wave["N"], wave["v"], wave["c"], wave["W_sigma"]
     s, R_plus = c / (v - c), wave["R_plus"]
-    k_sm_ahead, k_ms_ahead = (model.evaluate(law, wave, R_plus) for law in ("start", "stop"))
-    if model.has_papers_laws:
+    k_sm_ahead, k_ms_ahead = (laws.evaluate(law, wave, R_plus) for law in ("start", "stop"))
+    if laws.has_papers_laws:
         most_sm, most_ms, depletion = wave["alpha"], k_ms_ahead, wave["log_depletion"]
         middle = R_plus * np.exp(-depletion / 2)
     else:
-        most_sm, most_ms, middle, depletion = _survey(wave, model, N / (v * s))
-    k_ms = model.evaluate("stop", wave, middle)
+        most_sm, most_ms, middle, depletion = _survey(wave, laws, N / (v * s))
+    k_ms = laws.evaluate("stop", wave, middle)
     with np.errstate(divide="ignore"):
         front_length = 1 / np.abs(k_ms_ahead / (v - c) - k_sm_ahead / c)
     return Scales(
@@ -67,7 +67,7 @@ def wave_scales(wave: Columns, model: Laws = PAPER_LAW) -> Scales:
     )
 
 
-def _survey(wave: Columns, model: Laws, w: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+def _survey(wave: Columns, laws: Laws, w: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the greatest rates, the middle locust's food, and `Scales.depletion`.
 
     The band grazes each square metre for w locust-seconds, so the middle locust finds w/2.
@@ -77,10 +77,10 @@ def _survey(wave: Columns, model: Laws, w: Floats) -> tuple[Floats, Floats, Floa
     with np.errstate(all="ignore"):
         for u, step in zip(SURVEY, np.diff(SURVEY, prepend=0), strict=True):
             R = wave["R_plus"] * np.exp(-u)
-            most_sm = np.fmax(most_sm, model.evaluate("start", wave, R))
-            most_ms = np.fmax(most_ms, model.evaluate("stop", wave, R))
-            slowness = R / model.evaluate("intake", wave, R)
+            most_sm = np.fmax(most_sm, laws.evaluate("start", wave, R))
+            most_ms = np.fmax(most_ms, laws.evaluate("stop", wave, R))
+            slowness = R / laws.evaluate("intake", wave, R)
             grazed, before = grazed + step * (slowness + before) / 2, slowness
             middle = np.where(grazed < w / 2, R, middle)
         R = wave["R_plus"] * np.maximum(np.exp(-wave["log_depletion"] / 2), TELLING)
-        return most_sm, most_ms, middle, w * model.evaluate("intake", wave, R) / R
+        return most_sm, most_ms, middle, w * laws.evaluate("intake", wave, R) / R

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from locust_model.formulas import Formula
+from locust_model.language.formulas import Formula
 from locust_model.parameters import Floats, Table
 from pipeline.analysis.quantiles import quantile
 from pipeline.analysis.selection import Selection
 from pipeline.config.design import Design
-from pipeline.config.formulas import Extended
+from pipeline.config.formulas import WithFormulas
 from pipeline.config.outputs import Output
 from pipeline.config.study import MAX_WALKS, MIN_WALKS, Settings
 from pipeline.sensitivity.diagnostics import top_share
@@ -20,7 +20,7 @@ from pipeline.sensitivity.shapley import Mask, Walks, shapley_effects, walk
 from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of
 
 #: The tasks are fixed by the number of walks alone, so the workers can't change a result.
-PAIRS_PER_TASK, MARCHED_PAIRS_PER_TASK = 750, 25
+PAIRS_PER_TASK, COSTLY_PAIRS_PER_TASK = 750, 25
 #: A step needs 1/share tries on average. A smaller set would take many minutes.
 MIN_SHARE = 5e-4
 #: The tries for a step, and for a start, in multiples of 1/share.
@@ -52,10 +52,10 @@ def rough_walks(selection: Selection, box: Table, walks: int) -> dict[str, int]:
 
 
 def tasks(
-    walks: int, seed: int | Sequence[int], *, is_marched: bool = False
+    walks: int, seed: int | Sequence[int], *, is_costly: bool = False
 ) -> list[tuple[np.random.SeedSequence, int]]:
     """Return each task's seed, and its pairs of walks."""
-    most = MARCHED_PAIRS_PER_TASK if is_marched else PAIRS_PER_TASK
+    most = COSTLY_PAIRS_PER_TASK if is_costly else PAIRS_PER_TASK
     sizes = [min(most, left) for left in range(math.ceil(walks / 2), 0, -most)]
     return list(zip(np.random.SeedSequence(seed).spawn(len(sizes)), sizes, strict=True))
 
@@ -112,7 +112,9 @@ def judged(
     try:
         if isinstance(walks, NoIndicesError):
             raise walks
-        recorded = Extended(dict(zip(names, np.moveaxis(walks.y, -1, 0), strict=True)), {})
+        recorded = WithFormulas(
+            dict(zip(names, np.moveaxis(walks.y, -1, 0), strict=True)), {}, settings.model
+        )
         formula = Formula(formulas.get(output.observable, output.observable), None)
         if faults := formula.faults(recorded):
             raise not_finite(faults)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from locust_model.field import SPREAD
 from pipeline.analysis.alignment import labels
 from pipeline.config.design import Design, Distribution
 from pipeline.config.outputs import output_of
@@ -137,10 +136,9 @@ def _reversed(first: Compared, other: Compared, table: str, output: str) -> Iter
 def _settings(study: Compared) -> dict[str, Any]:
     design = study.design.as_settings()
     model, own = study.design.model, design.get("model", {})
-    field = (
-        ", ".join(":".join(map(_written, x)) for x in model.field or ()) or "none: a settled wave"
-    )
-    laws = model.texts | {"field": field, "spread": (model.spread or SPREAD) if model.field else ""}
+    observed = {"field": (), "spread": ""} | model.observation.settings
+    field = ", ".join(":".join(map(_written, x)) for x in observed["field"])
+    laws = model.laws.texts | observed | {"field": field or "none: a settled wave"}
     units = {name: {"unit": x.get("unit", "")} for name, x in own.get("parameters", {}).items()}
     inputs = {name: _distribution(x) for name, x in study.design.inputs.items()}
     ours = {"model": laws | {"parameters": units}, "inputs": inputs, "sampling": design["sampling"]}

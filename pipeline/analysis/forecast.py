@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from locust_model.formulas import Formula
+from locust_model.language.formulas import Formula
 from locust_model.model import Model
 from locust_model.parameters import Floats, Table
 from locust_model.wave import OK
@@ -18,7 +18,7 @@ LEVELS = (0.05, 0.5, 0.95)
 
 def forecast(table: Table, model: Model, changes: Mapping[str, Formula]) -> dict[str, Any]:
     """Return each changed parameter, and the observables and `status` at the field's far end."""
-    physical: dict[str, Floats] = model.read(table)[0] if changes else {}
+    physical: dict[str, Floats] = model.laws.read(table)[0] if changes else {}
     changed = {name: formula(physical) for name, formula in changes.items()}
     return changed | model.observe(physical | changed if changes else table)
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from locust_model.formulas import Formula
+from locust_model.language.formulas import Formula
 from locust_model.parameters import Floats
 from pipeline.config.design import MAX_BASE_SAMPLES, Design
-from pipeline.config.formulas import Extended, columns_behind
+from pipeline.config.formulas import WithFormulas, stored_columns
 from pipeline.config.study import Analysis
 from pipeline.errors import InputError
 from pipeline.sensitivity.diagnostics import DRIFT_FROM, diagnose, prefix_sizes, span, top_share
@@ -91,19 +91,19 @@ class Estimator:
 
 def read_values(waves: Waves, name: str, formulas: Mapping[str, str]) -> Floats:
     """Return a column, a named formula or a formula's text in every row. It must be finite."""
-    columns = waves.design.model.columns
-    if name in columns:
+    model = waves.design.model
+    if name in model.columns:
         values = waves.column(name)
         if (endless := np.flatnonzero(np.isinf(values))).size:  # as where the food runs out
             raise not_finite({f"{name} is infinite": endless.size}, int(endless[0]))
         return values
-    formula = Formula(formulas.get(name, name), [*columns, *waves.design.model.scales, *formulas])
+    formula = Formula(formulas.get(name, name), [*model.columns, *model.scales, *formulas])
     values, faults = np.empty(waves.design.rows), Counter[str]()
-    tables = waves.scan(columns_behind(formula.columns, formulas))
+    tables = waves.scan(stored_columns(formula.columns, formulas, model))
     for part, table in zip(waves.parts, tables, strict=True):
-        values[part.start : part.stop] = found = formula(Extended(table, formulas))
+        values[part.start : part.stop] = found = formula(WithFormulas(table, formulas, model))
         if not np.isfinite(found).all():
-            faults += formula.faults(Extended(table, formulas))
+            faults += formula.faults(WithFormulas(table, formulas, model))
     if faults:
         raise not_finite(faults, int(np.argmin(np.isfinite(values))))
     return values

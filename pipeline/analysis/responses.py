@@ -8,19 +8,17 @@ import pandas as pd
 from locust_model.model import Model
 from locust_model.parameters import Floats
 from pipeline.config.design import Design
-from pipeline.config.formulas import Extended
+from pipeline.config.formulas import WithFormulas
 from pipeline.sensitivity.effects import QUANTILES
-from pipeline.sensitivity.elasticity import STEP, elasticities
+from pipeline.sensitivity.elasticity import elasticities
 
-#: For settled waves: the most rows in all, and in one task.
-ROWS, TASK_ROWS = 2**13, 2**13
-#: Marches cost more, and their adaptive steps make them slightly rough, so the step is longer.
-MARCHED_ROWS, MARCHED_TASK_ROWS, MARCHED_STEP = 256, 16, 0.05
+#: The most rows in all and in one task: where rows are cheap, and where they are costly.
+CHEAP, COSTLY = (2**13, 2**13), (256, 16)
 
 
 def batches(points: pd.DataFrame, model: Model) -> list[pd.DataFrame]:
     """Cut the first rows into tasks. There is one even if there is no row."""
-    most, size = (MARCHED_ROWS, MARCHED_TASK_ROWS) if model.field else (ROWS, TASK_ROWS)
+    most, size = COSTLY if model.observation.is_costly else CHEAP
     return [points[start : start + size] for start in range(0, min(len(points), most) or 1, size)]
 
 
@@ -30,10 +28,12 @@ def at_points(
     """Return each input's elasticities (rows by outputs). This runs on a worker."""
 
     def model(varied: Mapping[str, Floats]) -> Floats:
-        bands = Extended(design.model.solve({**design.inputs, **varied}), formulas)
+        bands = WithFormulas(
+            design.model.solve({**design.inputs, **varied}), formulas, design.model
+        )
         return np.column_stack([bands[name] for name in names])
 
-    step = MARCHED_STEP if design.model.field else STEP
+    step = design.model.observation.step
     return elasticities(model, {name: points[name].to_numpy() for name in design.varied}, step)
 
 

@@ -1,8 +1,10 @@
-"""Draw any range of blocks of the Saltelli design.
+"""Draw any range of blocks of the Saltelli design, and solve its rows.
 
 The rows are those of `SALib.sample.sobol.sample`, bit for bit. SALib fills them cell by
 cell in Python, which would take longer than solving them.
 """
+
+from typing import Any
 
 import numpy as np
 import scipy  # which loads `scipy.stats`, a second's work, only when it is used
@@ -13,6 +15,13 @@ from pipeline.config.design import Design
 
 #: About what a row takes, to tell a small job from a large one.
 SOLVE_SECONDS = 3e-6
+#: Of each coordinate of a point.
+BITS = 30
+
+
+def solve_blocks(design: Design, first_block: int, blocks: int) -> dict[str, Any]:
+    """Return the columns of these blocks' rows, and their `status`."""
+    return design.model.solve(draw(design, first_block, blocks))
 
 
 def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
@@ -21,12 +30,12 @@ def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
     Each point of a scrambled Sobol sequence gives two samples, A and B. Its block is A;
     then A with each factor in turn from B; for second order, B with each from A; then B.
     """
-    sequence = scipy.stats.qmc.Sobol(2 * len(design.varied), seed=design.sampling.seed)
+    sequence = scipy.stats.qmc.Sobol(2 * len(design.varied), scramble=False, bits=BITS)
     if first_block:
         sequence.fast_forward(first_block)
     # SciPy warns unless a first draw is a power of two, which only the whole design should be.
     points = np.vstack([sequence.random(1), sequence.random(blocks - 1)])
-    A, B = np.split(points.T, 2)
+    A, B = np.split(_scrambled(points, design.sampling.seed).T, 2)
 
     varied = {}
     for (name, x), a, b in zip(design.varied.items(), A, B, strict=True):
@@ -37,3 +46,20 @@ def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:
         name: varied[name] if name in varied else np.full(blocks * design.block, x)
         for name, x in design.inputs.items()
     }
+
+
+def _scrambled(points: Floats, seed: int) -> Floats:
+    """Multiply each coordinate's binary digits by a random triangular matrix, and shift them.
+
+    This is the scramble of Matoušek (1998), with the draws of SciPy's `Sobol(seed=seed)`. SciPy
+    means to remove that argument, and its successor gives other points than stored designs have.
+    """
+    rng, size = np.random.default_rng(seed), points.shape[1]
+    powers = 2 ** np.arange(BITS, dtype=np.uint32)
+    shift = rng.integers(2, size=(size, BITS), dtype=np.uint32) @ powers
+    matrices = np.tril(rng.integers(2, size=(size, BITS, BITS), dtype=np.uint32))
+    matrices |= np.eye(BITS, dtype=np.uint32)
+    plain, digits = (points * 2**BITS).astype(np.uint32), np.tile(shift, (len(points), 1))
+    for power, column in zip(powers[::-1], (powers[::-1] @ matrices).T, strict=True):
+        digits ^= (plain & power > 0) * column
+    return np.asarray(digits / 2**BITS)

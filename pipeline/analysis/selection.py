@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from locust_model.model import PAPER, Model
 from locust_model.parameters import Table
-from pipeline.config.formulas import Extended
+from pipeline.config.formulas import WithFormulas
 from pipeline.config.study import Biology, Settings
 
 
@@ -15,16 +16,17 @@ class Selection(NamedTuple):
 
     biology: Biology
     formulas: dict[str, str]
+    model: Model = PAPER
 
     @classmethod
     def of(cls, provenance: dict[str, Any]) -> "Selection":
         """Return the selection that made a stored table of biological rows."""
         made = Settings.model_validate(provenance["settings"])
-        return cls(made.biology, made.formulas)
+        return cls(made.biology, made.formulas, made.model)
 
     def admits(self, waves: Table) -> NDArray[np.bool_]:
         """Return which rows are in the set."""
-        return self.biology.admits(Extended(waves, self.formulas))
+        return self.biology.admits(WithFormulas(waves, self.formulas, self.model))
 
     def without(self, name: str) -> "Selection":
         """Return the wider set in which one range is no longer required."""

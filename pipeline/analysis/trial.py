@@ -12,29 +12,27 @@ from pipeline.analysis.sampling import SOLVE_SECONDS
 from pipeline.config.design import Design
 
 ROWS = 2**12
-#: A trial with a field marches about this many stretches, but at least the second number of rows.
-STRETCHES, LEAST_ROWS = 2**10, 8
+#: A trial costs at most about this many settled waves, but has at least the second number of rows.
+COST, LEAST_ROWS = 2**18, 8
 #: A row's cost is the mean over at least this many seconds.
 TIMED_SECONDS = 0.1
 
 
 def try_rows(design: Design) -> None:
     """Refuse a box in which some rows have no result: Sobol indices need every row."""
-    model = design.model
-    if not model.field:
-        model.refuse_density("has no useful settled wave")
-    count = max(STRETCHES // len(model.field), LEAST_ROWS) if model.field else ROWS
+    model, observation = design.model, design.model.observation
+    observation.check()
+    count = min(max(COST // observation.cost, LEAST_ROWS), ROWS)
     rows = pd.DataFrame(model.solve(_rows_of_box(design, count)))
     if (failed := rows[rows["status"] != "ok"]).empty:
         return
     causes = "".join(f"\n  {n:,} rows: {why}" for why, n in failed["status"].value_counts().items())
     first = failed[failed["status"] == failed["status"].mode()[0]].iloc[0]
     example = ", ".join(f"{name} = {first[name]:.6g}" for name in design.inputs)
-    why = model.explanation(first.to_dict(), first[FOOD])
-    lack = "can't be marched" if model.field else "have no wave"
+    why = model.laws.explanation(first.to_dict(), first[FOOD])
     raise ValueError(
         f"in a trial of {len(rows):,} rows of the box, {100 * len(failed) / len(rows):.3g}% "
-        f"{lack}, and Sobol indices need every row.{causes}\n"
+        f"{observation.failing}, and Sobol indices need every row.{causes}\n"
         f"One example is {example}{why}.\nNarrow the `inputs`, or change the model"
     )
 

@@ -3,13 +3,14 @@
 import os
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from locust_model.language.spelling import check_names
 from locust_model.model import Model
-from locust_model.spelling import check_names
 from pipeline.analysis import comparison
 from pipeline.analysis.comparison import RANKED_BY, Compared
 from pipeline.api.arguments import PathLike, as_path, translated
@@ -217,6 +218,6 @@ def _read(study: Study) -> Compared:
 
 def _with_every_name(studies: Mapping[str, Compared]) -> Model:
     """Return a model that has a symbol for each study's parameters and observables."""
-    models = [study.design.model for study in studies.values()]
+    models = sorted((x.design.model for x in studies.values()), key=lambda x: -len(x.observables))
     parameters = {name: x for model in reversed(models) for name, x in model.parameters.items()}
-    return Model(parameters=parameters, field=[(1, 0)] if any(x.field for x in models) else None)
+    return replace(models[0], parameters=parameters)

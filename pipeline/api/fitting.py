@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from locust_model.field import attributes_of
+from locust_model.choosing import attributes_of
+from locust_model.language.numerals import unambiguous
+from locust_model.language.spelling import check_names
 from locust_model.model import Model
-from locust_model.numerals import unambiguous
-from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.api.arguments import PathLike, as_path, expanded, layers_of, translated
 from pipeline.config.load import validate

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from locust_model.formulas import Formula
+from locust_model.language.formulas import Formula
 from pipeline import console
 from pipeline.analysis.indices import Estimator, read_values, refuse_failed_rows
 from pipeline.api import rows

@@ -12,7 +12,7 @@ DIGITS = 3
 DETAILS = ("drift", "top_share", "cause", "remedy", "cut_walks")
 
 
-class _LikeAnyFrame(type):
+class _LikeAnyFrame(type(pd.DataFrame)):  # type: ignore[misc]
     """pandas' testing functions ask that one frame be of the other's type. Any frame will do."""
 
     def __instancecheck__(cls, other: object) -> bool:

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from locust_model.formulas import Formula
+from locust_model.language.formulas import Formula
+from locust_model.language.spelling import check_names
+from locust_model.model import Model
 from locust_model.parameters import Floats
-from locust_model.spelling import check_names
-from pipeline.config.formulas import Extended, columns_behind, spelled_out
+from pipeline.config.formulas import WithFormulas, spelled_out, stored_columns
 from pipeline.config.outputs import Output, as_formulas, outputs_of
 from pipeline.errors import InputError, as_input_error
 from pipeline.store.waves import Waves
@@ -32,10 +33,11 @@ def select(
     caps: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
     """Return the named columns of the rows that pass."""
+    model = waves.design.model
     names = list(dict.fromkeys(columns or waves.schema.names))
     texts = {**formulas, **as_formulas(formulas, caps or {})}
     ranks = {name: x for name, x in outputs_of(formulas).items() if x.transform == "rank"}
-    known = [*waves.schema.names, *waves.design.model.scales, *texts, *ranks]
+    known = [*waves.schema.names, *model.scales, *texts, *ranks]
     with as_input_error("columns"):
         check_names(names, known, "column")
         derived = {name: spelled_out(texts[name], texts) for name in names if name in texts}
@@ -45,11 +47,11 @@ def select(
             raise ValueError(f"{where!r} is no comparison, such as c > 0.005")
         if not (test or where is None or callable(where)):
             raise ValueError(f"expected a formula or a function, not a {type(where).__name__}")
-    needed = columns_behind(["row", *names, *(test.columns if test else ())], derived)
+    needed = stored_columns(["row", *names, *(test.columns if test else ())], derived, model)
     ranked = {name: _ranks(waves, ranks[name], formulas) for name in needed if name in ranks}
     if callable(where):
         passes = np.zeros(waves.design.rows, dtype=bool)
-        frame = _frame(_scan(waves, waves.schema.names, independent=independent), formulas)
+        frame = _frame(_scan(waves, waves.schema.names, independent=independent), formulas, model)
         given = frame.index
         passes[given] = _applied(where, frame) == 1
         del frame
@@ -60,10 +62,10 @@ def select(
         for name, rank in ranked.items():
             table = table.append_column(name, [rank[rows]])
         if test:
-            table = table.filter(test(Extended(table, {})) == 1)
+            table = table.filter(test(WithFormulas(table, {}, model)) == 1)
         elif callable(where):
             table = table.filter(passes[rows])
-        extended = Extended(table, derived)
+        extended = WithFormulas(table, derived, model)
         pieces.append(pa.table({name: extended[name] for name in names}))
     return pd.DataFrame(pa.concat_tables(pieces).to_pandas())
 
@@ -74,9 +76,10 @@ def values(
     """Return a function's value in every row."""
     with as_input_error("columns"):
         check_names(columns or (), [*waves.schema.names, *formulas], "column")
+    model = waves.design.model
     formulas = {name: text for name, text in formulas.items() if not columns or name in columns}
-    tables = waves.scan(columns_behind(["row", *(columns or waves.schema.names)], formulas))
-    return _applied(function, _frame(tables, formulas))
+    tables = waves.scan(stored_columns(["row", *(columns or waves.schema.names)], formulas, model))
+    return _applied(function, _frame(tables, formulas, model))
 
 
 def _scan(waves: Waves, columns: Sequence[str], *, independent: bool) -> Iterator[pa.Table]:
@@ -98,12 +101,12 @@ def _ranks(waves: Waves, output: Output, formulas: Mapping[str, str]) -> Floats:
         raise InputError(f"{output.name}: {error}") from None
 
 
-def _frame(tables: Iterable[pa.Table], formulas: Mapping[str, str]) -> pd.DataFrame:
+def _frame(tables: Iterable[pa.Table], formulas: Mapping[str, str], model: Model) -> pd.DataFrame:
     """Return the rows by their numbers, with the formulas. Arrow frees each column as it goes."""
     frame: pd.DataFrame = pa.concat_tables(tables).to_pandas(split_blocks=True, self_destruct=True)
     frame.index = pd.Index(frame["row"].to_numpy())
     for name in formulas:
-        frame[name] = Extended(frame, formulas)[name]
+        frame[name] = WithFormulas(frame, formulas, model)[name]
     return frame
 
 

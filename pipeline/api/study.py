@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar, cast
 
 import pandas as pd
 
-from locust_model.field import attributes_of
+from locust_model.choosing import attributes_of
+from locust_model.language.spelling import check_names
 from locust_model.model import PAPER, Model
-from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.api import overview, rows
 from pipeline.api.arguments import PathLike, as_path

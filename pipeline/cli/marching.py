@@ -12,18 +12,20 @@ import numpy as np
 import pandas as pd
 
 from locust_model.field import FORM
-from locust_model.formulas import WORD, Formula
+from locust_model.language.formulas import WORD, Formula
+from locust_model.language.spelling import check_names
 from locust_model.model import Model
+from locust_model.observation import Marching
 from locust_model.parameters import Table
-from locust_model.quantities import MARCHING_HOURS
-from locust_model.spelling import check_names
+from locust_model.quantities import FOOD, MARCHING_HOURS
 from locust_model.wave import OK
 from pipeline import console
 from pipeline.analysis import forecast
+from pipeline.analysis.sampling import SOLVE_SECONDS
 from pipeline.cli import one_wave, table_of_waves
 from pipeline.cli.settings import for_table, say_what_is_fixed
 from pipeline.cluster.workers import LONG_WAIT
-from pipeline.config.formulas import Extended
+from pipeline.config.formulas import WithFormulas
 from pipeline.config.load import Layer, read_parameters, validate
 from pipeline.config.study import Settings
 from pipeline.errors import InputError, RunError, as_input_error
@@ -38,8 +40,6 @@ from pipeline.values.wording import duration, listed
 
 #: A table's first bands are described in words, and so many of a fit's draws are plotted.
 DESCRIBED, PLOTTED = 10, 20
-#: About what one band takes on one stretch.
-STRETCH_SECONDS = 1e-3
 DAYS = "The days assume {} to {} hours of marching in each.".format(*MARCHING_HOURS)
 
 
@@ -71,7 +71,7 @@ def march(
         settings = validate(models.under_layers(_model_of(fit), fit.root, layers))
     else:
         settings = for_table(source, layers)
-    if not settings.model.field:
+    if not isinstance(marching := settings.model.observation, Marching):
         raise InputError(f"a march needs --field, or model.field in the settings: {FORM}")
 
     with glossary.in_terms_of(model := settings.model):
@@ -80,7 +80,9 @@ def march(
             raise InputError(f"--set: {twice[0]} is given twice")
         changes = {x: _change(x, model) for x in assignments if _is_formula(x)}
         given = read_parameters([x for x in assignments if x not in changes])
-        console.say(f"The field is {field_in_words(model)}.")
+        console.say(f"The field is {field_in_words(marching.field, model)}.")
+        if FOOD in names and not marching.uses_usual_food:
+            console.warn(f"--set {FOOD} has no effect: neither the field nor a law uses it")
         for text in changes:
             console.say(f"{text} changes that parameter alone; the other rates are held.")
         observe = partial(_observe, model=model, changes=dict(changes.values()))
@@ -124,9 +126,8 @@ def _change(assignment: str, model: Model) -> tuple[str, Formula]:
 
 
 def _observe(table: Table, model: Model, changes: dict[str, Formula]) -> dict[str, Any]:
-    if (
-        seconds := STRETCH_SECONDS * np.size(table[model.physical_form[0]]) * len(model.field)
-    ) > LONG_WAIT:
+    rows = np.size(table[model.physical_form[0]])
+    if (seconds := SOLVE_SECONDS * model.observation.cost * rows) > LONG_WAIT:
         console.say(f"march: this will take about {duration(seconds)}; fewer rows take less")
     return forecast.forecast(table, model, changes)
 
@@ -216,7 +217,7 @@ def _of_fit(
 def _write(bands: pd.DataFrame, settings: Settings, out: Path) -> None:
     model = settings.model
     known = model.complete({name: bands[name].to_numpy() for name in model.physical_form})
-    everything = Extended(known | dict(bands.items()), settings.formulas)
+    everything = WithFormulas(known | dict(bands.items()), settings.formulas, model)
     units = {name: x.unit for name, x in model.observables.items() if x.unit}
     bands = bands.assign(**{name: everything[name] for name in settings.formulas})
     write_table(bands, out, {"settings": {"model": model.as_settings()}, "units": units})

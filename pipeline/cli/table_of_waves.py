@@ -12,7 +12,7 @@ from locust_model.parameters import Floats
 from locust_model.quantities import DELTA
 from locust_model.wave import OK
 from pipeline import console
-from pipeline.config.formulas import Extended
+from pipeline.config.formulas import WithFormulas
 from pipeline.config.study import Biology
 from pipeline.errors import InputError
 from pipeline.store import models
@@ -97,7 +97,7 @@ def solve(
     known = model.complete(values) | solved
     if solved.keys() & set(model.physical_form):  # the ratios must follow what was changed
         known = model.complete({name: known[name] for name in model.physical_form}) | solved
-    everything = Extended(known, formulas or {})
+    everything = WithFormulas(known, formulas or {}, model)
     added |= {name: everything[name] for name in formulas or ()}
     added |= {f"meets_{name}": meets for name, meets in biology.meets(everything).items()}
     for name, column in parsed.items():

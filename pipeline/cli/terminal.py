@@ -8,6 +8,7 @@ import warnings
 from typing import Any
 
 from pipeline import console
+from pipeline.values.glossary import ForgottenModel
 
 SPELLED = "hopperband-spelled"
 SIGNS = {"−": "-", "≈": "~", "∞": "inf", "≥": ">=", "≤": "<=", "━": "-", "†": "+", "×": "x"}
@@ -19,6 +20,7 @@ def prepare() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELLED)
+    warnings.simplefilter("error", ForgottenModel)
     usual, said = warnings.showwarning, set()
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:

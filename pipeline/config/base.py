@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from locust_model.spelling import check_names
+from locust_model.language.spelling import check_names
 
 
 def without_nulls(given: object) -> object:

@@ -18,12 +18,12 @@ from pydantic import (
     model_validator,
 )
 
-from locust_model.box import check_box
+from locust_model.inputs.ranges import check_ranges
+from locust_model.inputs.roles import Role, roles_of
+from locust_model.language.numerals import Value, numbers_in, read
+from locust_model.language.spelling import check_names, under
 from locust_model.model import PAPER, Model
-from locust_model.numerals import Value, numbers_in, read
 from locust_model.quantities import RATIO_FORM, RATIO_OF
-from locust_model.roles import Role, roles_of
-from locust_model.spelling import check_names, under
 from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, without_nulls
 from pipeline.values import glossary
 from pipeline.values.plausibility import check_logarithms
@@ -179,7 +179,7 @@ class Design(Section):
     """A Saltelli design: `base_samples` blocks of rows, each A, the cross rows, then B."""
 
     model: Annotated[Model, PlainValidator(_model), PlainSerializer(Model.as_settings)] = PAPER
-    sampling: Sampling = Sampling()
+    sampling: Sampling = Field(default_factory=Sampling)
     inputs: dict[str, Annotated[Any, PlainValidator(_input)]] = Field(default_factory=dict)
 
     @model_validator(mode="wrap")
@@ -203,7 +203,7 @@ class Design(Section):
             name = twice[0]
             raise ValueError(f"{name} stands in place of {RATIO_OF[name]}; give only one of them")
         model, inputs = glossary.model(), {}
-        for name in model.inputs_with(given.keys() & RATIO_OF.keys()):
+        for name in model.laws.inputs_with(given.keys() & RATIO_OF.keys()):
             low, high = model.input(name).usual
             usual = (low, high) if low < high else low
             inputs[name] = converted(name, given[name]) if name in given else usual
@@ -214,7 +214,7 @@ class Design(Section):
     def _valid_everywhere(cls, inputs: dict[str, Any]) -> dict[str, Any]:
         ends = {name: ends_of(x) for name, x in inputs.items()}
         check_logarithms(ends)
-        check_box(glossary.model(), ends)
+        check_ranges(glossary.model(), ends)
         return inputs
 
     @model_validator(mode="after")

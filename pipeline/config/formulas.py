@@ -7,9 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from locust_model.declared import NAME, NAME_RULE, RESERVED
-from locust_model.formulas import CONSTANTS, FUNCTIONS, MAX_DEPTH, MAX_LENGTH, WORD, Formula
-from locust_model.names import loosely, parameter_meant
+from locust_model.language.declared import NAME, NAME_RULE, RESERVED
+from locust_model.language.formulas import (
+    CONSTANTS,
+    FUNCTIONS,
+    MAX_DEPTH,
+    MAX_LENGTH,
+    WORD,
+    Formula,
+)
+from locust_model.language.names import loosely, parameter_meant
+from locust_model.model import Model
 from locust_model.parameters import Table
 from locust_model.quantities import DELTA
 from locust_model.simulation.scales import SCALED_BY, wave_scales
@@ -19,35 +27,32 @@ from pipeline.values import glossary
 ERROR_SUFFIX = re.compile(r"_(sd|se|sem|std|stdev|err|error)$")
 
 
-class Extended:
-    """A table's columns, the model's scales, and named formulas, which are `spelled_out`."""
+class WithFormulas:
+    """A table's columns, its model's scales, and named formulas, which are `spelled_out`."""
 
-    def __init__(self, table: Table, formulas: Mapping[str, str]) -> None:
-        self._table, self._formulas = table, formulas
+    def __init__(self, table: Table, formulas: Mapping[str, str], model: Model) -> None:
+        self._table, self._formulas, self._model = table, formulas, model
 
     def __contains__(self, name: str) -> bool:
         return name in self._formulas or name in self._table
 
     def __getitem__(self, name: str) -> Any:
+        model = self._model
         if name in self._formulas:
-            return Formula(self._formulas[name], None)(Extended(self._table, {}))
-        if name in (model := glossary.model()).scales:
-            wave = {column: np.asarray(self._table[column]) for column in _behind_scales()}
-            return getattr(wave_scales(wave, model), name)
+            return Formula(self._formulas[name], None)(WithFormulas(self._table, {}, model))
+        if name in model.scales:
+            wave = {x: np.asarray(self._table[x]) for x in stored_columns([name], {}, model)}
+            return getattr(wave_scales(wave, model.laws), name)
         return self._table[name]
 
 
-def columns_behind(names: Iterable[str], formulas: Mapping[str, str]) -> list[str]:
+def stored_columns(names: Iterable[str], formulas: Mapping[str, str], model: Model) -> list[str]:
     """Return the stored columns that are needed for these columns, scales and formulas."""
     used = (
         x for y in names for x in (Formula(formulas[y], None).columns if y in formulas else [y])
     )
-    groups = (_behind_scales() if name in glossary.model().scales else [name] for name in used)
+    groups = ([*model.physical_form, *SCALED_BY] if x in model.scales else [x] for x in used)
     return list(dict.fromkeys(name for group in groups for name in group))
-
-
-def _behind_scales() -> list[str]:
-    return [*glossary.model().physical_form, *SCALED_BY]
 
 
 def spelled_out(text: str, formulas: Mapping[str, str], within: tuple[str, ...] = ()) -> str:

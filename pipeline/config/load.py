@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
+from locust_model.language.spelling import KeyedError, UnknownNameError, check_names
 from locust_model.laws import PAPER_LAWS
 from locust_model.model import Model
+from locust_model.observation import Settled
 from locust_model.quantities import RATIO_OF
-from locust_model.spelling import KeyedError, UnknownNameError, check_names
 from pipeline import console
 from pipeline.config.study import Settings
 from pipeline.config.yaml_file import parse_yaml, read_yaml
@@ -89,10 +90,12 @@ def is_setting(assignment: str) -> bool:
 
 def read_parameters(assignments: Sequence[str]) -> dict[str, float]:
     """Return the parameters of each NAME=VALUE, in our units."""
-    values = {}
+    values, model = {}, glossary.model()
     for name, given in map(split_assignment, assignments):
         try:
-            check_names([name], glossary.model().both_forms, "parameter")
+            if name not in model.both_forms and name in model.example:
+                raise ValueError(f"no law uses {name}, so it would change nothing")
+            check_names([name], model.both_forms, "parameter")
             values[name] = read_value(name, str(given))
             check_logarithms(values)
         except ValueError as error:
@@ -112,8 +115,10 @@ def validate(layers: Sequence[Layer]) -> Settings:
 def for_settled_wave(settings: Settings, who: str) -> Settings:
     """Return the settings of a command that solves settled waves, and say if that drops a field."""
     with as_input_error("model"):
-        settings.model.refuse_density(f"has no useful settled wave, and {who} needs one")
-    if not settings.model.field:
+        settings.model.laws.refuse_density(f"has no useful settled wave, and {who} needs one")
+    if isinstance(settings.model.observation, Settled):
+        if settings.model.spread is not None:
+            console.warn(f"model.spread is ignored, because {who} is of the settled wave")
         return settings
     console.say(
         f"model.field is left out, because {who} is of the settled wave. See `hopperband march`"

@@ -1,9 +1,9 @@
 """The outputs that get Sobol indices: an observable, and a transform of it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from locust_model.quantities import CHECKED, IN_WORDS, Quantity
+from locust_model.quantities import CHECKED, IN_WORDS, OBSERVABLES, Quantity
 from pipeline.values import glossary
 
 #: By transform, the pattern of an output's name, symbol, LaTeX and meaning.
@@ -56,12 +56,15 @@ class Output(NamedTuple):
 
 def outputs_of(formulas: Iterable[str]) -> dict[str, Output]:
     """Return every output, given the names of the formulas."""
-    names = [*glossary.model().observables, *formulas]
+    return _transforms_of([*glossary.model().observables, *formulas])
+
+
+def _transforms_of(names: Collection[str]) -> dict[str, Output]:
     outputs = (Output(name, transform) for transform in TRANSFORMS for name in names)
     return {output.name: output for output in outputs}
 
 
-OUTPUTS = outputs_of(())
+OUTPUTS = _transforms_of(OBSERVABLES)
 
 
 def as_formulas(formulas: Iterable[str], caps: Mapping[str, float]) -> dict[str, str]:
@@ -77,7 +80,7 @@ def output_of(name: str) -> Output:
     if not name.isidentifier():  # a formula's text
         return Output(name, "none")
     plain = name.removeprefix("log10_").removeprefix("rank_").removesuffix("_capped")
-    return OUTPUTS.get(name) or outputs_of([plain]).get(name) or Output(name, "none")
+    return OUTPUTS.get(name) or _transforms_of([plain]).get(name) or Output(name, "none")
 
 
 def stand_ins(outputs: Iterable[str], present: Iterable[str]) -> dict[str, str]:

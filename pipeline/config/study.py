@@ -17,10 +17,10 @@ from pydantic import (
     model_validator,
 )
 
-from locust_model.formulas import Formula
+from locust_model.language.formulas import Formula
+from locust_model.language.spelling import check_names
 from locust_model.parameters import Parameters, Table
-from locust_model.quantities import OBSERVABLES, RATIO_OF
-from locust_model.spelling import check_names
+from locust_model.quantities import RATIO_OF
 from pipeline.config.base import Bounds, Count, Number, Positive, Section, Seed, without_nulls
 from pipeline.config.cluster import Cluster
 from pipeline.config.design import Design, converted
@@ -36,6 +36,9 @@ MIN_WALKS, MAX_WALKS = 500, 200_000
 
 #: A run of `fit` starts from 40 draws for each, which must fit a worker's memory.
 MAX_PARTICLES = 50_000
+
+#: Those of the point clouds that `analyze` stores.
+CLOUD_SEED, CLOUD_POINTS = 1, 220_000
 
 #: The ranges seen in the field: their Table 3.
 FIELD_RANGES = {
@@ -68,12 +71,7 @@ Outputs = Annotated[tuple[str, ...], Field(min_length=1), AfterValidator(_known_
 
 def _usual_outputs(*names: str) -> Any:
     """Return a default list of outputs, to which a marched study adds its own observables."""
-    return Field(
-        default_factory=lambda: (
-            *(x for x in glossary.model().observables if x not in OBSERVABLES),
-            *names,
-        )
-    )
+    return Field(default_factory=lambda: (*glossary.model().observation.headline, *names))
 
 
 class Analysis(Section):
@@ -212,8 +210,8 @@ Formulas = Annotated[
 class Figures(Section):
     """How `figures` draws."""
 
-    seed: Seed = 1
-    points: Annotated[Count, Field(ge=1, le=2_000_000)] = 220_000
+    seed: Seed = CLOUD_SEED
+    points: Annotated[Count, Field(ge=1, le=2_000_000)] = CLOUD_POINTS
     dpi: Annotated[Count, Field(ge=50, le=1200)] = 300
     only: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     formats: Annotated[tuple[Format, ...], BeforeValidator(_listed), Field(min_length=1)] = (
@@ -237,7 +235,7 @@ class Settings(Design):
 
     formulas: Formulas = Field(default_factory=dict)
     analysis: Analysis = Field(default_factory=Analysis)
-    biology: Biology = Biology()
+    biology: Biology = Field(default_factory=Biology)
     attribute: Attribute = Field(default_factory=Attribute)
     spot_check: SpotCheck = SpotCheck()
     simulate: Simulate = Simulate()
@@ -282,7 +280,7 @@ class Settings(Design):
         }
         required = tuple(name for name in biology.required if name in ranges)
         inputs = {
-            x: self.inputs[x] for x in model.inputs_with(self.inputs.keys() & RATIO_OF.keys())
+            x: self.inputs[x] for x in model.laws.inputs_with(self.inputs.keys() & RATIO_OF.keys())
         }
         biology = biology.model_copy(update={"ranges": ranges, "required": required})
         changes = {"model": model, "formulas": formulas, "inputs": inputs, "biology": biology}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from locust_model.spelling import check_names
+from locust_model.language.spelling import check_names
 from pipeline.config.study import Figures
 from pipeline.errors import InputError, as_input_error
 from pipeline.figures import (
@@ -82,7 +82,7 @@ CATALOGUE = {
         biology.pairs, "Biological bands, over the most constrained inputs."
     ),
     "biological_profiles": _biology(
-        biology.representative_profiles, "Density (A, B) and food (C) of five representative bands."
+        biology.representative_profiles, "Density (A, B) and food (C) of representative bands."
     ),
     "biological_elasticities": _attribution(
         attribution.elasticities,

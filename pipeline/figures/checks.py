@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
+from locust_model.observation import AGENTS, FINER_MESH
 from pipeline.analysis.checks.tolerances import (
     ABSOLUTE,
     AGREES,
@@ -27,6 +28,13 @@ MARKS: dict[str, dict[str, Any]] = {
     MESH: {"marker": "o", "ms": 3},
     FRONT: {"marker": "D", "ms": 4.5, "mfc": "white"},
 }
+NOTES = {
+    AGENTS: (
+        "Deviation of the agents from the solver, with two standard errors. A front check "
+        "compares the first three."
+    ),
+    FINER_MESH: "Deviation of a march on a finer mesh from the study's own.",
+}
 
 
 def deviations(source: Source) -> Figure | None:
@@ -35,7 +43,7 @@ def deviations(source: Source) -> Figure | None:
     if checks.empty:
         return None
     checks["depth"] = checks.get("depth", FULL)
-    tolerances = tolerances_of(checks.columns)
+    tolerances = tolerances_of(checks)
     across = DEPLETION if DEPLETION in tolerances else "c_over_v"
     figure, axes = style.panels(len(tolerances) + 1, 3, 1.9, least=2, sharex=True)
     groups = checks.groupby(["verdict", "depth"], sort=False)
@@ -66,11 +74,5 @@ def deviations(source: Source) -> Figure | None:
         figure.suptitle(f"{len(differing)} DIFFER: rows {listed}", color=style.RED, weight="bold")
     axes[-1].set_axis_off()
     axes[-1].legend(handles=handles, loc="center")
-    note = (
-        "Deviation of the agents from the solver, with two standard errors. A front check "
-        "compares the first three."
-    )
-    if source.model.field:
-        note = "Deviation of a march on a finer mesh from the study's own."
-    style.footnote(figure, [note])
+    style.footnote(figure, [NOTES[source.model.observation.checked_against]])
     return figure

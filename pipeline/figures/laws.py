@@ -26,8 +26,8 @@ def laws(source: Source) -> Figure:
     R = np.linspace(0, max(model.example[FOOD], others[FOOD].max()), POINTS)
     figure, axes = style.panels(3, 3, 2.1)
     for ax, (law, words) in zip(axes, WORDS.items(), strict=True):
-        example = model.evaluate(law, model.example, R)
-        curves = model.evaluate(law, others, R) + np.zeros((OTHERS, 1))
+        example = model.laws.evaluate(law, model.example, R)
+        curves = model.laws.evaluate(law, others, R) + np.zeros((OTHERS, 1))
         with np.errstate(all="ignore"):
             shapes = curves * np.nanmax(example) / np.fmax.reduce(curves, axis=1, keepdims=True)
         each = np.repeat(np.arange(OTHERS), POINTS)
@@ -35,7 +35,7 @@ def laws(source: Source) -> Figure:
         marks.line(ax, np.tile(R, OTHERS), shapes.ravel(), units=each, **look)
         marks.line(ax, R, example, color=style.BLUE, label="example")
         if "rho" in model.formulas[law].columns:
-            crowded = model.evaluate(law, model.example, R, CROWDED)
+            crowded = model.laws.evaluate(law, model.example, R, CROWDED)
             marks.line(ax, R, crowded, color=style.ORANGE, label=f"example, at {CROWDED:,}/m²")
         ax.set(xlabel=style.label("resource", "food"), ylabel=f"{words} ({UNITS[law]})")
         ax.set_ylim(bottom=0)

@@ -24,6 +24,8 @@ SIGNED: dict[str, dict[str, Any]] = {
     "tiff": {"pil_kwargs": {"software": "hopperband", "compression": "tiff_lzw"}},
 }
 SHAPING_TABLES = ("GDEF", "GPOS", "GSUB", "MATH", "kern")
+#: What we use of Matplotlib's PdfFile. The list of its fonts was renamed in Matplotlib 3.11.
+PDF_HOOKS, FONT_LISTS = ("writeFonts", "writeObject", "fontObject"), ("_fontNames", "fontNames")
 TRUE_TYPE: Any = {"pdf.fonttype": 42}
 
 
@@ -61,10 +63,10 @@ def opaque(figure: Figure) -> Iterator[None]:
 
 def lean_fonts() -> AbstractContextManager[None]:
     """Embed fonts without their tables for shaping text, which take longest and serve no PDF."""
-    dropped = getattr(subset.Options, "_drop_tables_default", None)
-    if dropped is None:
+    options = getattr(subset, "Options", None)
+    if not isinstance(dropped := getattr(options, "_drop_tables_default", None), list):
         return nullcontext()
-    return _swapped(subset.Options, "_drop_tables_default", [*dropped, *SHAPING_TABLES])
+    return _swapped(options, "_drop_tables_default", [*dropped, *SHAPING_TABLES])
 
 
 @contextmanager
@@ -72,13 +74,14 @@ def own_fonts(pages: Any) -> Iterator[None]:
     """If this is a `PdfPages`, have it embed the fonts of our page as TrueType.
 
     It embeds its fonts when it is closed, in the type that is set then. Other pages were encoded
-    for that type, so ours are listed apart from theirs. Matplotlib has no public way to do so.
+    for that type, so ours are listed apart from theirs. Matplotlib has no public way to do so,
+    and if the private one is gone, our page gets fonts of the same type as theirs.
     """
-    if not hasattr(pages, "_ensure_file"):
+    file = pages._ensure_file() if hasattr(pages, "_ensure_file") else None
+    listing = next((name for name in FONT_LISTS if name in getattr(file, "__dict__", ())), None)
+    if not (file and listing and all(hasattr(file, name) for name in PDF_HOOKS)):
         yield
         return
-    file = pages._ensure_file()
-    listing = "_fontNames" if "_fontNames" in vars(file) else "fontNames"  # before Matplotlib 3.11
     if not isinstance(file.writeFonts, _BothTypes):
         file.writeFonts = _BothTypes(file, listing)
     with _swapped(file, listing, file.writeFonts.ours):

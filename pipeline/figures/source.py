@@ -6,11 +6,11 @@ from functools import cached_property
 
 import pandas as pd
 
+from locust_model.language.spelling import UnknownNameError
 from locust_model.model import PAPER, Model
-from locust_model.spelling import UnknownNameError
 from pipeline.analysis.subsample import subsample
 from pipeline.config.design import Design
-from pipeline.config.study import Figures
+from pipeline.config.study import CLOUD_SEED, Figures
 from pipeline.errors import InputError
 from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
@@ -68,10 +68,10 @@ class Source:
 
     @cached_property
     def cloud(self) -> pd.DataFrame:
-        """A seeded subsample of the rows: the stored one, unless it won't do and they are here."""
+        """The stored subsample of the rows, or a new one if that is asked for and can be had."""
         if self.has("cloud"):
             kept, points = self.results.read("cloud"), min(self.settings.points, self.design.rows)
-            will_do = len(kept) >= points and self.settings.seed == Figures().seed
+            will_do = len(kept) >= points and self.settings.seed == CLOUD_SEED
             if will_do or not self.stored.inventory.solver:
                 return kept[:points]
         return subsample(self.stored.waves, self.settings)

@@ -13,7 +13,7 @@ from matplotlib import font_manager, rc_context
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from locust_model.spelling import UnknownNameError
+from locust_model.language.spelling import UnknownNameError
 from pipeline.errors import InputError
 from pipeline.figures import saving
 from pipeline.store.files import replacing

@@ -13,7 +13,7 @@ from locust_model.quantities import LOGARITHM_OF, RATIO_OF
 from locust_model.simulation.scales import wave_scales
 from pipeline.analysis.quantiles import quantile
 from pipeline.config.design import Distribution
-from pipeline.config.formulas import Extended
+from pipeline.config.formulas import WithFormulas
 from pipeline.fitting.measurement import Measurement
 
 #: A range's excess is a distance in the logarithm, down to this share of its smaller end.
@@ -69,12 +69,14 @@ class Band:
         """Return `waves`, with the formulas and the settling time."""
         waves = self.waves(points)
         del waves["status"]
-        waves |= {name: Extended(waves, self.formulas)[name] for name in self.formulas}
-        return waves | {"settling_time": wave_scales(waves, self.model).settling_time}
+        waves |= {
+            name: WithFormulas(waves, self.formulas, self.model)[name] for name in self.formulas
+        }
+        return waves | {"settling_time": wave_scales(waves, self.model.laws).settling_time}
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the energy of the measurements with errors, and the excess over the ranges."""
-        waves = Extended(self.waves(points), self.formulas)
+        waves = WithFormulas(self.waves(points), self.formulas, self.model)
         energy, excess = 0 * waves["c"], 0 * waves["c"]  # NaN where there is no wave
         with np.errstate(over="ignore", invalid="ignore"):
             for x in self._observed:

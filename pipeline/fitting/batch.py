@@ -66,7 +66,7 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
     found = {sound[i]: fitted for i, fitted in pool.map(fit_band, tasks, "fit")}
     fitted = [found.get(i) or Fitted(REFUSED, fault) for i, fault in enumerate(bands.faults)]
 
-    prior = prior_draws(settings)
+    prior, model = prior_draws(settings), settings.model
     draws, summaries, plans = {}, {}, {}
     for name, measurements, (_, _, drawn) in zip(
         bands.names, bands.measurements, fitted, strict=True
@@ -80,8 +80,8 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
                 for x in (*settings.model.observables, *settings.formulas, *free)
                 if x not in measured
             ]
-            draws[name], plans[name] = drawn, planning.rank_measurements(drawn, candidates)
-            summaries[name] = summary.summarise(drawn, prior, measured, free)
+            draws[name], plans[name] = drawn, planning.rank_measurements(drawn, candidates, model)
+            summaries[name] = summary.summarise(drawn, prior, measured, free, model)
 
     verdicts = {
         "band": bands.names,
@@ -90,8 +90,8 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
     }
     return Tables(
         draws=_stacked(draws, prior),
-        summary=_stacked(summaries, summary.summarise(prior, prior, (), ())),
-        measure_next=_stacked(plans, planning.rank_measurements(prior, ["c"])),
+        summary=_stacked(summaries, summary.summarise(prior, prior, (), (), model)),
+        measure_next=_stacked(plans, planning.rank_measurements(prior, ["c"], model)),
         bands=pd.DataFrame(
             verdicts | {name: x.reset_index(drop=True) for name, x in bands.own.items()}
         ),

@@ -149,7 +149,7 @@ def _histograms(ax: Axes, after: pd.Series, before: pd.Series) -> None:
 def _modes(tables: Tables, band: str) -> list[tuple[str, Any, NDArray[np.bool_]]]:
     """Return the words, the colour and a mask of the draws for each kind of band that fits."""
     draws = tables.of("draws", band)
-    summary = with_kinds(tables.of("summary", band), draws).set_index("quantity")
+    summary = with_kinds(tables.of("summary", band), draws, tables.model).set_index("quantity")
     if not (name := summary["kinds_by"].iloc[0]):
         return [("draws", style.BLUE, np.ones(len(draws), bool))]
     is_low = (draws[name] <= summary["mode_split"][name]).to_numpy()

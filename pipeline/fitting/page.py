@@ -126,7 +126,7 @@ def _plan(plan: pd.DataFrame) -> pd.DataFrame:
         {"measurement": text_tables.heading(row["quantity"])}
         | {
             f"narrows {short_symbol(name)} by": number(row[key], ".0%")
-            for key, name in key_targets().items()
+            for key, name in key_targets(glossary.model()).items()
         }
         for row in plan.to_dict("records")
     )

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from locust_model.model import PAPER, Model
 from locust_model.parameters import Floats
-from pipeline.values import glossary
 
 ERROR = 0.1
 #: Less food than this can't be told from none, so an error is never smaller.
@@ -15,14 +15,16 @@ FLOORS = {"R_minus": 0.1, "R_minus_over_R_plus": 5e-4, "W": 0.01, "skewness": 0.
 RESULTS, DRAWS = 200, 2000
 
 
-def key_targets() -> dict[str, str]:
+def key_targets(model: Model) -> dict[str, str]:
     """Return the key inputs, by the column that says how far each is narrowed."""
-    return {f"{x.removeprefix('log10_')}_narrowing": x for x in glossary.model().key_inputs}
+    return {f"{x.removeprefix('log10_')}_narrowing": x for x in model.key_inputs}
 
 
-def rank_measurements(draws: pd.DataFrame, candidates: Iterable[str]) -> pd.DataFrame:
+def rank_measurements(
+    draws: pd.DataFrame, candidates: Iterable[str], model: Model = PAPER
+) -> pd.DataFrame:
     """Return, best first, the share that each would take off the key inputs' deviations."""
-    rng, keys = np.random.default_rng(0), key_targets()
+    rng, keys = np.random.default_rng(0), key_targets(model)
     draws = draws.iloc[rng.permutation(len(draws))[: DRAWS + RESULTS]]
     targets = draws[list(keys.values())].to_numpy()
     noise = rng.standard_normal(min(RESULTS, len(draws) // 3))  # the rest are reweighted

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from locust_model.numerals import Value, Written, numbers_in, read
+from locust_model.language.numerals import Value, Written, numbers_in, read
 from locust_model.quantities import LOGARITHM_OF
 from pipeline import console
 from pipeline.config.study import FIELD_RANGES

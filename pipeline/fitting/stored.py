@@ -13,7 +13,6 @@ from pipeline.fitting.results import STORED, Tables
 from pipeline.store.files import Provenance
 from pipeline.store.results import Results
 from pipeline.tables.writing import of_one_type
-from pipeline.values import glossary
 
 MEASUREMENTS = {"band": "string", "quantity": "string"} | dict.fromkeys(
     Measurement._fields[1:], "f8"
@@ -50,7 +49,6 @@ def read(folder: Path) -> tuple[Tables, Settings]:
     measurements: dict[str, list[Measurement]] = {band: [] for band in frames["bands"]["band"]}
     for band, *fields in frames.pop("measurements", pd.DataFrame()).itertuples(index=False):
         measurements[band].append(Measurement(*fields))
-    with glossary.in_terms_of(settings.model):
-        prior = prior_draws(settings)
+    prior = prior_draws(settings)
     known = {"model": settings.model, "inputs": tuple(settings.inputs)}
     return Tables(prior=prior, measurements=measurements, **frames, **known), settings  # type: ignore[arg-type]

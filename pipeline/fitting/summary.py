@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
+from locust_model.model import PAPER, Model
 from locust_model.parameters import Floats
 from pipeline.sensitivity.regional import END, QUANTILES, pressed_end
-from pipeline.values import glossary
 
 #: Two modes have a valley between them that is below this share of the lower peak, and each
 #: holds at least the second share of the draws.
@@ -26,7 +26,11 @@ COLUMNS = [
 
 
 def summarise(
-    draws: pd.DataFrame, prior: pd.DataFrame, measured: Collection[str], free: Collection[str]
+    draws: pd.DataFrame,
+    prior: pd.DataFrame,
+    measured: Collection[str],
+    free: Collection[str],
+    model: Model = PAPER,
 ) -> pd.DataFrame:
     """Return a row for each quantity. `free` names the inputs whose ranges are the study's."""
     records = []
@@ -39,17 +43,16 @@ def summarise(
         if name in free:
             record["presses_on"] = pressed_end(values, *np.quantile(before, [END, 1 - END]))[0]
         records.append(record)
-    return with_kinds(pd.DataFrame(records, columns=COLUMNS), draws)
+    return with_kinds(pd.DataFrame(records, columns=COLUMNS), draws, model)
 
 
-def with_kinds(summary: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
+def with_kinds(summary: pd.DataFrame, draws: pd.DataFrame, model: Model) -> pd.DataFrame:
     """Return one band's summary with each quantity's median in each of two kinds of band.
 
     One quantity's lower mode may go with another's upper one, so the draws are parted only once:
     by `kinds_by`, which is the last input that has two modes, or else any quantity that has. The
     first kind is its lower mode. A summary that was stored without these columns gains them.
     """
-    model = glossary.model()
     splits = summary[summary["modes"] == 2].set_index("quantity")["mode_split"]
     name = next(
         (x for x in (*model.key_inputs[:1], *reversed(model.inputs), *splits.index) if x in splits),

@@ -30,7 +30,7 @@ def findings(tables: Tables, band: str) -> list[Finding]:
     if summary.empty:
         return []
     with glossary.in_terms_of(tables.model):
-        summary = with_kinds(summary, draws).set_index("quantity")  # release 1.1 stored no kinds
+        summary = with_kinds(summary, draws, tables.model).set_index("quantity")
         return [
             *_about_modes(summary, draws, tables.inputs),
             *_about_inputs(summary, tables.inputs),
@@ -139,7 +139,7 @@ def _predictions(summary: pd.DataFrame) -> Iterator[Finding]:
 
 def _advice(plan: pd.DataFrame) -> Iterator[Finding]:
     """Name the best measurements besides the key inputs, which would of course be best."""
-    targets = key_targets()
+    targets = key_targets(glossary.model())
     others = plan[
         ~plan["quantity"].isin([*targets.values(), "log_depletion", "R_minus_over_R_plus"])
     ]

@@ -62,9 +62,9 @@ def _about_designs(first: Compared, other: Compared, base: str, name: str) -> It
         most = rows.iloc[rows["ST"].argmax()]
         size = f"{most['ST']:.2f}, for {symbol(most['output'])}"
         yield Finding(f"The largest converged total index of {symbol(str(factor))} is {size}.")
-    if first.design.model.field != other.design.model.field:
+    if first.design.model.observation.settings != other.design.model.observation.settings:
         yield Finding(
-            "The bands are observed on different ground, so each output is another measurement.",
+            "The bands aren't observed in the same way, so each output is another measurement.",
             True,
         )
 

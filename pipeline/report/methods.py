@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from locust_model.field import SPREAD
 from locust_model.model import Model
+from locust_model.observation import AGENTS, FINER_MESH
 from pipeline.analysis.checks.tolerances import ABSOLUTE, COMPARED, FRONT, tolerances_of
 from pipeline.config.design import Design, Distribution
 from pipeline.config.outputs import output_of, symbol
-from pipeline.report.model_words import amount, field_in_words, in_symbols, own_laws
+from pipeline.report.model_words import how_observed, in_symbols, own_laws
 from pipeline.report.references import REFERENCES
 from pipeline.sensitivity.limits import PAWN_ROWS
 from pipeline.store.files import Provenance
@@ -19,6 +19,7 @@ from pipeline.values import glossary
 from pipeline.values.wording import listed, number, span, with_unit
 
 LIBRARIES = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy", "numba": "Numba"}
+CHECKS = {AGENTS: "with the agent-based model", FINER_MESH: "on a mesh four times as fine"}
 
 
 def text(results: Results, stages: dict[str, Provenance]) -> str:
@@ -52,13 +53,7 @@ def paragraph(results: Results, stages: dict[str, Provenance]) -> str:
 
 def _model(model: Model) -> Iterator[str]:
     yield f"We studied the locust hopper-band model of Bernoff et al. (2020){own_laws(model)}."
-    if not model.field:
-        yield "For each set of parameters we solved the settled travelling wave."
-        return
-    yield (
-        f"Each band entered a field with a spread of {amount(model.spread or SPREAD, 'm', model)}, "
-        f"and was observed at its far end. The field was {field_in_words(model)}."
-    )
+    yield how_observed(model)
 
 
 def _design(design: Design) -> Iterator[str]:
@@ -145,12 +140,12 @@ def _attribution(settings: dict[str, Any], results: Results) -> Iterator[str]:
 
 
 def _checks(counts: dict[str, Any], checks: pd.DataFrame, model: Model) -> Iterator[str]:
-    within = tolerances_of(checks.columns)
+    within = tolerances_of(checks)
     margins = listed(
         f"{x:g} in {symbol(name)}" if name in ABSOLUTE else f"{x:.0%} in {symbol(name)}"
         for name, x in within.items()
     )
-    other = "on a mesh four times as fine" if model.field else "with the agent-based model"
+    other = CHECKS[model.observation.checked_against]
     yield (
         f"We checked {counts['rows']} bands {other}, with tolerances of {margins}. Of those, "
         f"{counts['agrees']} agreed, {counts['differs']} differed, and {counts['unsettled']} "

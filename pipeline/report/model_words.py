@@ -2,10 +2,11 @@
 
 import re
 
-from locust_model.field import Amount
-from locust_model.formulas import WORD
+from locust_model.field import Amount, Field
+from locust_model.language.formulas import WORD
 from locust_model.laws import SHORTHANDS, UNITS
 from locust_model.model import Model
+from locust_model.observation import Marching
 from pipeline.values.wording import listed, number, with_unit
 
 LAWS = {"start": "rate of starting", "stop": "rate of stopping", "intake": "intake of a locust"}
@@ -31,24 +32,51 @@ def in_symbols(formula: str, model: Model) -> str:
 
 def own_laws(model: Model) -> str:
     """Say how a model's laws differ from the paper's, as clauses to follow its name."""
-    own = {name: text for name, text in model.texts.items() if getattr(model, name) is not None}
+    own = {
+        name: text for name, text in model.laws.texts.items() if getattr(model, name) is not None
+    }
     if not own:
         return ""
     laws = listed(f"the {LAWS[x]} ({UNITS[x]}) was {in_symbols(own[x], model)}" for x in own)
-    terms = ["R is the food (g/m²)", *["ρ is the density of locusts (1/m²)"] * model.uses_density]
+    terms = [
+        "R is the food (g/m²)",
+        *["ρ is the density of locusts (1/m²)"] * model.laws.uses_density,
+    ]
     if any(re.search(r"\bwhere\s*\(", text) for text in own.values()):
         terms.append("where(c, a, b) is a if c holds, and otherwise b")
     return f", except that {laws}. Here {listed(terms)}"
 
 
-def field_in_words(model: Model) -> str:
-    """Describe the stretches of a model's field, in order."""
-    if len(model.field) > LISTED_STRETCHES:
-        return f"a row of {len(model.field):,} stretches"
+def how_observed(model: Model) -> str:
+    """Say, for a paper's methods, how a model's bands were observed."""
+    match model.observation:
+        case Marching(field=field):
+            return (
+                f"Each band entered a field with a spread of {amount(field.spread, 'm', model)}, "
+                f"and was observed at its far end. The field was {field_in_words(field, model)}."
+            )
+    return "For each set of parameters we solved the settled travelling wave."
+
+
+def ground_of(model: Model) -> list[tuple[str, str, str]]:
+    """Return each part of the ground on which bands were observed, with its length and food."""
+    match model.observation:
+        case Marching(field=field):
+            return [("the entering band's spread", amount(field.spread, "m", model), "")] + [
+                (f"stretch {at}", amount(length, "m", model), amount(food, "g/m²", model))
+                for at, (length, food) in enumerate(field.stretches, 1)
+            ]
+    return []
+
+
+def field_in_words(field: Field, model: Model) -> str:
+    """Describe the stretches of a field, in order."""
+    if len(field.stretches) > LISTED_STRETCHES:
+        return f"a row of {len(field.stretches):,} stretches"
     return ", then ".join(
         amount(length, "m", model)
         + (f" with {amount(food, 'g/m²', model)} of food" if food else " of bare ground")
-        for length, food in model.field
+        for length, food in field.stretches
     )
 
 

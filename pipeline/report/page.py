@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from locust_model.observation import FINER_MESH
 from pipeline.config.design import Design
 from pipeline.config.outputs import symbol
 from pipeline.report import base, drivers, findings, methods, screening, summary, tables
@@ -69,6 +70,7 @@ def render(
         provenance or {},
         design=design,
         stages=stages,
+        FINER_MESH=FINER_MESH,
         **vars(contents),
         figures={name: entry | pictures[name] for name, entry in figures.items()},
         lead=next((name for name in LEADS if name in figures), ""),
@@ -80,12 +82,12 @@ def render(
 
 
 def _about_the_model(design: Design, formulas: dict[str, str]) -> dict[str, pd.DataFrame]:
-    model = design.model
+    model, field = design.model, tables.field(design.model)
     return {
         "inputs": tables.inputs(design),
         "laws": tables.laws(model),
         "quantities": tables.quantities([*model.observables, *model.both_forms], formulas),
-    } | ({"field": tables.field(model)} if model.field else {})
+    } | ({"field": field} if len(field) else {})
 
 
 def _selection(contents: _Contents, results: Results, stages: dict[str, Provenance]) -> None:

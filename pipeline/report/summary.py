@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from locust_model.language.units import RELATIVE_TEMPERATURES
 from locust_model.quantities import MARCHING_HOURS
 from pipeline.analysis.checks.tolerances import CLOSE
 from pipeline.config.outputs import in_words, named
@@ -9,6 +10,7 @@ from pipeline.report.drivers import about_elasticities
 from pipeline.report.findings import Finding
 from pipeline.sensitivity.verdicts import pressing_advice
 from pipeline.store.files import Provenance
+from pipeline.values import glossary
 from pipeline.values.wording import listed, metres, number
 
 #: A distance is far enough once this share of the bands is close to their waves.
@@ -52,6 +54,9 @@ def about_causes(elasticities: pd.DataFrame | None) -> list[Finding]:
         "To see what an input does to a biological band, we raise it by 1% and hold the others. "
         "The next points give each output's largest changes, as medians over the biological bands."
     )
+    for name in elasticities["parameter"].unique():
+        if (unit := glossary.unit_of(name)) in RELATIVE_TEMPERATURES:
+            text += f" For {name}, that is 1% of its value in {unit}, whose zero is arbitrary."
     return [Finding(text), *about_elasticities(elasticities)]
 
 

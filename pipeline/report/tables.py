@@ -4,14 +4,13 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from locust_model.field import SPREAD
 from locust_model.laws import UNITS
 from locust_model.model import Model
 from pipeline.analysis.checks.tolerances import ABSOLUTE, FULL, tolerances_of
 from pipeline.config.design import Design
 from pipeline.config.outputs import quantity_of, short_symbol, symbol
 from pipeline.report.drivers import plain_input
-from pipeline.report.model_words import amount, in_symbols
+from pipeline.report.model_words import ground_of, in_symbols
 from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance
 from pipeline.values import glossary
@@ -116,7 +115,7 @@ def checks(table: pd.DataFrame) -> pd.DataFrame:
         | {symbol(name): number(row[name], ".2f") for name in glossary.model().key_inputs}
         | {
             symbol(name): number(row[f"{name}_error"], "+.2f" if name in ABSOLUTE else "+.1%")
-            for name in tolerances_of(table.columns)
+            for name in tolerances_of(table)
         }
         for row in table.to_dict("records")
     )
@@ -141,17 +140,13 @@ def laws(model: Model) -> pd.DataFrame:
             "formula": in_symbols(text, model),
             "from": "the paper" if getattr(model, name) is None else "this study",
         }
-        for name, text in model.texts.items()
+        for name, text in model.laws.texts.items()
     )
 
 
 def field(model: Model) -> pd.DataFrame:
-    """Give the band's spread on entering, and each stretch's length and food."""
-    rows = [("the entering band's spread", amount(model.spread or SPREAD, "m", model), "")] + [
-        (f"stretch {at}", amount(length, "m", model), amount(food, "g/m²", model))
-        for at, (length, food) in enumerate(model.field, 1)
-    ]
-    return pd.DataFrame(rows, columns=["part", "length", "food"])
+    """Give the band's spread on entering, and each stretch's length and food, if there are any."""
+    return pd.DataFrame(ground_of(model), columns=["part", "length", "food"])
 
 
 def inputs(design: Design) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """Elasticities: the percentage by which an output changes when one input rises by 1%.
 
 The elasticity of y to x is ∂ ln y / ∂ ln x, with the other inputs held. It has no unit, and is the
-exponent k wherever y goes as xᵏ.
+exponent k wherever y goes as xᵏ. A negative x rises by 1% of its size, so that the sign always
+says what a rise does.
 """
 
 from collections.abc import Callable, Mapping
@@ -41,5 +42,7 @@ def elasticities(
 
 
 def _scaled(name: str, x: Floats, step: float) -> Floats:
-    """Return an input's values once its quantity is multiplied by exp(step)."""
-    return np.asarray(x + step / np.log(10) if name.startswith(LOGARITHM) else x * np.exp(step))
+    """Return an input's values once its quantity has risen by this share of its size."""
+    if name.startswith(LOGARITHM):
+        return np.asarray(x + step / np.log(10))
+    return np.asarray(x * np.exp(step * np.sign(x)))

@@ -17,7 +17,7 @@ from pipeline.cluster.loop import Loop
 from pipeline.cluster.sharing import Shared
 from pipeline.cluster.tasks import has_room_for
 from pipeline.config.outputs import Output, output_of
-from pipeline.config.study import Analysis, Figures
+from pipeline.config.study import CLOUD_POINTS, CLOUD_SEED, Analysis, Figures
 from pipeline.sensitivity.limits import PAWN_ROWS
 from pipeline.sensitivity.pawn import pawn
 from pipeline.sensitivity.prcc import prcc
@@ -53,7 +53,8 @@ def run(context: Context) -> None:
     indices = tables.pop("indices")
     for table, frame in tables.items():
         results.write(table, frame, provenance)
-    results.write("cloud", subsample(waves, Figures()), provenance | {"example": waves.example})
+    cloud = subsample(waves, Figures(seed=CLOUD_SEED, points=CLOUD_POINTS))
+    results.write("cloud", cloud, provenance | {"example": waves.example})
     write_text(results.root / "indices.csv", _as_csv(indices))
     results.write("indices", indices, provenance | {"summary": leaders(indices, "ST")})
 

@@ -14,7 +14,7 @@ from pipeline.analysis.quantiles import quantile
 from pipeline.analysis.selection import Selection
 from pipeline.analysis.trial import row_seconds
 from pipeline.config.design import Design
-from pipeline.config.formulas import Extended, columns_behind
+from pipeline.config.formulas import WithFormulas, stored_columns
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Settings
 from pipeline.sensitivity import effects
@@ -81,7 +81,7 @@ def _shapley(
     """Return the effects within the set, and those with each required range left out."""
     settings, factors = context.settings, waves.design.factors
     outputs = [output_of(name) for name in settings.attribute.outputs]
-    names = columns_behind((x.observable for x in outputs), settings.formulas)
+    names = stored_columns((x.observable for x in outputs), settings.formulas, waves.design.model)
     walks: Mapping[str | None, Walks | NoIndicesError]
     try:
         if not settings.attribute.walks:
@@ -125,12 +125,14 @@ def _walks(
     design, settings = waves.design, context.settings.attribute
     attribution.check_size(rows, design)
     share = rows / design.rows  # a wider set needs no more patience than this gives
-    columns = columns_behind(["c", *selection.biology.ranges], selection.formulas)
+    columns = stored_columns(
+        ["c", *selection.biology.ranges], selection.formulas, waves.design.model
+    )
     box = waves.take(waves.independent_rows(CURVE_ROWS), columns)
     rough = attribution.rough_walks(selection, box, settings.walks)
 
     plan: list[tuple[str | None, Selection, tuple[np.random.SeedSequence, int]]]
-    cut_up = partial(attribution.tasks, is_marched=bool(design.model.field))
+    cut_up = partial(attribution.tasks, is_costly=design.model.observation.is_costly)
     plan = [(None, selection, task) for task in cut_up(settings.walks, settings.seed)]
     for number, (name, count) in enumerate(rough.items(), 1):
         plan += [(name, selection.without(name), x) for x in cut_up(count, [settings.seed, number])]
@@ -183,11 +185,13 @@ def _effects(
     Every biological row serves, independent or not: each by itself is a fair draw of the set.
     """
     inputs, names = waves.design.varied, list(dict.fromkeys(x.observable for x in outputs))
-    columns = columns_behind([*inputs, *names], settings.formulas)
+    columns = stored_columns([*inputs, *names], settings.formulas, waves.design.model)
     box = pd.DataFrame(waves.take(waves.independent_rows(CURVE_ROWS), columns)).dropna()
     tables = {"box": box, "inside": results.head("biological", columns, 2 * CURVE_ROWS)}
     for scope, table in tables.items():
-        tables[scope] = table.assign(**{x: Extended(table, settings.formulas)[x] for x in names})
+        tables[scope] = table.assign(
+            **{x: WithFormulas(table, settings.formulas, waves.design.model)[x] for x in names}
+        )
     edges = {name: quantile(x, np.linspace(0, 1, BINS + 1)) for name, x in inputs.items()}
     found = {
         (scope, name): effects.binned(table[name].to_numpy(), table[names].to_numpy(), edges[name])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
-from pipeline.store.declarations import STAGES, WAVES, code_digests, module_of
+from pipeline.store.declarations import STAGES, WAVES, made_with
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
@@ -48,5 +48,4 @@ class Context:
         made = (
             stored.waves.provenance(**sections) if WAVES in stage.reads else {"settings": sections}
         )
-        code = code_digests(module_of(name))
-        return stored, made | {"made_from": stored.sources(name), "code": code}
+        return stored, made | {"made_from": stored.sources(name), "code": made_with(name)}

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from locust_model.wave import OK
 from pipeline import console
-from pipeline.analysis.sampling import SOLVE_SECONDS, draw
+from pipeline.analysis.sampling import SOLVE_SECONDS, solve_blocks
 from pipeline.analysis.trial import row_seconds
 from pipeline.config.design import Design
 from pipeline.stages.context import Context
@@ -70,7 +70,7 @@ def plan_parts(
 def solve_part(design: Design, start: int, stop: int, staging: Path) -> parts.Staged:
     """Draw, solve and stage rows. This runs on a worker."""
     model = design.model
-    waves = model.solve(draw(design, start // design.block, (stop - start) // design.block))
+    waves = solve_blocks(design, start // design.block, (stop - start) // design.block)
     table = pa.table({"row": np.arange(start, stop)} | waves, parts.schema_of(model))
     example = model.solve_example()
     provenance = {

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
+from locust_model.model import Model
 from pipeline import console
 from pipeline.cluster.sharing import Shared
 from pipeline.config.design import fingerprint
@@ -17,7 +18,6 @@ from pipeline.store.declarations import FIGURE_LIST, STAGES
 from pipeline.store.files import Provenance
 from pipeline.store.freshness import Freshness
 from pipeline.store.guard import check_files_are_ours, is_ours
-from pipeline.values import glossary
 
 Listing = dict[str, dict[str, Any]]
 
@@ -37,10 +37,10 @@ def check_first(context: Context) -> None:
 
 def run(context: Context) -> None:
     """Write `figures/`, with `figures.json` to list what was drawn, and from which tables."""
-    root, settings = context.results.root, context.settings.figures
+    root, settings, model = context.results.root, context.settings.figures, context.settings.model
     stored, provenance = context.begin("figures")
     before: Listing = (stored.record(FIGURE_LIST) or {}).get("figures", {})
-    asked, listed = settings.only or list(CATALOGUE), _still_true(before, stored, provenance)
+    asked, listed = settings.only or list(CATALOGUE), _still_true(before, stored, provenance, model)
     look = settings.model_dump(exclude={"only"})
     recipe = fingerprint([look, provenance["code"], files.library_versions()])
     wanted = [
@@ -56,7 +56,7 @@ def run(context: Context) -> None:
         listed[name] = {
             "section": CATALOGUE[name].section,
             "caption": caption,
-            "tables": _tables(name, provenance),
+            "tables": _tables(name, provenance, model),
             "recipe": recipe,
             "files": listed.get(name, {}).get("files", {}) | written,
         }
@@ -117,7 +117,7 @@ def _drawable(names: Sequence[str], stored: Freshness) -> list[str]:
     return drawable
 
 
-def _tables(name: str, provenance: Provenance) -> str:
+def _tables(name: str, provenance: Provenance, model: Model) -> str:
     """Return a hash of the tables that one figure may read."""
     stage = STAGES[CATALOGUE[name].stage]
     # Added tables count only where they are drawn, so an earlier release's hashes still hold.
@@ -126,11 +126,13 @@ def _tables(name: str, provenance: Provenance) -> str:
     also = (path for path in CATALOGUE[name].also if path in has or path not in stage.added)
     paths = (*stage.reads, *written, *CATALOGUE[name].needs, *also)
     digests = [has.get(path) for path in paths]
-    model = glossary.model()  # with another one, the paper's simulations must leave the list
+    # Under another model, the paper's simulations must leave the list.
     return fingerprint(digests if model.is_papers else [*digests, model.digest])
 
 
-def _still_true(before: Listing, stored: Freshness, provenance: Provenance) -> Listing:
+def _still_true(
+    before: Listing, stored: Freshness, provenance: Provenance, model: Model
+) -> Listing:
     """Return the listed figures that show the present tables, with their untouched files."""
     root, kept = stored.results.root, Listing()
     for name, entry in before.items():
@@ -138,8 +140,8 @@ def _still_true(before: Listing, stored: Freshness, provenance: Provenance) -> L
             continue
         now = {path: files.digest(root / path) for path in _paths(name) if (root / path).is_file()}
         if "tables" not in entry and stored.is_usable(FIGURE_LIST):  # an older list says less
-            entry |= {"tables": _tables(name, provenance), "files": now}
-        if entry.get("tables") == _tables(name, provenance):
+            entry |= {"tables": _tables(name, provenance, model), "files": now}
+        if entry.get("tables") == _tables(name, provenance, model):
             untouched = {path: x for path, x in now.items() if entry["files"].get(path) == x}
             kept |= {name: entry | {"files": untouched}} if untouched else {}
     return kept

@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from locust_model.formulas import Formula
+from locust_model.language.formulas import Formula
 from locust_model.model import Model
 from locust_model.quantities import FIELDS, MARCHING_HOURS
 from pipeline import console
-from pipeline.config.formulas import Extended, columns_behind
+from pipeline.config.formulas import WithFormulas, stored_columns
 from pipeline.config.study import Biology
 from pipeline.sensitivity import regional
 from pipeline.sensitivity.verdicts import pressing_advice
@@ -28,8 +28,6 @@ Mask = NDArray[np.bool_]
 REPRESENTATIVES = 5
 #: They are chosen among this many rows at most.
 CANDIDATES = 20_000
-#: Keep every so many points of a profile: enough for a plot.
-PROFILE_STRIDE = 4
 
 
 def run(context: Context) -> None:
@@ -50,7 +48,9 @@ def run(context: Context) -> None:
 
     decisive = compared["parameter"].iloc[compared["ks"].fillna(0).argmax()]
     typical = _representatives(waves, np.flatnonzero(meets_all)[:CANDIDATES], decisive)
-    typical = typical.assign(**{name: Extended(typical, formulas)[name] for name in formulas})
+    typical = typical.assign(
+        **{name: WithFormulas(typical, formulas, model)[name] for name in formulas}
+    )
     results.write("representative", typical, provenance)
     results.write("representative_profiles", _profiles(typical, model), provenance)
 
@@ -61,14 +61,14 @@ def run(context: Context) -> None:
 
     def parts() -> Iterator[pa.Table]:
         for table in waves.pick(np.flatnonzero(selected), waves.schema.names):
-            meets = biology.meets(extended := Extended(table, formulas))
+            meets = biology.meets(extended := WithFormulas(table, formulas, model))
             added = [*(meets[name] for name in optional), *(extended[name] for name in derived)]
             yield pa.table([*table.columns, *added], schema=schema)
 
     if model.scales and (fair := np.flatnonzero(selected[independent])[:CANDIDATES]).size:
         # Solving these few again is quicker than reading every part for them.
         again = model.solve(waves.design.inputs | {name: x[fair] for name, x in inputs.items()})
-        hours = np.median(Extended(again, {})["settling_time"]) / HOUR
+        hours = np.median(WithFormulas(again, {}, model)["settling_time"]) / HOUR
         summary["median_settling_hours"] = float(f"{hours:.3g}")
     described = with_provenance(schema, provenance | {"summary": summary})
     write_parquet(results.path("biological"), parts(), described)
@@ -98,14 +98,18 @@ def _select(
     waves: Waves, biology: Biology, formulas: dict[str, str]
 ) -> tuple[Mask, Mask, dict[str, Any]]:
     """Return which rows meet the required ranges, which meet all, and the counts on the way."""
+    model = waves.design.model
     order = list(dict.fromkeys([*biology.required, *biology.ranges]))
     alone, left = dict.fromkeys(order, 0), dict.fromkeys(order, 0)
     selected, meets_all = np.empty((2, waves.design.rows), dtype=bool)
-    tables, faults = waves.scan([*columns_behind(order, formulas), "status"]), Counter[str]()
+    tables, faults = waves.scan([*stored_columns(order, formulas, model), "status"]), Counter[str]()
     for part, table in zip(waves.parts, tables, strict=True):
-        meets, rows = biology.meets(Extended(table, formulas)), slice(part.start, part.stop)
+        meets, rows = (
+            biology.meets(WithFormulas(table, formulas, model)),
+            slice(part.start, part.stop),
+        )
         for text in formulas.values():
-            faults += Formula(text, None).faults(Extended(table, {}))
+            faults += Formula(text, None).faults(WithFormulas(table, {}, model))
         kept = selected[rows] = pc.equal(table["status"], "ok").to_numpy()
         for name in order:
             kept = kept & meets[name]
@@ -138,6 +142,6 @@ def _profiles(typical: pd.DataFrame, model: Model) -> pd.DataFrame:
     columns = {"row": "int64"} | {name: "float64" for name in FIELDS if name != "time"}
     frames = [pd.DataFrame(columns=list(columns)).astype(columns)]
     for row in typical.to_dict("records"):
-        profile = model.profile(row)[:: 1 if model.field else PROFILE_STRIDE]
+        profile = model.profile(row)[:: model.observation.profile_stride]
         frames.append(pd.DataFrame(profile).assign(row=row["row"]))
     return pd.concat(frames, ignore_index=True)

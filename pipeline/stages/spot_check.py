@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from locust_model.model import Model
+from locust_model.observation import AGENTS, FINER_MESH
 from locust_model.quantities import MARCHED
 from pipeline import console
 from pipeline.analysis.checks import choice, marches
@@ -43,10 +44,9 @@ def run(context: Context) -> None:
     """Write `spot_checks` and `settling`."""
     results = context.results
     stored, provenance = context.begin("spot-check")
-    if stored.design.model.field:
-        checked, settling, reach = _on_finer_meshes(context, stored.waves)
-    else:
-        checked, settling, reach = _by_other_models(context, stored, provenance)
+    other = stored.design.model.observation.checked_against
+    run_checks = {AGENTS: _by_agents, FINER_MESH: _on_finer_meshes}[other]
+    checked, settling, reach = run_checks(context, stored, provenance)
 
     counts = {verdict: int((checked["verdict"] == verdict).sum()) for verdict in VERDICTS}
     results.write("settling", settling, provenance | {"units": SETTLING_UNITS})
@@ -56,7 +56,6 @@ def run(context: Context) -> None:
     }
     results.write("spot_checks", checked, provenance)
 
-    other = "a finer mesh" if stored.design.model.field else "the agent-based model"
     console.say(
         f"spot-check: against {other}, {counts[AGREES]} rows agree, {counts[DIFFERS]} differ and "
         f"{counts[UNSETTLED]} are unsettled"
@@ -68,7 +67,7 @@ def run(context: Context) -> None:
         console.warn(f"{apart} of {len(last)} marched bands didn't reach their settled waves")
 
 
-def _by_other_models(context: Context, stored: Freshness, provenance: Provenance) -> Checks:
+def _by_agents(context: Context, stored: Freshness, provenance: Provenance) -> Checks:
     """Simulate some waves with agents, and march others until they settle."""
     settings, model = context.settings.spot_check, stored.design.model
     chosen, reach = _choose(context.results, stored.waves, settings)
@@ -89,9 +88,9 @@ def _by_other_models(context: Context, stored: Freshness, provenance: Provenance
     return chosen.join(pd.DataFrame([found[i] for i in sorted(found)])), outcomes[0], reach
 
 
-def _on_finer_meshes(context: Context, waves: Waves) -> Checks:
+def _on_finer_meshes(context: Context, stored: Freshness, provenance: Provenance) -> Checks:
     """March the example, some biological rows and some of the box again."""
-    settings, model = context.settings.spot_check, waves.design.model
+    settings, waves, model = context.settings.spot_check, stored.waves, stored.design.model
     box = pd.DataFrame(waves.take(waves.independent_rows(CANDIDATES), waves.schema.names))
     kinds = {
         "example": pd.DataFrame({"row": EXAMPLE_ROW} | model.solve_example()),

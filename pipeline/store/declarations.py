@@ -4,9 +4,17 @@ A stage's code isn't listed: it is whatever the stage's module imports, less the
 here because it can't change a result.
 """
 
+from importlib.metadata import version
 from typing import NamedTuple
 
-from locust_model.source import edited, files_behind, imported_digests, partial_digest
+from locust_model.source import (
+    edited,
+    files_behind,
+    imported_digests,
+    libraries_behind,
+    partial_digest,
+    working_digest,
+)
 from pipeline.errors import RunError
 
 DESIGN, WAVES, METRICS = "design.json", "waves", "metrics.json"
@@ -27,13 +35,18 @@ PLUMBING = (
 READERS = (
     "pipeline/config/base.py",
     "pipeline/config/cluster.py",
-    *(f"pipeline/values/{name}.py" for name in ("decoding", "glossary", "plausibility", "units")),
+    *(f"pipeline/values/{name}.py" for name in ("decoding", "plausibility", "units")),
 )
 #: The settings' classes. These mostly read and check too, but their public methods compute:
 #: the design's layout, and which rows are biological. So only a part of these files counts.
 SETTINGS_CLASSES = ("pipeline/config/design.py", "pipeline/config/study.py")
 #: The module that draws rows and solves them.
 ROWS_MODULE = "pipeline.analysis.sampling"
+#: A new version of one of these can change what a stage that imports it writes.
+LIBRARIES = (
+    *("numpy", "scipy", "numba", "SALib", "pandas"),
+    *("matplotlib", "seaborn", "jinja2", "openpyxl"),
+)
 
 
 class Stage(NamedTuple):
@@ -133,6 +146,18 @@ def code_digests(module: str) -> dict[str, str]:
     users = frozenset(x for x in names if x.endswith(".py") and x not in SETTINGS_CLASSES)
     in_part = {name: partial_digest(name, users) for name in names if name in SETTINGS_CLASSES}
     return imported_digests(names) | in_part
+
+
+def made_with(stage: str) -> dict[str, str]:
+    """Return a stage's `code_digests`, and the version of each library that its code imports."""
+    module = module_of(stage)
+    imported = libraries_behind(code_of(module))
+    return code_digests(module) | {name: version(name) for name in LIBRARIES if name in imported}
+
+
+def rows_digest() -> str:
+    """Return a hash of the code that draws and solves rows, less all that only words or refuses."""
+    return working_digest(ROWS_MODULE.replace(".", "/") + ".py", tuple(code_of(ROWS_MODULE)))
 
 
 def check_unedited(module: str) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from locust_model.field import attributes_of
+from locust_model.choosing import attributes_of
 from locust_model.quantities import FOOD
 from pipeline.errors import InputError
 from pipeline.values import glossary

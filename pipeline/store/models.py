@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from locust_model.language.units import size_of
 from locust_model.model import Model
-from locust_model.units import size_of
 from pipeline import console
 from pipeline.config.design import design_differences
 from pipeline.config.load import Layer
@@ -46,9 +46,11 @@ def under_layers(stored: Model, source: Path, layers: Sequence[Layer]) -> list[L
 
 def hold_against(stored: Model, in_hand: Model, source: Path) -> dict[str, float]:
     """Say whose laws a stored table is solved under, and return the factors that convert it."""
-    if other := [name for name, text in in_hand.texts.items() if text != stored.texts[name]]:
+    if other := [
+        name for name, text in in_hand.laws.texts.items() if text != stored.laws.texts[name]
+    ]:
         console.warn(f"{source} was made under another law of {listed(other)} than is used now")
-    elif not in_hand.has_papers_laws:
+    elif not in_hand.laws.has_papers_laws:
         console.say(f"Using the laws that {source} was made under")
     factors: dict[str, Any] = {}
     for name in (name for name in in_hand.physical_form if name in stored.parameters):

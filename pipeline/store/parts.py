@@ -51,7 +51,7 @@ class Staged(NamedTuple):
 
 
 def schema_of(model: Model) -> pa.Schema:
-    """Return the columns of a model's rows."""
+    """Return the columns that a model's rows are written with."""
     numbers = ((name, pa.float64()) for name in model.columns)
     return pa.schema([("row", pa.int64()), *numbers, ("status", pa.string())])
 
@@ -153,6 +153,12 @@ def row_fault(part: Part) -> str | None:
     if rows.size > expected.size:
         return f"it has {rows.size - expected.size:,} rows too many"
     return f"rows are out of order, from row {expected[rows != expected][0]:,} on"
+
+
+def read_schema(part: Part) -> pa.Schema:
+    """Return the columns that a part was stored with, which may be fewer than today's."""
+    with open_parquet(part.path) as file:
+        return file.schema_arrow.remove_metadata()
 
 
 def read_part(part: Part, columns: list[str]) -> pa.Table:

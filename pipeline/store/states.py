@@ -6,7 +6,7 @@ from typing import Any
 from pipeline.config.design import differences
 from pipeline.config.study import Settings
 from pipeline.store import formulas_used
-from pipeline.store.declarations import STAGES, WAVES, code_digests, module_of, writer_of
+from pipeline.store.declarations import STAGES, WAVES, made_with, writer_of
 from pipeline.store.freshness import Freshness
 from pipeline.store.waves import solver_id
 
@@ -70,7 +70,7 @@ def _of_files(stored: Freshness, name: str, settings: Settings | None) -> str:
             return f"{path} is missing"
     if settings and (keys := differences(record["settings"], declared_settings(name, settings))):
         return f"made with other settings ({keys})"
-    code = code_digests(module_of(name))
+    code = made_with(name)
     if changed := [file for file in code if record["code"].get(file) != code[file]]:
         more = f" and {len(changed) - 1} more" if changed[1:] else ""
         return f"its code has changed ({changed[0]}{more})"

@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 from locust_model.parameters import Floats
 from pipeline.config.design import Design, design_differences, fingerprint
 from pipeline.errors import InputError
-from pipeline.store.declarations import ROWS_MODULE, WAVES, code_digests, writer_of
+from pipeline.store.declarations import WAVES, rows_digest, writer_of
 from pipeline.store.files import Provenance, library_versions
 from pipeline.store.parts import (
     Part,
     inspect,
     list_parts,
     read_part,
+    read_schema,
     row_fault,
     row_range,
-    schema_of,
 )
 
 #: Messages list this many faults, and count the rest.
@@ -33,7 +33,7 @@ def solver_id() -> str:
     """Return a hash of the code and libraries that draw and solve a row."""
     libraries = [library_versions()[name] for name in ("numpy", "scipy", "numba")]
     columns = list(Design().inputs)  # their order decides which coordinate each input gets
-    return fingerprint([code_digests(ROWS_MODULE), columns, libraries])
+    return fingerprint([rows_digest(), columns, libraries])
 
 
 def study_provenance(design: Design, solver: str | None) -> Provenance:
@@ -115,12 +115,12 @@ class Waves:
         inventory: Inventory | None = None,
     ) -> None:
         """Refuse an incomplete study. Without `checksums`, only pages that are read are checked."""
-        self.folder, self.design, self.schema = folder, design, schema_of(design.model)
+        self.folder, self.design = folder, design
         inventory = inventory or take_inventory(folder, design, checksums=checksums)
         if faults := inventory.faults():
             raise self._incomplete(faults)
         self.parts, self.failed_rows = inventory.good, inventory.failed_rows
-        self.solver = inventory.solver
+        self.solver, self.schema = inventory.solver, read_schema(self.parts[0])
         self.id = study_provenance(design, self.solver)["study"]
 
     @property
@@ -153,6 +153,7 @@ class Waves:
 
     def take(self, rows: NDArray[np.int64], columns: Sequence[str]) -> dict[str, NDArray[Any]]:
         """Return the given rows, which must rise, as arrays."""
+        self._check_stored(columns)
         taken = {
             x: np.empty(len(rows), self.schema.field(x).type.to_pandas_dtype()) for x in columns
         }
@@ -170,7 +171,15 @@ class Waves:
         within = np.flatnonzero(self.design.is_independent(np.arange(block)))
         return np.add.outer(np.arange(blocks) * block, within).astype(np.int64).ravel()
 
+    def _check_stored(self, columns: Sequence[str]) -> None:
+        if absent := [name for name in columns if name not in self.schema.names]:
+            raise InputError(
+                f"the rows in {self.folder} were stored before hopperband had {absent[0]}. "
+                f"Run `{writer_of(WAVES)}` to solve them again"
+            )
+
     def _read(self, part: Part, columns: Sequence[str]) -> pa.Table:
+        self._check_stored(columns)
         try:
             table = read_part(part, list(dict.fromkeys(["row", *columns])))
             if not np.array_equal(table["row"], np.arange(part.start, part.stop)):

@@ -6,10 +6,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from locust_model.language.names import ALIASES
+from locust_model.language.units import looks_like_unit
 from locust_model.model import PAPER, Model
-from locust_model.names import ALIASES
 from locust_model.quantities import DELTA, LOGARITHM_OF
-from locust_model.units import looks_like_unit
 from pipeline.values import glossary
 from pipeline.values.units import SAME, Conversion, conversion
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from locust_model.numerals import GAP, MARKS, PATTERNS, plain_number
+from locust_model.language.numerals import GAP, MARKS, PATTERNS, plain_number
 from locust_model.parameters import Floats
 from pipeline.tables.sheet import UNCALCULATED
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from locust_model.language.numerals import numbers_in, read
 from locust_model.model import PAPER, Model
-from locust_model.numerals import numbers_in, read
 from locust_model.parameters import Floats
 from locust_model.quantities import (
     DELTA,

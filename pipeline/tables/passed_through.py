@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from locust_model.units import looks_like_unit
+from locust_model.language.units import looks_like_unit
 from pipeline.tables.headers import Column
 from pipeline.tables.numbers import numbers_or_text
 from pipeline.tables.sheet import Sheet

@@ -16,13 +16,14 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 
-from locust_model.numerals import unambiguous
+from locust_model.language.numerals import unambiguous
 from pipeline import console
 from pipeline.errors import InputError
 from pipeline.tables.delimited import read_text
 from pipeline.tables.headers import OF_PARAMETERS, Vocabulary
 from pipeline.tables.layout import Layout, find_layout, from_frame, lay_out
 from pipeline.tables.sheet import HEADER_REACH, Sheet, cell_text
+from pipeline.values import glossary
 
 
 def read_sheet(path: Path, encoding: str | None, names: Vocabulary = OF_PARAMETERS) -> Sheet:
@@ -84,7 +85,9 @@ def _read_best_sheet(book: Any, as_typed: Any, names: Vocabulary) -> Sheet:
     if hidden := [repr(x.title) for x in book.worksheets if x not in shown]:
         console.say(f"Hidden sheets aren't read: {', '.join(hidden)}")
     texts = [cell for row in tops[title] for cell in row if isinstance(cell, str)]
-    in_percent = names.has_errors or any("%" in (x, names.meaning(x)[1]) for x in texts)
+    meanings = [names.meaning(x) for x in texts]
+    units = (unit or glossary.unit_of(name or "") for name, unit in meanings)
+    in_percent = names.has_errors or "%" in (*texts, *units)
     rows: Iterable[list[Any]] = (
         [_as_shown(cell, typed, in_percent=in_percent) for cell, typed in zip(*pair, strict=True)]
         for pair in zip(book[title].rows, as_typed[title].values, strict=True)

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from locust_model.numerals import numbers_in
-from locust_model.units import NO_UNIT, looks_like_unit
+from locust_model.language.numerals import numbers_in
+from locust_model.language.units import NO_UNIT, looks_like_unit
 from pipeline.tables.headers import OF_PARAMETERS
 
 #: The names are looked for in this many lines.

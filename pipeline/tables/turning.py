@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from locust_model.names import loosely
+from locust_model.language.names import loosely
 from pipeline.tables.headers import ERROR, INTERVAL, NOTE, VALUE, Vocabulary, role_of
 from pipeline.tables.sheet import Row, Sheet, are_units, cell_text, has_values, unit_of
 

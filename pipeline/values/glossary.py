@@ -4,17 +4,25 @@ Reading a unit, or wording a label, happens far from where the model is known. S
 once, with `in_terms_of`, whose names it speaks. Whatever computes is given its model instead.
 """
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import MappingProxyType
 
+from locust_model.inputs.roles import Role
 from locust_model.model import PAPER, Model
 from locust_model.quantities import UNDER_LOGARITHM, Quantity
-from locust_model.roles import Role
 
-_model: ContextVar[Model] = ContextVar("model", default=PAPER)
+_model: ContextVar[Model] = ContextVar("model")
 _roles: ContextVar[Mapping[str, Role]] = ContextVar("roles", default=MappingProxyType({}))
+
+
+class ForgottenModel(PendingDeprecationWarning):
+    """Names were asked for outside `in_terms_of`. The command and the tests make that an error.
+
+    Programs for releases 1.0 and 1.1 call our functions directly, and mean the paper's model.
+    """
 
 
 @contextmanager
@@ -44,7 +52,10 @@ def role(name: str) -> Role | None:
 
 def model() -> Model:
     """Return the model whose names are in use."""
-    return _model.get()
+    if found := _model.get(None):
+        return found
+    warnings.warn("nobody said whose names these are", ForgottenModel, stacklevel=2)
+    return PAPER
 
 
 def quantities() -> dict[str, Quantity]:

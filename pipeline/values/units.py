@@ -4,9 +4,9 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from locust_model.numerals import numbers_in, read
+from locust_model.language.numerals import numbers_in, read
+from locust_model.language.units import is_count, size_of
 from locust_model.quantities import DELTA, PARAMETERS, UNDER_LOGARITHM
-from locust_model.units import is_count, size_of
 from pipeline.values import glossary
 
 

@@ -32,8 +32,7 @@ def stages() -> dict[str, Any]:
         "plan": {"cmd": f"{PROGRAM} plan", "deps": inputs, "outs": _outputs([PLANS])}
     }
     for name, stage in STAGES.items():
-        # The libraries' versions are in every result, and so reach the stages that read one.
-        sources = _results(stage.reads + stage.shows) or ["requirements.txt"]
+        sources = [*_results(stage.reads + stage.shows), "requirements.txt"]
         entry = {
             "cmd": f"{COMMAND} {name}",
             "deps": [plan_file(name, Path("results")).as_posix(), *sources],

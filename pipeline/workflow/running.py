@@ -7,15 +7,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from locust_model.language.spelling import check_names
 from locust_model.model import PAPER
 from locust_model.quantities import RATIO_OF
-from locust_model.spelling import check_names
 from pipeline import console
 from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.design import design_differences, differences
 from pipeline.config.load import Layer, reread, validate
 from pipeline.config.study import Settings
 from pipeline.errors import InputError, RunError, as_input_error, explained
+from pipeline.fitting.results import STORED
 from pipeline.stages.context import Context
 from pipeline.store import guard, models
 from pipeline.store.declarations import METRICS, STAGES, WAVES, check_unedited, module_of
@@ -141,6 +142,8 @@ def _check_folder(
     written = [METRICS, *(path for name in stages for path in STAGES[name].writes)]
     guard.check_files_are_ours(results.root / path for path in written if path != WAVES)
     if not overwrite and not results.design_file.exists():
+        if results.path(STORED[-1]).exists() and guard.is_ours(results.path(STORED[-1])):
+            raise InputError(f"{results.root} holds a fit; use another --out")
         _check_stored_models(results, written, settings)
     if "sample" in stages:
         design = settings.design

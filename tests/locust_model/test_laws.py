@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from locust_model import Model, Parameters, simulate_agents, simulate_pde, solve_wave, solve_waves
 from locust_model.core.exponential import any_exp, log, power
-from locust_model.formulas import FUNCTIONS
+from locust_model.language.formulas import FUNCTIONS
 from tests import laws
 from tests.laws import HILL, HOLLING, NEW
 from tests.pipeline.helpers import ROOT

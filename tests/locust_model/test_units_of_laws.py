@@ -1,11 +1,13 @@
 """A law is checked in the units that its parameters were declared in."""
 
+import warnings
+
 import pytest
 from numpy.testing import assert_allclose
 
 from locust_model import Model, Parameters, solve_wave
-from locust_model.dimensions import UnitsWarning
-from locust_model.units import size_of
+from locust_model.language.dimensions import UnitsWarning
+from locust_model.language.units import size_of
 from tests.locust_model.test_sharp_laws import case
 
 EXAMPLE = Parameters.example()
@@ -53,7 +55,16 @@ def test_doubts(factor, doubt):
     ],
 )
 def test_sound_laws_have_none(factor):
-    assert not Model(intake=f"lam * R * ({factor})", parameters=NEW).doubts
+    with warnings.catch_warnings(action="error"):
+        assert Model(intake=f"lam * R * ({factor})", parameters=NEW).intake
+
+
+def test_arrhenius_law_needs_an_absolute_temperature():
+    new = {"E": {"unit": "K", "example": 7000}, "T": {"unit": "°C", "example": 26}}
+    with pytest.warns(UnitsWarning, match="divides by T in °C"):
+        Model(intake="lam * R * exp(-E * (1 / T - 1 / 298))", parameters=new)
+    with warnings.catch_warnings(action="error"):
+        Model(intake="lam * R * exp(-E * (1 / (T + 273.15) - 1 / 298))", parameters=new)
 
 
 def test_a_fields_formulas_are_checked_too():

@@ -41,7 +41,7 @@ def test_its_list_of_figures_is_still_believed(old):
     results = Results(old)
     listing = results.read_json(results.figure_list)
     for name, entry in results.figures().items():
-        assert entry["tables"] == _tables(name, listing)
+        assert entry["tables"] == _tables(name, listing, hb.Model())
 
 
 def test_it_redraws_and_then_gains_the_new_tables(hopperband, old):
@@ -64,7 +64,7 @@ def test_it_redraws_and_then_gains_the_new_tables(hopperband, old):
 
 def test_a_stored_fits_modes_are_paired_as_its_draws_pair_them():
     summary, draws = (pd.read_parquet(FIT / f"{x}.parquet") for x in ("summary", "draws"))
-    paired = with_kinds(summary, draws)
+    paired = with_kinds(summary, draws, hb.Model())
     pd.testing.assert_frame_equal(paired.drop(columns=KINDS), summary)
     lam, Delta = (paired.set_index("quantity").loc[x] for x in ("log10_lambda", "log10_Delta"))
     assert (lam["kinds_by"], lam["first_share"]) == ("log10_lambda", lam["lower_share"])

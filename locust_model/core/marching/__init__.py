@@ -9,7 +9,7 @@ The food follows from w, and the density is S + 1/(v T_n). So the mesh goes wher
 the front needs no tracking, and a change of pasture is only another food at n = 0. We call T_x the
 lag: the seconds that a locust spends standing on each metre.
 
-1. `mesh` lays the nodes, `pasture` tabulates a stretch's food against w, and `rates` reads the
+1. `mesh` lays the nodes, `food_table` tabulates a stretch's food against w, and `rates` reads the
    laws in each cell;
 2. `implicit` solves one step, and `stepping` takes them across a stretch;
 3. `camera` reads the observables off the last one.

@@ -11,8 +11,8 @@ The last is the formula of the step. Beyond each end of the mesh, the lag is tha
 import math
 
 from locust_model.core.jit import call_back, kernel, routine
+from locust_model.core.marching.food_table import FoodTable, food_left
 from locust_model.core.marching.mesh import Mesh, behind
-from locust_model.core.marching.pasture import Pasture, food_left
 from locust_model.core.marching.rates import read_laws
 from locust_model.core.translation import Points
 
@@ -22,13 +22,13 @@ LEAST_KEPT = 0.3
 
 
 @routine
-def settle_in(pasture: Pasture, points: Points, mesh: Mesh) -> float:
+def settle_in(table: FoodTable, points: Points, mesh: Mesh) -> float:
     """Guess S and the lag on new food, with the durations held. Return the fastest stopping."""
     points.count, S, w, fastest = 1, 0.0, 0.0, 0.0
     for j in range(mesh.cells + 1):
         mass, duration = mesh.mass[j], mesh.duration[j]
-        points.R[0], points.rho[0] = food_left(pasture, w), S + mass / (mesh.v * duration)
-        call_back(pasture.law, points)
+        points.R[0], points.rho[0] = food_left(table, w), S + mass / (mesh.v * duration)
+        call_back(table.law, points)
         # Backward Euler is rough, but never makes S negative.
         S = mesh.S[j] = (S + points.stop[0] * mass / mesh.v) / (1 + duration * points.start[0])
         mesh.lag[j] = S * duration / mass
@@ -38,12 +38,12 @@ def settle_in(pasture: Pasture, points: Points, mesh: Mesh) -> float:
 
 
 @routine
-def take_step(pasture: Pasture, points: Points, mesh: Mesh, reach: float, tolerance: float) -> bool:
+def take_step(table: FoodTable, points: Points, mesh: Mesh, reach: float, tolerance: float) -> bool:
     """Solve for the lag and S, starting from those in `mesh`. Return whether that worked."""
     if not _follow_lag(mesh, reach):
         return False
     for _ in range(MAX_ITERATIONS):
-        read_laws(pasture, points, mesh)
+        read_laws(table, points, mesh)
         change = _update(mesh, reach, _sweep(mesh, reach))
         if not (_follow_lag(mesh, reach) and change < math.inf):
             return False

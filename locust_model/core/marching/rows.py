@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 from locust_model.core.adaptive.grazing import SHALLOW
 from locust_model.core.jit import call_back, entry_point, kernel, routine
 from locust_model.core.marching.camera import marching_time, moments, peak_density
+from locust_model.core.marching.food_table import (
+    FOOD_TABLE,
+    FoodTable,
+    bare_food,
+    depletion_at,
+    lay_table,
+)
 from locust_model.core.marching.mesh import (
     DOUBLINGS,
     FURTHEST,
@@ -17,13 +24,6 @@ from locust_model.core.marching.mesh import (
     Mesh,
     lay_mesh,
     whole_grazing,
-)
-from locust_model.core.marching.pasture import (
-    PASTURE,
-    Pasture,
-    bare_food,
-    depletion_at,
-    lay_pasture,
 )
 from locust_model.core.marching.stepping import cross
 from locust_model.core.translation import POINTS, Points, load_row
@@ -48,7 +48,7 @@ FAULTS = (
 )
 SOUND, BAD_LAW, NO_ENTRY, UNRESOLVED = range(len(FAULTS))
 
-WORKSPACE = np.dtype([("mesh", MESH), ("pasture", PASTURE), ("points", POINTS)], align=True)
+WORKSPACE = np.dtype([("mesh", MESH), ("table", FOOD_TABLE), ("points", POINTS)], align=True)
 
 
 @entry_point
@@ -72,17 +72,17 @@ def march_rows(
     of the first mesh. Once two meshes agree, the mesh is doubled `further` more times. The last
     band is left in `workspace`, and if `track` has room, the count of its rows is returned.
     """
-    mesh, pasture, points = workspace[0].mesh, workspace[0].pasture, workspace[0].points
+    mesh, table, points = workspace[0].mesh, workspace[0].table, workspace[0].points
     coarser, steps = np.empty(len(RESULTS)), 0
     for row in range(len(parameters)):
         load_row(points, parameters[row], breakpoints[row])
         N, mesh.v, found = parameters[row, 0], parameters[row, 2], results[row]
-        fault, speed, front = _survey(pasture, points, N, mesh.v, foods[row])
+        fault, speed, front = _survey(table, points, N, mesh.v, foods[row])
         coarser[ARRIVAL], agreements = math.nan, 0
         for level in range(coarsest[row], DOUBLINGS + 1 if not fault else 0):
             lay_mesh(mesh, level, front, N, math.sqrt(3) / math.pi * spreads[row] / speed)
             fault, steps = _march(
-                pasture, points, mesh, level, N, lengths[row], foods[row], found, track
+                table, points, mesh, level, N, lengths[row], foods[row], found, track
             )
             agreements = 0 if fault else agreements + (agreements > 0 or _agree(found, coarser))
             if agreements > further:
@@ -99,15 +99,15 @@ def march_rows(
 
 @kernel
 def _survey(
-    pasture: Pasture, points: Points, N: float, v: float, foods: Floats
+    table: FoodTable, points: Points, N: float, v: float, foods: Floats
 ) -> tuple[int, float, float]:
     """Return any fault, the band's speed on bare ground, and the z at which the mesh must start."""
     most = 0.0
     for food in foods:
         most = max(most, food)
-    points.R[0] = bare_food(pasture.law, points)
+    points.R[0] = bare_food(table.law, points)
     points.count, points.R[1], points.rho[1] = 2, most, 0.0
-    call_back(pasture.law, points)
+    call_back(table.law, points)
     start, stop = points.start[0], points.stop[0]
     if not (0 <= start < math.inf and 0 <= stop < math.inf):
         return BAD_LAW, math.nan, math.nan
@@ -118,7 +118,7 @@ def _survey(
 
 @routine
 def _march(
-    pasture: Pasture,
+    table: FoodTable,
     points: Points,
     mesh: Mesh,
     level: int,
@@ -133,14 +133,14 @@ def _march(
     for index in range(len(lengths)):
         if not lengths[index]:
             continue
-        lay_pasture(pasture, points, foods[index], level, N / mesh.v)
-        if not pasture.sound_until:
+        lay_table(table, points, foods[index], level, N / mesh.v)
+        if not table.sound_until:
             return BAD_LAW, steps
-        here, taken = cross(pasture, points, mesh, lengths[index], track[steps:])
+        here, taken = cross(table, points, mesh, lengths[index], track[steps:])
         w = math.inf if math.isnan(here) else mesh.most_grazing
-        if w > pasture.sound_until or _has_bad_rate(mesh):
+        if w > table.sound_until or _has_bad_rate(mesh):
             return BAD_LAW, steps
-        if w >= pasture.known_until:
+        if w >= table.known_until:
             return UNRESOLVED, steps
         for step in range(steps, steps + taken if track.size else 0):
             track[step, 0] += x
@@ -152,7 +152,7 @@ def _march(
     found[ARRIVAL], found[EATEN], found[SPEED] = mean + x / mesh.v, eaten, c
     found[SPREAD], found[SKEWNESS] = c * deviation, skewness
     found[PEAK], found[WIDTH] = peak_density(mesh), c * marching_time(mesh)
-    found[DEPLETION] = _whole_depletion(pasture, w)
+    found[DEPLETION] = _whole_depletion(table, w)
     return SOUND, steps
 
 
@@ -165,12 +165,12 @@ def _has_bad_rate(mesh: Mesh) -> bool:
 
 
 @kernel
-def _whole_depletion(pasture: Pasture, w: float) -> float:
+def _whole_depletion(table: FoodTable, w: float) -> float:
     """Return ln(food/R) after the grazing w."""
-    u = depletion_at(pasture, w)
-    if pasture.floor:
-        return -math.log1p(pasture.span / (pasture.floor + pasture.span) * math.expm1(-u))
-    return math.inf if pasture.runs_out and u > 2 * SHALLOW else u
+    u = depletion_at(table, w)
+    if table.floor:
+        return -math.log1p(table.span / (table.floor + table.span) * math.expm1(-u))
+    return math.inf if table.runs_out and u > 2 * SHALLOW else u
 
 
 @kernel

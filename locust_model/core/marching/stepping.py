@@ -4,9 +4,9 @@ import math
 
 from locust_model.core.jit import kernel, routine
 from locust_model.core.marching.camera import passing_times
+from locust_model.core.marching.food_table import FoodTable, food_left
 from locust_model.core.marching.implicit import settle_in, take_step
 from locust_model.core.marching.mesh import Mesh, whole_grazing
-from locust_model.core.marching.pasture import Pasture, food_left
 from locust_model.core.translation import Points
 from locust_model.parameters import Floats
 
@@ -27,15 +27,15 @@ TRACK = ("position", "first", "median", "last", "food_left")
 
 @routine
 def cross(
-    pasture: Pasture, points: Points, mesh: Mesh, length: float, track: Floats
+    table: FoodTable, points: Points, mesh: Mesh, length: float, track: Floats
 ) -> tuple[float, int]:
     """Return the food eaten on a stretch, or NaN if it can't be crossed, and the steps taken.
 
     If `track` has room, it gets a row of `TRACK` for each step, with T for the times.
     """
-    stop = settle_in(pasture, points, mesh)
+    stop = settle_in(table, points, mesh)
     _keep(mesh)
-    tolerance, food = TOLERANCE * mesh.spacing**2, pasture.floor + pasture.span
+    tolerance, food = TOLERANCE * mesh.spacing**2, table.floor + table.span
     step = FIRST_STEP * min(mesh.v / stop, length)
     x = eaten = last_step = last_lead = mesh.most_grazing = 0.0
     left, steps, failures = food, 0, 0
@@ -46,7 +46,7 @@ def cross(
         ratio = step / last_step if steps > 1 else 0.0
         reach, carried = step * (1 + ratio) / (1 + 2 * ratio), ratio * ratio / (1 + 2 * ratio)
         _predict(mesh, ratio, carried)
-        is_solved = take_step(pasture, points, mesh, reach, NEWTON * tolerance)
+        is_solved = take_step(table, points, mesh, reach, NEWTON * tolerance)
         miss = _miss(mesh, reach, steps) / tolerance if is_solved else math.inf
         if not miss < 2:
             step, failures = step * max(CUT, 0.8 * miss ** (-1 / 3)), failures + 1
@@ -58,7 +58,7 @@ def cross(
         last_lead = carried * last_lead + reach * mesh.lag[0]
         mesh.leader += last_lead
         mesh.most_grazing = max(mesh.most_grazing, whole_grazing(mesh))
-        before, left = left, food_left(pasture, whole_grazing(mesh))
+        before, left = left, food_left(table, whole_grazing(mesh))
         eaten += step * (food - ((before + left) / 2 if steps else left))
         x, last_step, failures = x + step, step, 0
         if track.size:

@@ -37,7 +37,9 @@ def plan(waves: pd.DataFrame, depth: str = FULL, model: Model = PAPER) -> pd.Dat
 
     The cost counts candidate switches and time steps, which take about equally long.
     """
-    scales = wave_scales({str(name): column.to_numpy() for name, column in waves.items()}, model)
+    scales = wave_scales(
+        {str(name): column.to_numpy() for name, column in waves.items()}, model.laws
+    )
     N, v, L = waves["N"].to_numpy(), waves["v"].to_numpy(), np.asarray(scales.depletion)
     rate = np.maximum(scales.fastest_rate, v / scales.front_length)
     grain_time = np.maximum(L, 1) / (scales.stops_per_length * v)

@@ -1,6 +1,6 @@
 """What is compared, how closely, and the possible verdicts."""
 
-from collections.abc import Container
+from typing import Any
 
 AGREES, UNSETTLED, DIFFERS = VERDICTS = ("agrees", "unsettled", "differs")
 
@@ -23,11 +23,11 @@ COMPARED = {FULL: tuple(TOLERANCES), FRONT: ("c", "log_depletion", "peak")}
 DEPLETION, EATEN = "log_depletion", "share_eaten"
 
 
-def tolerances_of(columns: Container[str]) -> dict[str, float]:
+def tolerances_of(checks: Any) -> dict[str, float]:
     """Return the tolerance of each thing that a table of checks has compared."""
-    if "arrival_time_error" in columns:
+    if "depth" in checks and (checks["depth"] == MESH).any():
         return MARCH_TOLERANCES
-    swapped = EATEN if f"{EATEN}_error" in columns else DEPLETION
+    swapped = EATEN if f"{EATEN}_error" in checks else DEPLETION
     return {swapped if name == DEPLETION else name: x for name, x in TOLERANCES.items()}
 
 

@@ -7,6 +7,7 @@ from SALib.sample import sobol
 from pipeline.analysis.sampling import draw
 from pipeline.config.design import Design
 from pipeline.stages.evaluate import MAX_PART_ROWS, plan_parts
+from tests.pipeline.helpers import ROOT
 from tests.waves import BOX
 
 
@@ -56,3 +57,10 @@ def test_parts_adapt_to_the_workers_and_tile_the_design(base_samples, workers, c
     assert_array_equal([0, *stops], [*starts, design.rows])
     assert not (starts % design.block).any()
     assert (stops - starts).max() < MAX_PART_ROWS + design.block
+
+
+def test_the_points_of_stored_designs_are_drawn_whatever_scipy_does_with_seeds():
+    stored = pd.read_parquet(ROOT / "tests/data/release-1.0/waves")
+    drawn = draw(Design(), 0, 32)
+    for name, values in drawn.items():
+        np.testing.assert_allclose(values, stored[name], rtol=1e-14)

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hopperband as hb
+from pipeline.sensitivity.elasticity import elasticities
 from tests.conftest import run_once
 from tests.pipeline.helpers import ROOT, execute, sets, tool
 
@@ -188,3 +189,25 @@ def test_salib_gets_the_layout_of_the_rows_right_or_refuses(tmp_path_factory, wo
     ):
         with pytest.raises(hb.InputError):
             getattr(spec, f"analyze_{method}")(**options)
+
+
+def test_a_cell_that_shows_a_percentage_of_a_parameter_in_percent(hopperband):
+    book = openpyxl.Workbook()
+    book.active.append(["N", "cover"])
+    book.active.append([7000, 0.5])
+    book.active["B2"].number_format = "0%"
+    book.save("shares.xlsx")
+    law = {"intake": "lam * R * (1 - cover)", "parameters": {"cover": {"unit": "%", "example": 20}}}
+    hopperband("solve", "shares.xlsx", "--fill", "--out", "out.csv", *sets(model=law))
+    half = hb.solve_wave(vars(hb.Parameters.example()) | {"lam": 5e-6})
+    assert pd.read_csv("out.csv")["c"].item() == pytest.approx(half.c)
+
+
+def test_a_negative_input_rises_towards_zero():
+    found = elasticities(lambda x: np.exp(x["b"])[:, None], {"b": np.array([-2.0, 2.0])})
+    assert found["b"].ravel() == pytest.approx([2, 2])
+
+
+def test_a_study_is_not_written_over_a_fit(hopperband):
+    shutil.copytree(ROOT / "tests/data/fit-1.1", "fit")
+    assert "holds a fit" in hopperband("run", "sample", "--out", "fit", expected=2).err

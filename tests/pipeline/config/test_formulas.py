@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from locust_model.formulas import Formula
+from locust_model.language.formulas import Formula
 from pipeline.config.study import Settings
 from tests.pipeline.helpers import ROOT, SMALL, sets, stamps
 

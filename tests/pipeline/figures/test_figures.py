@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 from matplotlib.backends.backend_pdf import PdfPages
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import hopperband as hb
+from hopperband import Study
 from pipeline.figures.catalogue import CATALOGUE
 from tests.pipeline.figures.texts import assert_legible
 from tests.pipeline.helpers import SMALL, sets
@@ -97,3 +99,12 @@ def test_a_copy_without_the_rows_redraws(hopperband, results, study):
     assert json.loads((results / "metrics.json").read_text())["waves"]["failed_rows"] == 0
     assert (results / "report.html").read_text().count("<img") == 2
     assert "evaluate    not here" in hopperband("status", expected=1).out
+
+
+@pytest.mark.parametrize("hooks", ["PDF_HOOKS", "FONT_LISTS"])
+def test_a_figure_is_saved_where_matplotlib_has_lost_a_private_hook(study, monkeypatch, hooks):
+    monkeypatch.setattr(f"pipeline.figures.saving.{hooks}", ("gone",))
+    monkeypatch.setattr("pipeline.figures.saving.subset", None)
+    with PdfPages("book.pdf") as book:
+        book.savefig(Study(study).figure("prcc"))
+    assert Path("book.pdf").stat().st_size > 5000

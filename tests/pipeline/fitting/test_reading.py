@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hopperband as hb
-from locust_model.numerals import read, unambiguous
+from locust_model.language.numerals import read, unambiguous
 from pipeline.config.load import read_layers, validate
 from pipeline.errors import InputError
 from pipeline.fitting.batch import read_bands

@@ -40,6 +40,20 @@ def test_comments_docstrings_and_checks_of_settings_change_nothing(tmp_path, cha
     assert changed() == set()
 
 
+def test_a_reworded_message_solves_no_row_again(tmp_path, changed):
+    for file, words in (
+        ("language/spelling.py", "did you mean"),
+        ("language/dimensions.py", "which has no unit"),
+        ("laws.py", "has no value, because"),
+        ("field.py", "a length and its food for each stretch"),
+        ("choosing.py", "To march a band across it"),
+        ("observation.py", "travelling waves of"),
+        ("quantities.py", "greatest density of locusts"),
+    ):
+        edit(tmp_path / "locust_model" / file, words, words.upper())
+    assert "rows" not in changed()
+
+
 def test_no_code_beside_the_rows_own_makes_them_another_solvers(tmp_path, changed):
     for folder in ("values", "config", "tables", "store", "stages", "report", "cluster"):
         for path in (tmp_path / "pipeline" / folder).glob("*.py"):
@@ -53,11 +67,14 @@ def test_no_code_beside_the_rows_own_makes_them_another_solvers(tmp_path, change
     ("file", "old", "new"),
     [
         ("locust_model/quantities.py", "MARCHING_DENSITY = 20.0", "MARCHING_DENSITY = 21.0"),
+        ("locust_model/core/marching/stepping.py", "TOLERANCE = 0.06", "TOLERANCE = 0.05"),
+        ("locust_model/core/translation.py", "{dx} * {y} + {x0}", "{dx} * {y} - {x0}"),
+        ("locust_model/language/declared.py", 'or "")[0]', 'or "")[0] * 2'),
         ("pipeline/analysis/sampling.py", "A, B = np.split", "B, A = np.split"),
         ("pipeline/config/design.py", "list(dict.fromkeys(self.f", "sorted(dict.fromkeys(self.f"),
         ("pipeline/config/design.py", "glossary.model(), {}", "glossary.model(), {'v': 0}"),
     ],
-    ids=["solver", "draw", "order of factors", "order of inputs"],
+    ids=["solver", "march", "law", "unit", "draw", "order of factors", "order of inputs"],
 )
 def test_the_solver_and_the_layout_make_other_rows(tmp_path, changed, file, old, new):
     edit(tmp_path / file, old, new)
@@ -70,6 +87,7 @@ def test_the_solver_and_the_layout_make_other_rows(tmp_path, changed, file, old,
     ("old", "new", "stage"),
     [
         ("low <= values[name]", "low < values[name]", "select"),
+        ("CLOUD_POINTS = 1, 220_000", "CLOUD_POINTS = 2, 220_000", "analyze"),
         ("MAX_WALKS = 500,", "MAX_WALKS = 400,", "attribute"),
     ],
 )

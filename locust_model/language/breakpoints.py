@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from locust_model.formulas import COMPARISONS, Node, Step, evaluate
-from locust_model.parameters import Faults, Floats
+from locust_model.language.formulas import COMPARISONS, Node, Step, evaluate
+from locust_model.parameters import Floats, Reasons
 
 #: The most that a row may have.
 MAX_BREAKPOINTS = 256
@@ -70,7 +70,7 @@ def find_breakpoints(
     return found
 
 
-def rough_rows(breakpoints: Floats) -> Faults:
+def rough_rows(breakpoints: Floats) -> Reasons:
     """Yield the fault of the rows that have too many breakpoints."""
     reason = f"the laws are too rough to resolve: they have over {MAX_BREAKPOINTS} breakpoints"
     yield reason, np.asarray(np.isnan(breakpoints).any(axis=1))

@@ -6,7 +6,7 @@ from collections import Counter
 from functools import cache
 from typing import Any
 
-from locust_model.numerals import MINUS
+from locust_model.language.numerals import MINUS
 
 #: The model's units of length, mass and time, by Pint's name for each dimension.
 BASE_UNITS = {"[length]": "m", "[mass]": "g", "[time]": "s"}
@@ -18,6 +18,8 @@ TEMPERATURES = {
     "K": ("degreesk", r"(?i:kelvins?)|K"),
 }
 BASE_UNITS |= {f"[{word}]": symbol for symbol, (word, _) in TEMPERATURES.items()}
+#: The scales of temperature whose zero is arbitrary.
+RELATIVE_TEMPERATURES = ("°C", "°F")
 #: The field's spellings. Almost any short word is some unit to Pint, so it gets no others.
 SPELLINGS = {
     **{x: x for x in "m km dm cm mm µm ft yd mi ha g kg mg t lb oz s min h d mph kph".split()},  # noqa: SIM905

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from locust_model.language.spelling import check_names
 from locust_model.parameters import Floats, Table
 from locust_model.quantities import OBSERVABLES, PARAMETERS, RATIOS
-from locust_model.spelling import check_names
 
 #: The paper's, which a formula may name unless it is told otherwise.
 COLUMNS = PARAMETERS | RATIOS | OBSERVABLES

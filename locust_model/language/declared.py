@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
-from locust_model.formulas import CONSTANTS, FUNCTIONS
-from locust_model.names import parameter_meant
-from locust_model.numerals import numbers_in, read
+from locust_model.language.formulas import CONSTANTS, FUNCTIONS
+from locust_model.language.names import parameter_meant
+from locust_model.language.numerals import numbers_in, read
+from locust_model.language.spelling import check_names, under
+from locust_model.language.units import TEMPERATURES, in_base_units, size_of
 from locust_model.quantities import QUANTITIES, Quantity
-from locust_model.spelling import check_names, under
-from locust_model.units import TEMPERATURES, in_base_units, size_of
 
 #: A name goes into figures, pages and spreadsheets, and must not look like a transform's.
 NAME = re.compile(r"(?!log10_|rank_|meets_)[A-Za-z][A-Za-z0-9_]{0,39}(?<!_capped)")

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locust_model.formulas import Formula
+from locust_model.language.units import in_base_units
 from locust_model.model import Model
 from locust_model.parameters import in_both_forms
 from locust_model.quantities import FOOD, IN_WORDS, PHYSICAL_FORM, RATIO_OF
-from locust_model.units import in_base_units
 
 #: The parameter that each ratio stands for.
 STANDS_FOR = {ratio: name for name, ratio in RATIO_OF.items()}
@@ -53,7 +52,7 @@ def _role(model: Model, inputs: tuple[str, ...], name: str) -> Role:
     if name in model.parameters:
         powers = in_base_units(model.parameters[name].unit or "")[1]
         return Role(words, "", quantity.meaning, (name, *sorted(powers.items())))
-    if name == FOOD and model.field and not _is_named(model, FOOD):
+    if name == FOOD and not model.observation.uses_usual_food:
         aside = "which neither the laws nor the field use"
         note = f"{quantity.symbol} has no effect: the field sets the food."
         return Role(words, aside, f"{quantity.meaning}, {aside}", name, note, is_idle=True)
@@ -97,14 +96,9 @@ def _is_pace(model: Model) -> bool:
     R, rho = example[FOOD] * FOODS, 1000 * FOODS
     return all(
         np.allclose(
-            model.evaluate(law, faster, R, rho), 2 * model.evaluate(law, example, R, rho), atol=0
+            model.laws.evaluate(law, faster, R, rho),
+            2 * model.laws.evaluate(law, example, R, rho),
+            atol=0,
         )
         for law in ("start", "stop")
     )
-
-
-def _is_named(model: Model, name: str) -> bool:
-    """Return whether a law or the field has a parameter in its formula."""
-    amounts = [x for stretch in model.field for x in stretch] + [model.spread]
-    formulas: list[Formula] = [model.parse(x) for x in set(amounts) if isinstance(x, str)]
-    return any(name in x.columns for x in (*formulas, *model.formulas.values()))

@@ -1,4 +1,4 @@
-"""Whether a box of ranges holds only valid parameters."""
+"""Whether the ranges of a study's inputs hold only valid parameters."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from locust_model.parameters import Columns
 ORDERED = (("beta", "theta", "theta_over_beta"), ("eta", "alpha", "eta_over_alpha"))
 
 
-def check_box(model: Model, ends: Mapping[str, Sequence[float]]) -> None:
+def check_ranges(model: Model, ends: Mapping[str, Sequence[float]]) -> None:
     """Refuse ranges, given by their ends, that hold invalid rows.
 
     Each condition on the paper's parameters is monotone in every input, so the corners decide.
@@ -26,7 +26,7 @@ def check_box(model: Model, ends: Mapping[str, Sequence[float]]) -> None:
             blamed = ", ".join(
                 f"inputs.{name} = {values[applies][0]:g}"
                 for name, values in corners.items()
-                if np.ptp(values[applies]) == 0 and (np.ptp(values) or name in reason.split())
+                if np.ptp(values[applies]) == 0 and (np.ptp(values) or name in reason.names)
             )
             raise ValueError(f"the ranges allow parameters with no wave ({blamed}): {reason}")
 

@@ -13,8 +13,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from locust_model.formulas import COMPARISONS, Node, Step
-from locust_model.units import BASE_UNITS, in_base_units
+from locust_model.language.formulas import COMPARISONS, Node, Step
+from locust_model.language.units import BASE_UNITS, RELATIVE_TEMPERATURES, in_base_units
 
 #: Powers of the base units, and of unknowns, which are numbered.
 Dimension = dict[str | int, Fraction]
@@ -99,6 +99,8 @@ class Dimensions:
         if not isinstance(node, Step):
             return self._names[node] if isinstance(node, str) else self._unknown(node)
         operation, parts = node.operation, [(x, self._of(x)) for x in node.operands]
+        if operation == "Div":
+            self._doubt_temperature(node, parts[0][1], parts[1][0])
         if operation in ("Mult", "Div"):
             return _product(parts[0][1], parts[1][1], Fraction(1 if operation == "Mult" else -1))
         if operation in ROOTS:
@@ -166,6 +168,15 @@ class Dimensions:
                     f"{numbers}, which has no unit. If you meant {name} in {unit} there, make "
                     f"{numbers} a parameter that has a unit"
                 )
+
+    def _doubt_temperature(self, node: Step, dividend: Dimension, divisor: Node) -> None:
+        """Note a division by a temperature whose zero is arbitrary, unless it scales another."""
+        scale = self._names[divisor] if isinstance(divisor, str) else {}
+        if scale.keys() & set(RELATIVE_TEMPERATURES) and self._resolved(dividend) != scale:
+            self._unsaid.append(
+                f"{_shown(node)} divides by {divisor} in {_written(scale)}, since a temperature is "
+                "never converted. If the law needs an absolute temperature, give it in K"
+            )
 
     def _doubt_rounding(self, node: Step, name: str, dimension: Dimension) -> None:
         if unit := _written(_unmarked(self._resolved(dimension))):

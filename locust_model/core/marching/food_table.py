@@ -43,7 +43,7 @@ NEARLY_BARE = 1e-9
 #: dw/du where nothing is eaten.
 FASTING = 1e200
 
-PASTURE = np.dtype(
+FOOD_TABLE = np.dtype(
     [
         ("w", np.float64, MAX_PIECES + 1),
         ("u", np.float64, MAX_PIECES),
@@ -64,22 +64,22 @@ PASTURE = np.dtype(
     ],
     align=True,
 )
-Pasture: TypeAlias = Any  # a record of dtype PASTURE
+FoodTable: TypeAlias = Any  # a record of dtype FOOD_TABLE
 
 
 @routine
-def lay_pasture(pasture: Pasture, points: Points, food: float, level: int, mass: float) -> None:
+def lay_table(table: FoodTable, points: Points, food: float, level: int, mass: float) -> None:
     """Integrate dw/du = R/intake down from this food, for a band of the mass N/v."""
     points.R_plus = max(food, TRACE)
     for i in range(MAX_POINTS):
         points.rho[i] = 0.0
-    grazing = survey(pasture.law, points)
-    pasture.floor, pasture.span, pasture.runs_out = grazing.floor, grazing.span, grazing.growth < 0
-    pasture.gone, pasture.remains = grazing.gone, grazing.floor
-    _tabulate(pasture, points, grazing, 0.5 ** min(level, FINEST_LEVEL), HORIZON * mass)
+    grazing = survey(table.law, points)
+    table.floor, table.span, table.runs_out = grazing.floor, grazing.span, grazing.growth < 0
+    table.gone, table.remains = grazing.gone, grazing.floor
+    _tabulate(table, points, grazing, 0.5 ** min(level, FINEST_LEVEL), HORIZON * mass)
     if not food:
-        pasture.gone, pasture.remains = -math.inf, bare_food(pasture.law, points)
-        pasture.knot_count, pasture.sound_until = 0, math.inf
+        table.gone, table.remains = -math.inf, bare_food(table.law, points)
+        table.knot_count, table.sound_until = 0, math.inf
 
 
 @routine
@@ -95,14 +95,14 @@ def bare_food(law: int, points: Points) -> float:
 
 @kernel
 def _tabulate(
-    pasture: Pasture, points: Points, grazing: Grazing, fineness: float, horizon: float
+    table: FoodTable, points: Points, grazing: Grazing, fineness: float, horizon: float
 ) -> None:
     """Lay pieces by Simpson's rule, as long as the laws allow, and never across a breakpoint."""
     u = w = first_start = first_stop = last = 0.0
     step, count = SHALLOW, 0
-    pasture.knot_count, pasture.sound_until = 0, math.inf
+    table.knot_count, table.sound_until = 0, math.inf
     while u < SHALLOW and w < horizon and count < MAX_PIECES - 2:
-        longest = SHALLOW if pasture.is_papers else (LONGEST + WIDENING * u) * fineness
+        longest = SHALLOW if table.is_papers else (LONGEST + WIDENING * u) * fineness
         room = min(next_breakpoint(grazing, points, u), SHALLOW) - u
         step = min(step, longest, room)
         first, middle, last = _read_piece(grazing, points, u, step)
@@ -113,24 +113,24 @@ def _tabulate(
         misplaced = (abs(middle - first) + abs(last - middle)) * step / (w + step * mean)
         of_rates = _variation(points.start, first_start, grazing.start)
         of_rates += _variation(points.stop, first_stop, grazing.stop)
-        of_rates *= (not pasture.is_papers) / (RATE_VARIES * fineness)
+        of_rates *= (not table.is_papers) / (RATE_VARIES * fineness)
         roughness = max(math.sqrt(misplaced) / (SLOWNESS_VARIES * fineness), of_rates)
         if roughness > 1 and step > SHORTEST:
             step *= max(0.8 / roughness, 0.1)
             continue
 
-        pasture.u[count], pasture.w[count], pasture.appetite[count] = u, w, 1 / mean
-        pasture.sound_until = min(pasture.sound_until, w + step * mean * _sound_share(points))
+        table.u[count], table.w[count], table.appetite[count] = u, w, 1 / mean
+        table.sound_until = min(table.sound_until, w + step * mean * _sound_share(points))
         is_sharp = of_rates * longest > SHARP * step
         if is_sharp:
-            _add_knot(pasture, w)
+            _add_knot(table, w)
         u, w, count = u + step, w + step * mean, count + 1
-        if is_sharp or (step == room and (u < SHALLOW or pasture.runs_out)):
-            _add_knot(pasture, w)
+        if is_sharp or (step == room and (u < SHALLOW or table.runs_out)):
+            _add_knot(table, w)
         step *= min(0.9 / roughness, 2.0) if step < room else math.inf
-    pasture.u[count], pasture.w[count], pasture.appetite[count] = u, w, 1 / last
-    pasture.w[count + 1], pasture.pieces = math.inf, count + 1
-    pasture.known_until = w if u < SHALLOW else math.inf
+    table.u[count], table.w[count], table.appetite[count] = u, w, 1 / last
+    table.w[count + 1], table.pieces = math.inf, count + 1
+    table.known_until = w if u < SHALLOW else math.inf
 
 
 @kernel
@@ -178,38 +178,38 @@ def _sound_share(points: Points) -> float:
 
 
 @kernel
-def _add_knot(pasture: Pasture, w: float) -> None:
-    if not pasture.knot_count or w > pasture.knots[pasture.knot_count - 1]:
-        pasture.knots[pasture.knot_count] = w
-        pasture.knot_count += 1
+def _add_knot(table: FoodTable, w: float) -> None:
+    if not table.knot_count or w > table.knots[table.knot_count - 1]:
+        table.knots[table.knot_count] = w
+        table.knot_count += 1
 
 
 @kernel
-def depletion(pasture: Pasture, w: float, k: int) -> tuple[float, int]:
+def depletion(table: FoodTable, w: float, k: int) -> tuple[float, int]:
     """Return the u at w, and its place in the table, which is sought from place k on."""
-    while w > pasture.w[k + 1]:
+    while w > table.w[k + 1]:
         k += 1
-    return pasture.u[k] + (w - pasture.w[k]) * pasture.appetite[k], k
+    return table.u[k] + (w - table.w[k]) * table.appetite[k], k
 
 
 @kernel
-def depletion_at(pasture: Pasture, w: float) -> float:
+def depletion_at(table: FoodTable, w: float) -> float:
     """Return the u at w, by bisection of the table."""
-    low, high = 0, pasture.pieces
+    low, high = 0, table.pieces
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if pasture.w[middle] <= w else (low, middle)
-    return float(pasture.u[low] + (w - pasture.w[low]) * pasture.appetite[low])
+        low, high = (middle, high) if table.w[middle] <= w else (low, middle)
+    return float(table.u[low] + (w - table.w[low]) * table.appetite[low])
 
 
 @kernel
-def food_at(pasture: Pasture, u: float) -> float:
+def food_at(table: FoodTable, u: float) -> float:
     """Return the food that the rates see at a depletion."""
-    left = pasture.floor + pasture.span * exp(-max(u, 0.0))
-    return float(left if u < pasture.gone else pasture.remains)
+    left = table.floor + table.span * exp(-max(u, 0.0))
+    return float(left if u < table.gone else table.remains)
 
 
 @kernel
-def food_left(pasture: Pasture, w: float) -> float:
+def food_left(table: FoodTable, w: float) -> float:
     """Return R after this much grazing."""
-    return food_at(pasture, depletion_at(pasture, w))
+    return food_at(table, depletion_at(table, w))

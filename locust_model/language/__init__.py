@@ -1,0 +1,1 @@
+"""The language of formulas and units, in which users write their laws, fields and outputs."""

@@ -48,6 +48,10 @@ stages:
           persist: true
       - results/cloud.parquet:
           persist: true
+      - results/along.parquet:
+          persist: true
+      - results/failures.parquet:
+          persist: true
       - results/indices.csv:
           persist: true
           cache: false
@@ -121,6 +125,8 @@ stages:
       - results/pawn.parquet
       - results/prcc.parquet
       - results/cloud.parquet
+      - results/along.parquet
+      - results/failures.parquet
       - results/biological.parquet
       - results/regional.parquet
       - results/regional_histograms.parquet
@@ -151,6 +157,8 @@ stages:
       - results/pawn.parquet
       - results/prcc.parquet
       - results/cloud.parquet
+      - results/along.parquet
+      - results/failures.parquet
       - results/biological.parquet
       - results/regional.parquet
       - results/regional_histograms.parquet

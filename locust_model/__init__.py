@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from locust_model.source import remember
 
 if TYPE_CHECKING:
-    from locust_model.march import March, solve_march, solve_marches
+    from locust_model.march import March, solve_march, solve_marches, solve_tracks
     from locust_model.model import Model
     from locust_model.parameters import Parameters
     from locust_model.simulation.agents import simulate_agents
@@ -25,6 +25,7 @@ __all__ = [
     "simulate_pde",
     "solve_march",
     "solve_marches",
+    "solve_tracks",
     "solve_wave",
     "solve_waves",
 ]

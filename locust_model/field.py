@@ -1,6 +1,7 @@
 """A field: a row of stretches, each with a length and its food, and the spread on entering it."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,10 +20,10 @@ from locust_model.parameters import Floats, Reasons
 Amount = float | str
 Stretches = tuple[tuple[Amount, Amount], ...]
 
-MAX_STRETCHES = 1000
+MAX_STRETCHES = MAX_STATIONS = 1000
 #: Metres: the Wσ of an entering band, unless it is given.
 SPREAD = 3.0
-UNITS = {"length": "m", "food": "g/m²", "spread": "m"}
+UNITS = {"length": "m", "food": "g/m²", "spread": "m", "station": "m"}
 FORM = (
     "a length and its food for each stretch, as in [[30, R_plus], [20, 0]] or '30:R_plus, 20:0' "
     "(where every comma starts a new stretch)"
@@ -36,6 +37,8 @@ class Ground(NamedTuple):
     """Rows by stretches."""
     foods: Floats
     spreads: Floats
+    stations: Floats
+    """Rows by stations, without the far end."""
 
     def faults(self) -> Reasons:
         """Yield why rows can't be marched."""
@@ -72,8 +75,29 @@ def read_field(given: Any, laws: Laws) -> Stretches:
     return tuple(stretches)
 
 
+def read_stations(given: Any, stretches: Stretches, laws: Laws) -> tuple[Amount, ...]:
+    """Return stations in the order that the example meets them, and each only once."""
+    if isinstance(given, Mapping | bool):
+        raise ValueError(f"expected a list of distances from the start, not {given!r:.60}")
+    given = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if len(given) > MAX_STATIONS:
+        raise ValueError(f"there are {len(given):,}, and may be at most {MAX_STATIONS:,}")
+    stations = dict.fromkeys(read_amount(x, "station", laws) for x in given)
+    lengths = [length for length, _ in stretches]
+    if all(isinstance(x, float) for x in lengths):
+        end = math.fsum(map(float, lengths))
+        for x in stations:
+            if isinstance(x, float) and x > end and not math.isclose(x, end):
+                raise ValueError(f"{x:g} m lies outside the field, which ends at {end:g} m")
+
+    def for_example(x: Amount) -> float:
+        return float(laws.parse(x)(laws.example)) if isinstance(x, str) else x
+
+    return tuple(sorted(stations, key=for_example))
+
+
 def read_amount(given: Any, kind: str, laws: Laws) -> Amount:
-    """Return a length, a food or a spread, from a number, one with a unit, or a formula."""
+    """Return an amount of one of the `UNITS`, from a number, one with a unit, or a formula."""
     if isinstance(given, str) and not _is_number(given := " ".join(given.split())):
         try:
             laws.dimensions().check(laws.parse(given, converted=False).written, UNITS[kind])
@@ -81,7 +105,7 @@ def read_amount(given: Any, kind: str, laws: Laws) -> Amount:
             raise ValueError(f"the {kind} `{given:.60}`: {error}") from None
         return str(given)
     number = read_number(given, UNITS[kind], f"a {kind}")
-    if number < 0 or (kind == "spread" and not number):
+    if number < 0 or (kind in ("spread", "station") and not number):
         raise ValueError(f"a {kind} must {'be positive' if not number else 'not be negative'}")
     return number
 
@@ -93,21 +117,32 @@ class Field:
     own_laws: Laws
     stretches: Stretches
     spread: Amount = SPREAD
+    stations: tuple[Amount, ...] = ()
+    """Where bands are observed besides the far end."""
 
     @classmethod
-    def checked(cls, laws: Laws, field: Any, spread: Any = None) -> "Field":
+    def checked(cls, laws: Laws, field: Any, spread: Any = None, stations: Any = None) -> "Field":
         """Return a field as a user wrote it, with formulas of the parameters of these laws."""
         if field is None:
             raise ValueError(f"a march needs a field: {FORM}")
         with under("field"):
             stretches = read_field(field, laws)
-        return cls(laws, stretches, read_spread(spread, laws) or SPREAD)
+        with under("stations"):
+            places = () if stations is None else read_stations(stations, stretches, laws)
+        return cls(laws, stretches, read_spread(spread, laws) or SPREAD, places)
 
     @cached_property
     def laws(self) -> Laws:
         """The laws, for bands that have the field's parameters too."""
         named = frozenset(name for x in self._formulas.values() for name in x.columns)
         return replace(self.own_laws, also=named)
+
+    @property
+    def inner_stations(self) -> tuple[Amount, ...]:
+        """The stations, less one that is written as the number at which the field ends."""
+        lengths = [length for length, _ in self.stretches]
+        end = math.fsum(math.nan if isinstance(x, str) else x for x in lengths)
+        return tuple(x for x in self.stations if isinstance(x, str) or not math.isclose(x, end))
 
     @property
     def written(self) -> dict[str, tuple[str, str]]:
@@ -117,6 +152,7 @@ class Field:
             for number, stretch in enumerate(self.stretches, 1)
             for kind, amount in zip(("length", "food"), stretch, strict=True)
         }
+        amounts |= {f"stations: `{x}`": (x, UNITS["station"]) for x in self.stations}
         firsts = {x: key for key, x in reversed(amounts.items()) if isinstance(x[0], str)}
         return {key: (str(text), unit) for (text, unit), key in firsts.items()}
 
@@ -130,7 +166,8 @@ class Field:
         lengths, foods = (
             np.column_stack([*map(column, x)]) for x in zip(*self.stretches, strict=True)
         )
-        return Ground(lengths, foods, column(self.spread))
+        stations = np.column_stack([lengths[:, :0], *map(column, self.inner_stations)])
+        return Ground(lengths, foods, column(self.spread), stations)
 
     @cached_property
     def _formulas(self) -> dict[str, Formula]:

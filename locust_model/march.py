@@ -11,15 +11,25 @@ from numpy.typing import NDArray
 from locust_model.choosing import ModelLike, field_for
 from locust_model.core.compiled import values_of
 from locust_model.core.marching.mesh import COARSEST, DOUBLINGS, REACH
-from locust_model.core.marching.rows import FAULTS, RESULTS, UNRESOLVED, WORKSPACE, march_rows
+from locust_model.core.marching.rows import (
+    FAULTS,
+    FIRST,
+    RESULTS,
+    SAME_PLACE,
+    UNRESOLVED,
+    WORKSPACE,
+    march_rows,
+)
 from locust_model.core.marching.stepping import MAX_TRIES, TRACK
 from locust_model.field import Amount, Field, Ground
 from locust_model.language.breakpoints import JUMPING, has_operation, rough_rows
 from locust_model.laws import Laws
 from locust_model.parameters import Columns, Floats, Kind, Parameters, Table
 from locust_model.profile import Profile, make_profile
-from locust_model.quantities import MARCHED
+from locust_model.quantities import MARCHED, TRACKED
 from locust_model.wave import OK, statuses
+
+OUTSIDE = "the station lies outside the field"
 
 #: Stretches that are marched in one call of the kernel, which can't be interrupted.
 BATCH = 500
@@ -131,14 +141,54 @@ def solve_marches(
 
 def marches_across(field: Field, table: Table, doublings: int = 0) -> dict[str, NDArray[Any]]:
     """Do the work of `solve_marches`, across this field."""
-    given, solver = field.laws.given(table), _Solver(field, doublings)
-    shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
-    size = max(1, BATCH // len(field.stretches))
-    batches = [
-        solver.solve({name: x[start : start + size] for name, x in flat.items()})[0]
-        for start in range(0, max(flat["N"].size, 1), size)
-    ]
-    return {name: np.concatenate([x[name] for x in batches]).reshape(shape) for name in batches[0]}
+    found = _Solver(field, doublings).solve_all(table)
+    return {name: found[name][..., -1] for name in (*MARCHED, "status")}
+
+
+def solve_tracks(
+    table: Table,
+    field: Any = None,
+    spread: Amount | None = None,
+    *,
+    stations: Any = None,
+    model: ModelLike | None = None,
+) -> dict[str, NDArray[Any]]:
+    """March the band of every row of a table, and observe it at stations on its way.
+
+    Parameters
+    ----------
+    table, field, spread, model
+        As for `solve_marches`.
+    stations
+        Up to 1,000 distances (m) from the start: numbers, ones with a unit, or formulas. The far
+        end is always a station. By default they are the model's, or else the stretches' ends.
+
+    Returns
+    -------
+    dict
+        Arrays with an entry for each band and station. They are the table's ``row``, counted from
+        0, the ``position``, and all that `solve_marches` would give for a field that ended there.
+        ``first_arrival`` is the time (s) at which the first 1% of the locusts pass. Like
+        ``arrival_time``, it counts from when the band enters on average, so it can be negative.
+
+    Examples
+    --------
+    >>> example = vars(Parameters.example())
+    >>> track = solve_tracks(example, field=[(30, "R_plus"), (30, 0)], stations=[10])
+    >>> track["position"], (track["arrival_time"] / 3600).round(1)
+    (array([10., 60.]), array([0.5, 2.7]))
+    """
+    found = tracks_across(
+        field_for(table, model, field=field, spread=spread, stations=stations), table
+    )
+    count = found["status"].shape[-1]
+    rows = {"row": np.arange(found["status"].size) // count}
+    return rows | {name: x.reshape(-1) for name, x in found.items()}
+
+
+def tracks_across(field: Field, table: Table) -> dict[str, NDArray[Any]]:
+    """Do the work of `solve_tracks`. The last axis is of stations, with the far end last."""
+    return _Solver(field, 0, has_stations=True).solve_all(table)
 
 
 def solve_march(
@@ -164,21 +214,24 @@ def march_across(field: Field, parameters: Any) -> March:
     """Do the work of `solve_march`, across this field."""
     values, solver = field.laws.one_set(parameters), _Solver(field, 0, has_track=True)
     solved, ground = solver.solve(vars(values))
-    if (status := solved.pop("status")[0]) != OK:
+    if (status := solved["status"].item()) != OK:
         raise ValueError(status + field.laws.explanation(vars(values), ground.foods.max()))
     return March(
         parameters=values,
         field=np.column_stack([ground.lengths[0], ground.foods[0]]),
         track=solver.track(ground, values.v),
         camera=solver.camera(ground, values.v),
-        **{name: float(x[0]) for name, x in solved.items()},
+        **{name: solved[name].item() for name in MARCHED},
     )
 
 
 class _Solver:
     """Runs the kernel. Its memory keeps the last row's band."""
 
-    def __init__(self, field: Field, doublings: int, *, has_track: bool = False) -> None:
+    def __init__(
+        self, field: Field, doublings: int, *, has_stations: bool = False, has_track: bool = False
+    ) -> None:
+        self._has_stations = has_stations
         self._field, self._doublings, self._workspace = field, doublings, np.zeros(1, WORKSPACE)
         self._laws = laws = field.laws
         self._workspace["table"]["law"] = values_of(laws)
@@ -186,7 +239,21 @@ class _Solver:
         self._workspace["table"]["uses_density"] = laws.uses_density
         self._track = np.empty((has_track * MAX_TRIES * len(field.stretches), len(TRACK)))
 
+    def solve_all(self, table: Table) -> dict[str, NDArray[Any]]:
+        given = self._laws.given(table)
+        shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
+        size = max(1, BATCH // len(self._field.stretches))
+        batches = [
+            self.solve({name: x[start : start + size] for name, x in flat.items()})[0]
+            for start in range(0, max(flat["N"].size, 1), size)
+        ]
+        return {
+            name: np.concatenate([x[name] for x in batches]).reshape(*shape, first.shape[1])
+            for name, first in batches[0].items()
+        }
+
     def solve(self, table: Table) -> tuple[dict[str, NDArray[Any]], Ground]:
+        """Return arrays of rows by stations."""
         p, faults = self._laws.read(table)
         ground = self._field.ground(p)
         own = (x for x in faults if x[0].kind is Kind.INVALID)
@@ -195,33 +262,60 @@ class _Solver:
         coarsest = _coarsest_levels(self._laws, p, most_food)
         too_narrow = [(FAULTS[UNRESOLVED], coarsest >= DOUBLINGS)]
         every = itertools.chain(own, ground.faults(), rough_rows(breakpoints), too_narrow)
-        status, valid = statuses(every, p["N"].size)
+        of_rows, valid = statuses(every, p["N"].size)
+
+        position = self._positions(ground)
+        end = position[:, -1:]
+        is_inside = (position > 0) & (position <= end * (1 + SAME_PLACE))
+        stations = np.where(is_inside, np.minimum(position, end), end)[valid]
         parameters = np.column_stack([p[name][valid] for name in self._laws.wave_parameters])
-        found, codes = np.empty((valid.sum(), len(RESULTS))), np.empty(valid.sum(), np.int8)
-        lengths, foods, spreads = (x[valid] for x in ground)
+        lengths, foods, spreads, _ = (x[valid] for x in ground)
+        per_row = parameters, breakpoints[valid], coarsest[valid], lengths, foods, spreads
+        found, codes = self._run(per_row, stations)
+
+        status = np.repeat(of_rows[:, None], position.shape[1], axis=1)
+        status[valid] = np.where(
+            is_inside[valid], np.array([OK, *FAULTS[1:]], object)[codes], OUTSIDE
+        )
+        results = np.full((*position.shape, len(RESULTS)), np.nan)
+        results[valid] = np.where(((codes > 0) | ~is_inside[valid])[..., None], np.nan, found)
+        solved = dict(zip(RESULTS, np.moveaxis(results, -1, 0), strict=True))
+        c, left = solved["c"], np.exp(-solved["log_depletion"])
+        p = {name: x[:, None] for name, x in p.items()}
+        solved |= {
+            "c_over_v": c / p["v"],
+            "R_minus": solved["food"] * left,
+            "R_minus_over_R_plus": left,
+        }
+        return {"position": position} | {x: solved[x] for x in TRACKED} | {"status": status}, ground
+
+    def _positions(self, ground: Ground) -> Floats:
+        """Return each row's stations, of which the last is the far end."""
+        ends = np.cumsum(ground.lengths, axis=1)
+        if not self._has_stations:
+            return ends[:, -1:]
+        if self._field.stations:
+            return np.column_stack([ground.stations, ends[:, -1]])
+        return ends[:, [length != 0 for length, _ in self._field.stretches]]
+
+    def _run(
+        self, per_row: tuple[Any, Any, Any, Any, Any, Any], stations: Floats
+    ) -> tuple[Floats, NDArray[Any]]:
+        """Run the kernel, which takes each row's stations in the order that its band meets them."""
+        order = np.argsort(stations, axis=1)
+        found, codes = np.empty((*order.shape, len(RESULTS))), np.empty(order.shape, np.int8)
         self._steps = march_rows(
-            parameters,
-            breakpoints[valid],
-            coarsest[valid],
-            lengths,
-            foods,
-            spreads,
+            *per_row,
+            np.ascontiguousarray(np.take_along_axis(stations, order, axis=1)),
+            len(RESULTS) if self._has_stations else FIRST,
             self._doublings,
             found,
             codes,
             self._workspace,
             self._track,
         )
-
-        results = np.full((valid.size, len(RESULTS)), np.nan)
-        results[valid] = np.where(codes[:, None] > 0, np.nan, found)
-        status[valid] = np.array([OK, *FAULTS[1:]], object)[codes]
-        solved = dict(zip(RESULTS, results.T, strict=True))
-        last = ground.lengths.shape[1] - 1 - (ground.lengths[:, ::-1] > 0).argmax(axis=1)
-        c, left = solved["c"], np.exp(-solved["log_depletion"])
-        solved |= {"c_over_v": c / p["v"], "R_minus_over_R_plus": left}
-        solved["R_minus"] = ground.foods[np.arange(valid.size), last] * left
-        return {name: solved[name] for name in MARCHED} | {"status": status}, ground
+        back = np.arange(len(order))[:, None], np.argsort(order, axis=1)
+        return found[back], codes[back]
 
     def track(self, ground: Ground, v: float) -> np.recarray[Any, Any]:
         position, *times, left = self._track[: self._steps].T

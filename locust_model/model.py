@@ -11,6 +11,7 @@ import numpy as np
 
 from locust_model.choosing import field_for, laws_for
 from locust_model.field import SPREAD, Amount, Field, Ground, read_spread
+from locust_model.language.spelling import KeyedError
 from locust_model.laws import PAPER_LAWS, Laws
 from locust_model.observation import Marching, Observation, Settled
 from locust_model.parameters import (
@@ -86,6 +87,8 @@ class Model:
         `start` and `stop` may use the density ``rho`` (1/m²).
     spread
         The band's Wσ as it enters a field; 3 m by default.
+    stations
+        Distances (m) from the start of the field, at which a study observes each band too.
 
     Raises
     ------
@@ -106,14 +109,17 @@ class Model:
     parameters: Any = None
     field: Any = None
     spread: Amount | None = None
+    stations: Any = None
 
     def __post_init__(self) -> None:
         written = {name: getattr(self, name) for name in (*PAPER_LAWS, "parameters")}
         laws = Laws.checked(**written)
         plain = {name: getattr(laws, name) for name in written}
-        field = None if self.field is None else Field.checked(laws, self.field)
+        field = None if self.field is None else Field.checked(laws, self.field, None, self.stations)
+        if field is None and self.stations is not None:
+            raise KeyedError("stations", "they are places in a field, so give model.field too")
         plain |= {"field": field and field.stretches, "spread": read_spread(self.spread, laws)}
-        vars(self).update(plain)
+        vars(self).update(plain, stations=(field and field.stations) or None)
         laws.warn_of_units(self._field.written if field else {})
 
     def __eq__(self, other: object) -> bool:
@@ -143,7 +149,7 @@ class Model:
     @property
     def settled(self) -> "Model":
         """The same laws, with their bands observed as settled waves."""
-        return self if self.field is None else replace(self, field=None, spread=None)
+        return self if self.field is None else replace(self, field=None, spread=None, stations=None)
 
     @property
     def physical_form(self) -> tuple[str, ...]:
@@ -221,6 +227,7 @@ class Model:
         }
         settings = {name: getattr(self, name) for name in PAPER_LAWS} | {"parameters": declared}
         settings |= {"field": list(map(list, self.field or ())), "spread": self.spread}
+        settings |= {"stations": list(self.stations or ())}
         return {key: value for key, value in settings.items() if value}
 
     def describe(self) -> dict[str, Any]:
@@ -267,6 +274,14 @@ class Model:
         columns = self.complete(inputs)
         return columns | self.observe({name: columns[name] for name in self.physical_form})
 
+    def solve_along(self, inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return what `solve` does, and what is seen at any stations, as rows by stations."""
+        if not self.observation.stations:
+            return self.solve(inputs), {}
+        columns = self.complete(inputs)
+        tracks = self.observation.track({name: columns[name] for name in self.physical_form})
+        return columns | {x: tracks[x][:, -1] for x in (*self.observables, "status")}, tracks
+
     def solve_example(self) -> dict[str, Any]:
         """Return the example as one solved row."""
         return self.solve({name: [x.example] for name, x in self.inputs.items()})
@@ -299,7 +314,7 @@ class Model:
 
     @cached_property
     def _field(self) -> Field:
-        return Field(self._own_laws, self.field, self.spread or SPREAD)
+        return Field(self._own_laws, self.field, self.spread or SPREAD, self.stations or ())
 
     # The members below are those of release 1.2, in which a model was its own laws and field.
 

@@ -62,6 +62,15 @@ class Observation(ABC):
         """Its keys of the `model` section, with their defaults filled in."""
         return {}
 
+    @property
+    def stations(self) -> tuple[str, ...]:
+        """The places at which a study stores each band too, as they were written."""
+        return ()
+
+    def track(self, table: Table) -> dict[str, Any]:
+        """Return `position`, what is seen there and `status`, as arrays of rows by `stations`."""
+        return {}
+
     def check(self) -> None:  # noqa: B027
         """Refuse laws that can't be observed in this way."""
 
@@ -130,6 +139,18 @@ class Marching(Observation):
     def settings(self) -> dict[str, Any]:
         """The field, and the band that enters it."""
         return {"field": self.field.stretches, "spread": self.field.spread}
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        """If the field has stations, its far end is one too."""
+        inner = (x if isinstance(x, str) else f"{x:g} m" for x in self.field.inner_stations)
+        return (*inner, "the far end") if self.field.stations else ()
+
+    def track(self, table: Table) -> dict[str, Any]:
+        """March each row past the stations."""
+        from locust_model.march import tracks_across
+
+        return tracks_across(self.field, table)
 
     def solve(self, table: Table) -> dict[str, Any]:
         """March each row."""

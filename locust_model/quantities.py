@@ -88,6 +88,11 @@ MARCHED = OBSERVABLES | {
     "food_eaten": Quantity("E", "E", "g/m", "food eaten on the field, for each metre of front"),
 }
 
+#: What describes it at a station on its way.
+TRACKED = MARCHED | {
+    "first_arrival": Quantity("t₁", "t_1", "s", "marching time until the first 1% have passed")
+}
+
 #: Coordinates and fields of profiles and simulations.
 FIELDS = {
     "time": Quantity("t", "t", "s", "time"),

@@ -193,6 +193,8 @@ def _all_definitions(tree: ast.Module) -> Iterator[tuple[str, ast.AST]]:
                 yield from (
                     (x.id, node) for x in ast.walk(node.targets[0]) if isinstance(x, ast.Name)
                 )
+            elif isinstance(node, ast.AnnAssign) and "ClassVar" in ast.unparse(node.annotation):
+                yield ast.unparse(node.target), node
             elif getattr(node, "name", "__").startswith("__"):
                 yield owner.name, node
 

@@ -17,6 +17,13 @@ class InputError(RunError):
     exit_code = 2
 
 
+class ForgottenModel(PendingDeprecationWarning):
+    """The glossary was asked outside `in_terms_of`. The command and the tests make that an error.
+
+    Programs for releases 1.0 and 1.1 call our functions directly, and mean the paper's model.
+    """
+
+
 @contextmanager
 def explained() -> Iterator[None]:
     """Turn the system's errors into ours."""

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import pytest
 from filelock import FileLock
 
+from locust_model.model import PAPER
 from pipeline.cli import main
+from pipeline.values import glossary
 from tests.pipeline.helpers import LONG, SMALL, DaskProcesses, execute, tool
 
 
@@ -26,6 +28,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     """Keep a checkout's own settings and results out of every test."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def in_papers_terms():
+    """For tests that call our functions from below the command and the API, which do this."""
+    with glossary.in_terms_of(PAPER):
+        yield
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from locust_model import Model, simulate_pde, solve_waves
-from pipeline.config.study import Biology
+from pipeline.config.study import Settings
 from tests.waves import box_rows
 
 REFERENCE = pd.read_csv(Path(__file__).parent / "data" / "marches.csv")
@@ -42,7 +42,7 @@ def beyond(found, truth, food):
 
 def biological_rows(count, seed):
     rows = box_rows(60 * count, seed)
-    return rows[Biology().admits(solve_waves(rows))][:count]
+    return rows[Settings().biology.admits(solve_waves(rows))][:count]
 
 
 def march_on_lattice(row, lengths, foods, spread, dt, duration, model=None):

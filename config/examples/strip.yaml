@@ -6,6 +6,8 @@ model:
   parameters:
     strip: {unit: m, example: 30, meaning: width of the bare strip}
   field: [[30, R_plus], [strip, 0], [40, R_plus]]
+  # Before the strip, across it and beyond it, wherever its width puts those places.
+  stations: [2, 5, 10, 20, 30, 30 + strip / 2, 30 + strip, 32 + strip, 35 + strip, 40 + strip, 50 + strip]
 
 # A march costs a thousand times what a settled wave does, so the design is small.
 sampling:

@@ -12,16 +12,19 @@ from locust_model.language.formulas import Formula
 from locust_model.parameters import Floats
 from pipeline.config.design import MAX_BASE_SAMPLES, Design
 from pipeline.config.formulas import WithFormulas, stored_columns
+from pipeline.config.outputs import Output
 from pipeline.config.study import Analysis
 from pipeline.errors import InputError
 from pipeline.sensitivity.diagnostics import DRIFT_FROM, diagnose, prefix_sizes, span, top_share
+from pipeline.sensitivity.limits import LOST_BLOCKS, LOST_ROWS
 from pipeline.sensitivity.sobol import Indices, resample_counts, sobol_indices
-from pipeline.sensitivity.transforms import NoIndicesError, is_constant, not_finite
+from pipeline.sensitivity.transforms import NoIndicesError, is_constant, not_finite, values_of
 from pipeline.store.waves import Waves
 
 ESTIMATES = ("S1", "S1_conf", "ST", "ST_conf")
 #: A prefix whose resamples take more bytes than this has them drawn again for each output.
 KEPT_COUNTS = 30_000_000
+NARROW = "narrow the `inputs` on which that depends"
 
 
 class Judged(NamedTuple):
@@ -42,18 +45,33 @@ class Estimator:
 
     def __init__(self, design: Design, settings: Analysis, *, in_full: bool = False) -> None:
         """With `in_full`, add S2, and the prefixes that the verdict doesn't need."""
-        self._factors, self._tolerance = design.factors, settings.tolerance
-        self._blocks = blocks = design.sampling.base_samples
+        self._design, self._settings, self._in_full = design, settings, in_full
+        self._factors, self._blocks = design.factors, design.sampling.base_samples
         self._has_pairs = in_full and design.sampling.second_order and len(self._factors) > 1
-        self._sizes = [x for x in prefix_sizes(blocks) if in_full or x >= DRIFT_FROM * blocks]
         self._draw = partial(
             resample_counts, resamples=settings.resamples, seed=design.sampling.seed
         )
-        kept = (x for x in self._sizes if x == blocks or x * settings.resamples <= KEPT_COUNTS)
-        self._counts = {size: self._draw(size) for size in kept}
+        self._counts = {
+            size: self._draw(size)
+            for size in self._sizes(self._blocks)
+            if size == self._blocks or size * settings.resamples <= KEPT_COUNTS
+        }
+
+    def values(self, output: Output, y: Floats) -> Floats:
+        """Return an output by blocks, from its observable in every row. A few may be NaN."""
+        return values_of(output, y.reshape(-1, self._design.block), self._settings.caps, LOST_ROWS)
 
     def judge(self, y: Floats, tamer: str) -> Judged:
-        """Judge values of shape (blocks, rows in a block). For `tamer`, see `diagnose`."""
+        """Judge values of shape (blocks, rows in a block). For `tamer`, see `diagnose`.
+
+        A block with a NaN is left out: SALib would turn every index into 0 for it.
+        """
+        is_whole = ~np.isnan(y).any(axis=1)
+        if lost := 1 - float(is_whole.mean()):
+            y = y[is_whole]
+            if len(y) < 2 or is_constant(y):
+                cause = f"too few blocks: only {len(y):,} have a value in every row"
+                return self.without_indices(NoIndicesError(cause, NARROW))
         by_size = {
             size: sobol_indices(
                 y[:size],
@@ -61,26 +79,30 @@ class Estimator:
                 counts=self._counts[size] if size in self._counts else self._draw(size),
                 pairs=self._has_pairs and size == len(y),
             )
-            for size in self._sizes
+            for size in self._sizes(len(y))
             if size == len(y) or not is_constant(y[:size])
         }
         diagnosis = diagnose(
             by_size,
             top_share(y),
-            tolerance=self._tolerance,
+            tolerance=self._settings.tolerance,
             tamer=tamer,
             span=span(y),
             most_blocks=MAX_BASE_SAMPLES,
         )
-        return Judged(by_size, vars(diagnosis))
+        verdict = vars(diagnosis) | {"lost_share": round(lost, 12)}
+        if verdict["lost_share"] > LOST_BLOCKS:
+            cause = f"{100 * lost:.3g}% of the blocks were lost to rows without a value"
+            verdict |= {"converged": False, "cause": cause, "remedy": NARROW}
+        return Judged(by_size, verdict)
 
     def without_indices(self, error: NoIndicesError) -> Judged:
         """Return NaN for every index, and the cause."""
         count = len(self._factors)
         each = np.full(count, np.nan)
         pairs = np.full(self._has_pairs * count * (count - 1) // 2, np.nan)
-        verdict = {"converged": False, "drift": np.nan, "top_share": np.nan}
-        verdict |= {"cause": str(error), "remedy": error.remedy}  # type: ignore[dict-item]
+        verdict: dict[str, Any] = {"converged": False, "drift": np.nan, "top_share": np.nan}
+        verdict |= {"cause": str(error), "remedy": error.remedy, "lost_share": 0.0}
         return Judged({self._blocks: Indices(each, each, each, each, pairs, pairs)}, verdict)
 
     def table(self, output: str, indices: Indices, **more: Any) -> pd.DataFrame:
@@ -88,15 +110,16 @@ class Estimator:
         estimates = {name: getattr(indices, name) for name in ESTIMATES}
         return pd.DataFrame({"output": output, "parameter": self._factors} | estimates | more)
 
+    def _sizes(self, blocks: int) -> list[int]:
+        return [x for x in prefix_sizes(blocks) if self._in_full or x >= DRIFT_FROM * blocks]
+
 
 def read_values(waves: Waves, name: str, formulas: Mapping[str, str]) -> Floats:
-    """Return a column, a named formula or a formula's text in every row. It must be finite."""
+    """Return a column, a named formula or a formula's text in every row, `with_gaps`."""
     model = waves.design.model
     if name in model.columns:
         values = waves.column(name)
-        if (endless := np.flatnonzero(np.isinf(values))).size:  # as where the food runs out
-            raise not_finite({f"{name} is infinite": endless.size}, int(endless[0]))
-        return values
+        return with_gaps(values, {f"{name} is infinite": int(np.isinf(values).sum())})
     formula = Formula(formulas.get(name, name), [*model.columns, *model.scales, *formulas])
     values, faults = np.empty(waves.design.rows), Counter[str]()
     tables = waves.scan(stored_columns(formula.columns, formulas, model))
@@ -104,14 +127,22 @@ def read_values(waves: Waves, name: str, formulas: Mapping[str, str]) -> Floats:
         values[part.start : part.stop] = found = formula(WithFormulas(table, formulas, model))
         if not np.isfinite(found).all():
             faults += formula.faults(WithFormulas(table, formulas, model))
-    if faults:
-        raise not_finite(faults, int(np.argmin(np.isfinite(values))))
+    values[waves.failed()] = np.nan  # a comparison with NaN would pass for false
+    return with_gaps(values, faults)
+
+
+def with_gaps(values: Floats, causes: Mapping[str, int]) -> Floats:
+    """Return values with NaN for the few that aren't finite. If they are many, give the causes."""
+    lacking = np.flatnonzero(~np.isfinite(values))
+    if lacking.size > LOST_ROWS * values.size:
+        raise not_finite(causes, int(lacking[0]))
+    values[lacking] = np.nan
     return values
 
 
 def refuse_failed_rows(waves: Waves) -> None:
-    """Refuse such a study: one NaN would silently turn every one of SALib's indices into 0."""
-    if not waves.failed_rows:
+    """Refuse a study in which so many rows failed that the rest would describe another box."""
+    if waves.failed_rows <= LOST_ROWS * waves.design.rows:
         return
     counts: Counter[str] = Counter()
     first: dict[str, int] = {}
@@ -120,4 +151,7 @@ def refuse_failed_rows(waves: Waves) -> None:
             counts[reason] += len(rows)
             first.setdefault(reason, rows.iloc[0])
     lines = "".join(f"\n  {n:,} rows, first row {first[why]:,}: {why}" for why, n in counts.items())
-    raise InputError(f"Sobol indices need every row, and some failed:{lines}\nNarrow the `inputs`")
+    raise InputError(
+        f"Sobol indices need {1 - LOST_ROWS:.0%} of the rows, and "
+        f"{waves.failed_rows / waves.design.rows:.1%} failed:{lines}\nNarrow the `inputs`"
+    )

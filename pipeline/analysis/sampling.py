@@ -19,9 +19,11 @@ SOLVE_SECONDS = 3e-6
 BITS = 30
 
 
-def solve_blocks(design: Design, first_block: int, blocks: int) -> dict[str, Any]:
-    """Return the columns of these blocks' rows, and their `status`."""
-    return design.model.solve(draw(design, first_block, blocks))
+def solve_blocks(
+    design: Design, first_block: int, blocks: int
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return these blocks' solved rows, and what their bands show at any stations."""
+    return design.model.solve_along(draw(design, first_block, blocks))
 
 
 def draw(design: Design, first_block: int, blocks: int) -> dict[str, Floats]:

@@ -10,21 +10,25 @@ from locust_model.quantities import FOOD
 from pipeline.analysis.quantiles import quantile
 from pipeline.analysis.sampling import SOLVE_SECONDS
 from pipeline.config.design import Design
+from pipeline.sensitivity.limits import LOST_ROWS
 
 ROWS = 2**12
 #: A trial costs at most about this many settled waves, but has at least the second number of rows.
 COST, LEAST_ROWS = 2**18, 8
+#: A trial refuses a box only if the most failures that are allowed would this seldom show as many.
+BY_CHANCE = 0.01
 #: A row's cost is the mean over at least this many seconds.
 TIMED_SECONDS = 0.1
 
 
 def try_rows(design: Design) -> None:
-    """Refuse a box in which some rows have no result: Sobol indices need every row."""
+    """Refuse a box in which, beyond doubt, too many rows have no result for Sobol indices."""
     model, observation = design.model, design.model.observation
     observation.check()
     count = min(max(COST // observation.cost, LEAST_ROWS), ROWS)
     rows = pd.DataFrame(model.solve(_rows_of_box(design, count)))
-    if (failed := rows[rows["status"] != "ok"]).empty:
+    failed = rows[rows["status"] != "ok"]
+    if scipy.stats.binom.sf(len(failed) - 1, len(rows), LOST_ROWS) > BY_CHANCE:
         return
     causes = "".join(f"\n  {n:,} rows: {why}" for why, n in failed["status"].value_counts().items())
     first = failed[failed["status"] == failed["status"].mode()[0]].iloc[0]
@@ -32,20 +36,24 @@ def try_rows(design: Design) -> None:
     why = model.laws.explanation(first.to_dict(), first[FOOD])
     raise ValueError(
         f"in a trial of {len(rows):,} rows of the box, {100 * len(failed) / len(rows):.3g}% "
-        f"{observation.failing}, and Sobol indices need every row.{causes}\n"
+        f"{observation.failing}, and Sobol indices need {1 - LOST_ROWS:.0%} of the rows.{causes}\n"
         f"One example is {example}{why}.\nNarrow the `inputs`, or change the model"
     )
 
 
-def row_seconds(design: Design) -> float:
-    """Return the seconds that one row takes on one core. A user's own model is timed."""
+def row_seconds(design: Design, *, along: bool = False) -> float:
+    """Return the seconds that one row takes on one core. A user's own model is timed.
+
+    With `along`, the row is observed at its stations too.
+    """
     if design.model.is_papers:
         return SOLVE_SECONDS
-    design.model.solve(_rows_of_box(design, 1))  # compiling is no part of the cost
+    solve = design.model.solve_along if along else design.model.solve
+    solve(_rows_of_box(design, 1))  # compiling is no part of the cost
     count = LEAST_ROWS
     while True:
         rows, began = _rows_of_box(design, count), time.thread_time()
-        design.model.solve(rows)
+        solve(rows)
         if (seconds := time.thread_time() - began) >= TIMED_SECONDS:
             return seconds / count
         count *= 4

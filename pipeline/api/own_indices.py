@@ -1,19 +1,24 @@
 """Outputs that a user makes up: their Sobol indices."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from locust_model.language.formulas import Formula
+from locust_model.parameters import Floats
 from pipeline import console
-from pipeline.analysis.indices import Estimator, read_values, refuse_failed_rows
+from pipeline.analysis import along
+from pipeline.analysis.indices import Estimator, read_values, refuse_failed_rows, with_gaps
 from pipeline.api import rows
 from pipeline.config.formulas import spelled_out
 from pipeline.config.outputs import Output, as_formulas, outputs_of
 from pipeline.config.study import Analysis
 from pipeline.errors import as_input_error
-from pipeline.sensitivity.transforms import NoIndicesError, not_finite, values_of
+from pipeline.report.losses import blocks_lost
+from pipeline.sensitivity.limits import LOST_BLOCKS
+from pipeline.sensitivity.transforms import NoIndicesError
 from pipeline.sensitivity.verdicts import doubts, grouped_doubts
 from pipeline.stages.analyze import Analyst
 from pipeline.store.waves import Waves
@@ -35,21 +40,45 @@ def sobol(
     refuse_failed_rows(waves)
 
     estimator = Estimator(waves.design, settings)
+    given = rows.values(waves, asked, columns, formulas) if callable(asked) else None
+    if isinstance(given, pd.DataFrame):
+        return _along(output, given, estimator)
     try:
-        if callable(asked):
-            y = rows.values(waves, asked, columns, formulas)
-            if (bad := np.flatnonzero(~np.isfinite(y))).size:
-                raise not_finite({"the function gives NaN or infinity": bad.size}, bad[0])
-        else:
-            y = read_values(waves, output.observable, formulas)
-        y = values_of(output, y.reshape(-1, waves.design.block), settings.caps)
+        y = read_values(waves, output.observable, formulas) if given is None else _own(given)
+        y = estimator.values(output, y)
     except NoIndicesError as error:
         judged = estimator.without_indices(error)
     else:
         judged = estimator.judge(y, tamer)
+        if 0 < (lost := judged.verdict["lost_share"]) <= LOST_BLOCKS:
+            console.say(f"{name}: rows without a value cost {blocks_lost(lost, waves.design)}")
     table = estimator.table(name, judged.final, **judged.verdict)
     for doubt in doubts(table).values():
         console.warn(f"{name}: {doubt}")
+    return table
+
+
+def _own(y: Floats) -> Floats:
+    return with_gaps(y, _causes(y))
+
+
+def _causes(y: Floats) -> dict[str, int]:
+    return {"the function gives NaN or infinity": int(np.count_nonzero(~np.isfinite(y)))}
+
+
+def _along(output: Output, curves: pd.DataFrame, estimator: Estimator) -> pd.DataFrame:
+    """Return the indices at each position of a function's curves."""
+    frames = []
+    for position, values in curves.items():
+        y = values.to_numpy(float, copy=True)
+        frames.append(along.at_position(output, cast("float", position), y, _causes(y), estimator))
+    table = along.gathered(frames).drop(columns="station")
+    if len(doubted := table[~table["converged"]]):
+        first = doubted.iloc[0]
+        console.warn(
+            f"{output.name}: some indices are in doubt at {doubted['position'].nunique()} of "
+            f"{curves.shape[1]} positions. The first is {first['position']:g} ({first['cause']})"
+        )
     return table
 
 
@@ -67,7 +96,12 @@ def resolve(asked: str, waves: Waves, formulas: Mapping[str, str], settings: Ana
 
 
 def analysed(
-    waves: Waves, asked: Sequence[str], formulas: Mapping[str, str], settings: Analysis
+    waves: Waves,
+    asked: Sequence[str],
+    formulas: Mapping[str, str],
+    settings: Analysis,
+    *,
+    at_stations: bool = False,
 ) -> dict[str, pd.DataFrame]:
     """Return the rows that `analyze` would write for these outputs or formulas, by table."""
     outputs = {name: resolve(name, waves, formulas, settings) for name in asked}
@@ -78,8 +112,15 @@ def analysed(
         table: pd.concat(
             [found[name][table].assign(output=name) for name in found], ignore_index=True
         )
-        for table in found[asked[0]]
+        for table in found[asked[0]].keys() - {"failures"}
     }
+    if stations := along.batches(waves) if at_stations else []:
+        estimator, frames = Estimator(waves.design, settings), []
+        for name, output in outputs.items():
+            for some in stations:
+                each = along.at_stations(waves, some, [output], formulas, estimator)
+                frames += [x.assign(output=name) for x in each]
+        tables["along"] = along.gathered(frames)
     if doubted := grouped_doubts(tables["indices"]):
         console.warn("\n".join(doubted))
     return tables

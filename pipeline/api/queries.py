@@ -58,13 +58,17 @@ class Query:
         made = (self.stored.record(INDICES) or {}).get("settings", {}).get("analysis", {})
         return Analysis().model_copy(update=made)
 
-    def source(self, settings: Figures, outputs: list[str], stage: str) -> Source:
+    def source(
+        self, settings: Figures, outputs: list[str], stage: str, *, at_stations: bool = False
+    ) -> Source:
         """Return a stage's tables. `analyze` also gains the outputs that it lacks."""
         if not (outputs and stage == "analyze" and (new := self._not_analysed(outputs))):
             return Source(self._results, settings, outputs)
         from pipeline.api.own_indices import analysed  # SALib is slow to import
 
-        extra = analysed(self.stored.waves, new, self.formulas, self.analysis)
+        extra = analysed(
+            self.stored.waves, new, self.formulas, self.analysis, at_stations=at_stations
+        )
         return Source(self._results, settings, outputs, extra, self.formulas)
 
     def _not_analysed(self, outputs: list[str]) -> list[str]:

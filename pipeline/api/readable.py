@@ -7,9 +7,11 @@ import pandas as pd
 
 #: The first of these columns that a table has decides the order in print.
 ESTIMATES = ("ST", "shapley", "prcc", "S2", "p50")
+#: Rows stay together by these, of which the last comes first.
+SORTED_WITHIN = ("position", "output", "without", "study")
 DIGITS = 3
 #: These are long or technical, so they are left out in print.
-DETAILS = ("drift", "top_share", "cause", "remedy", "cut_walks")
+DETAILS = ("drift", "top_share", "cause", "remedy", "cut_walks", "lost_share")
 
 
 class _LikeAnyFrame(type(pd.DataFrame)):  # type: ignore[misc]
@@ -49,9 +51,7 @@ class Indices(pd.DataFrame, metaclass=_LikeAnyFrame):
         # The user may have changed the table in place.
         if not (by and "output" in self and self.index.is_monotonic_increasing and len(self)):
             return pd.DataFrame(self), ""
-        keys = [
-            self[name].factorize()[0] for name in ("output", "without", "study") if name in self
-        ]
+        keys = [self[name].factorize()[0] for name in SORTED_WITHIN if name in self]
         table = self.iloc[np.lexsort([-self[by].abs().to_numpy(), *keys])].copy()
         table[numbers] = table[numbers].round(DIGITS) + 0.0  # which turns −0.0 into 0.0
         hidden = [name for name in DETAILS if name in table]

@@ -5,6 +5,7 @@ one row may depend on the others, as a maximum or a rank does.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,15 @@ from locust_model.language.formulas import Formula
 from locust_model.language.spelling import check_names
 from locust_model.model import Model
 from locust_model.parameters import Floats
+from locust_model.quantities import TRACKED
 from pipeline.config.formulas import WithFormulas, spelled_out, stored_columns
 from pipeline.config.outputs import Output, as_formulas, outputs_of
 from pipeline.errors import InputError, as_input_error
 from pipeline.store.waves import Waves
 
 Function = Callable[[pd.DataFrame], Any]
+#: The columns that any table of tracks has.
+TRACK_KEYS = ("row", "station", "position", "status")
 
 
 def select(
@@ -53,7 +57,7 @@ def select(
         passes = np.zeros(waves.design.rows, dtype=bool)
         frame = _frame(_scan(waves, waves.schema.names, independent=independent), formulas, model)
         given = frame.index
-        passes[given] = _applied(where, frame) == 1
+        passes[given] = _numbers(where(frame), given) == 1
         del frame
 
     pieces = []
@@ -72,14 +76,53 @@ def select(
 
 def values(
     waves: Waves, function: Function, columns: Sequence[str] | None, formulas: Mapping[str, str]
-) -> Floats:
-    """Return a function's value in every row."""
+) -> Floats | pd.DataFrame:
+    """Return a function's value in every row; or its curve, with a column for each position."""
     with as_input_error("columns"):
         check_names(columns or (), [*waves.schema.names, *formulas], "column")
     model = waves.design.model
     formulas = {name: text for name, text in formulas.items() if not columns or name in columns}
     tables = waves.scan(stored_columns(["row", *(columns or waves.schema.names)], formulas, model))
-    return _applied(function, _frame(tables, formulas, model))
+    frame = _frame(tables, formulas, model)
+    index, found = frame.index, function(frame)
+    if not isinstance(found, pd.DataFrame):
+        values = _numbers(found, index)
+        values[waves.failed()] = np.nan  # a comparison with NaN would pass for false
+        return values
+    labels = found.columns
+    if not (len(labels) and labels.is_unique and np.isfinite(_positions(labels)).all()):
+        raise InputError(
+            "the columns of the function's DataFrame must be labelled with their positions, as "
+            f"numbers that all differ, and not {list(labels)!r:.60}"
+        )
+    curves = pd.DataFrame({x: _numbers(found[x], index) for x in labels})
+    curves.iloc[waves.failed()] = np.nan
+    return curves
+
+
+def tracks(waves: Waves, columns: Sequence[str], formulas: Mapping[str, str]) -> pd.DataFrame:
+    """Return what each band showed at each station, band by band."""
+    model = waves.design.model
+    if not (stations := range(len(model.observation.stations))):
+        raise InputError("this study has no stations; give model.stations, and run it again")
+    names = [x for x in columns or TRACKED if x not in TRACK_KEYS]
+    with as_input_error("columns"):
+        check_names(names, [*TRACKED, *model.both_forms, *formulas], "column")
+    needed = stored_columns(names, formulas, model)
+    seen, given = ([x for x in needed if (x in TRACKED) == wanted] for wanted in (True, False))
+    pieces = []
+    both = waves.scan_tracks([*TRACK_KEYS, *seen], stations), waves.scan(["row", *given])
+    for table, rows in zip(*both, strict=True):
+        known = {x: table[x].to_numpy() for x in seen}
+        known |= {x: np.tile(rows[x].to_numpy(), len(stations)) for x in given}
+        derived = WithFormulas(known, formulas, model)
+        piece = {x: table[x] for x in TRACK_KEYS} | {x: derived[x] for x in names}
+        pieces.append(pa.table(piece).sort_by([("row", "ascending"), ("station", "ascending")]))
+    return pd.DataFrame(pa.concat_tables(pieces).to_pandas())
+
+
+def _positions(labels: pd.Index) -> Floats:
+    return np.array([x if isinstance(x, Real) else np.nan for x in labels], float)
 
 
 def _scan(waves: Waves, columns: Sequence[str], *, independent: bool) -> Iterator[pa.Table]:
@@ -110,9 +153,8 @@ def _frame(tables: Iterable[pa.Table], formulas: Mapping[str, str], model: Model
     return frame
 
 
-def _applied(function: Function, frame: pd.DataFrame) -> Floats:
-    index = frame.index
-    found = function(frame)
+def _numbers(found: Any, index: pd.Index) -> Floats:
+    """Return what a function gave for the rows of this index."""
     if np.shape(found) != (len(index),):
         raise InputError(
             f"the function must return one value for each of the {len(index):,} rows that it is "

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from SALib import ProblemSpec
 
+from pipeline import console
 from pipeline.analysis.indices import read_values, refuse_failed_rows
 from pipeline.api.own_indices import resolve
 from pipeline.config.design import Distribution
 from pipeline.config.study import Analysis
 from pipeline.errors import InputError
+from pipeline.report.losses import blocks_lost
+from pipeline.sensitivity.limits import LOST_ROWS
 from pipeline.sensitivity.transforms import NoIndicesError, values_of
 from pipeline.store.waves import Waves
 
@@ -64,14 +67,20 @@ def problem_spec(
     """Return the design and these outputs as SALib's `ProblemSpec`."""
     design, outputs = waves.design, [resolve(x, waves, formulas, settings) for x in asked]
     refuse_failed_rows(waves)
-    kept = waves.independent_rows() if independent else slice(None)
     results = []
     for name, output in zip(asked, outputs, strict=True):
         try:
             y = read_values(waves, output.observable, formulas).reshape(-1, design.block)
-            results.append(values_of(output, y, settings.caps).ravel()[kept])
+            results.append(values_of(output, y, settings.caps, LOST_ROWS))
         except NoIndicesError as error:
             raise InputError(f"{name}: {error}") from None
+    is_whole = ~np.any([np.isnan(y).any(axis=1) for y in results], axis=0)
+    if lost := 1 - is_whole.mean():  # one NaN would turn each of SALib's indices into 0
+        console.warn(f"rows without a value cost {blocks_lost(lost, design)}")
+    kept = np.repeat(is_whole, design.block)
+    if independent:
+        kept &= design.is_independent(np.arange(design.rows))
+    results = [y.ravel()[kept] for y in results]
     dists, bounds = zip(*map(_in_salibs_terms, design.varied.values()), strict=True)
     problem = {"names": list(design.varied), "bounds": list(bounds), "outputs": list(asked)}
     problem |= {"dists": list(dists)} if set(dists) != {"unif"} else {}

@@ -19,6 +19,7 @@ from pipeline.config.load import Layer, validate
 from pipeline.config.outputs import output_of
 from pipeline.config.study import Figures
 from pipeline.errors import InputError, as_input_error
+from pipeline.figures.source import Source
 from pipeline.report import latex, methods
 from pipeline.store import formulas_used
 from pipeline.store.declarations import STAGES, writer_of
@@ -49,6 +50,8 @@ READABLE = (
     "membership",
     "elasticities",
     "robustness",
+    "along",
+    "failures",
 )
 
 
@@ -93,6 +96,8 @@ class Study:
     convergence = _table("convergence", "The indices as the design grows.")
     pawn = _table("pawn", "A second opinion that uses no variance.")
     prcc = _table("prcc", "Partial rank correlations, and whether each response is monotone.")
+    along = _table("along", "Sobol indices at each station along the field.")
+    failures = _table("failures", "Sobol indices of having no value, if some rows have none.")
     biological = _table("biological", "The rows that lie in the field ranges.")
     regional = _table("regional", "How each input differs inside that set and outside it.")
     regional_histograms = _table("regional_histograms", "The same, by bin.")
@@ -191,6 +196,16 @@ class Study:
         return found
 
     @_in_its_terms
+    def tracks(self, columns: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Return what each band showed at each station, as `solve_tracks` does.
+
+        `columns` are observables, parameters or formulas; all the observables by default. ``row``,
+        ``station``, ``position`` and ``status`` always come too.
+        """
+        query = self._query()
+        return rows.tracks(query.stored.waves, _as_list(columns), query.formulas)
+
+    @_in_its_terms
     def sobol(
         self,
         output: str | Callable[[pd.DataFrame], Any],
@@ -205,6 +220,7 @@ class Study:
         output
             A formula such as ``"c * (R_plus - R_minus) / N"``, an output's name such as
             ``"rank_W"``, or a function from a DataFrame of all the rows to one number for each.
+            For a curve, the function returns a DataFrame whose column labels are positions.
         name
             For the ``output`` column.
         columns
@@ -214,7 +230,8 @@ class Study:
         -------
         pandas.DataFrame
             With the columns of `indices`, and judged by the same settings. Any doubt is also
-            printed. Where there are no indices they are NaN, and ``cause`` says why.
+            printed. Where there are no indices they are NaN, and ``cause`` says why. A curve gets
+            the columns of `along`; draw it with ``figure("sobol_along", curve=...)``.
         """
         from pipeline.api.own_indices import sobol  # SALib is slow to import
 
@@ -291,6 +308,7 @@ class Study:
         font: str | None = None,
         points: int | None = None,
         notes: bool = True,
+        curve: pd.DataFrame | None = None,
     ) -> "Figure":
         """Draw a figure, to show, change or save.
 
@@ -309,15 +327,24 @@ class Study:
             How many, in a cloud.
         notes
             Whether to write notes under the panels. Either way they are in ``figure.caption``.
+        curve
+            For ``"sobol_along"``, what `sobol` gave for a curve, in place of the stations.
         """
-        from pipeline.figures.catalogue import CATALOGUE, draw  # Matplotlib is slow to import
+        from pipeline.figures.catalogue import ALONG, CATALOGUE, draw  # slow to import
 
         given = {"width": width, "font": font, "notes": notes} | (
             {"points": points} if points else {}
         )
         settings = validate([Layer("", {"figures": given})]).figures
         stage = CATALOGUE[name].stage if name in CATALOGUE else ""
-        return draw(name, self._query().source(settings, _as_list(outputs), stage))
+        if curve is None:
+            chosen = _as_list(outputs)
+            return draw(
+                name, self._query().source(settings, chosen, stage, at_stations=name == ALONG)
+            )
+        if name != ALONG or not {"position", "ST", "p50"} <= set(getattr(curve, "columns", ())):
+            raise InputError(f"`curve` is for {ALONG!r}, and is what `sobol` gave for a curve")
+        return draw(name, Source(self._results, settings, _as_list(outputs), {"curve": curve}))
 
     def _query(self) -> Query:
         return Query(self._results, self.model, self._given)

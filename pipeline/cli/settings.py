@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from locust_model.choosing import attributes_of
 from pipeline import console
 from pipeline.config.load import Layer, is_setting, read_layers, validate
 from pipeline.config.study import Settings
@@ -47,7 +48,7 @@ def for_table(table: Path | None, layers: list[Layer]) -> Settings:
     """Return the settings for a table. One of ours brings its laws, unless a file gives others."""
     stored = models.model_in(table) if table else None
     sections = (x.values.get("model") for x in layers if not x.source.startswith("--"))
-    has_laws = any(isinstance(x, dict) and x.keys() - {"field", "spread"} for x in sections)
+    has_laws = any(isinstance(x, dict) and attributes_of(x) for x in sections)
     if table and stored and not has_laws:
         layers = models.under_layers(stored.settled, table, layers)
     return validate(layers)

@@ -8,7 +8,7 @@ import warnings
 from typing import Any
 
 from pipeline import console
-from pipeline.values.glossary import ForgottenModel
+from pipeline.errors import ForgottenModel
 
 SPELLED = "hopperband-spelled"
 SIGNS = {"−": "-", "≈": "~", "∞": "inf", "≥": ">=", "≤": "<=", "━": "-", "†": "+", "×": "x"}

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from locust_model.quantities import CHECKED, IN_WORDS, OBSERVABLES, Quantity
+from locust_model.quantities import CHECKED, IN_WORDS, OBSERVABLES, QUANTITIES, Quantity
 from pipeline.values import glossary
 
 #: By transform, the pattern of an output's name, symbol, LaTeX and meaning.
@@ -92,7 +92,7 @@ def stand_ins(outputs: Iterable[str], present: Iterable[str]) -> dict[str, str]:
 
 def quantity_of(name: str) -> Quantity | None:
     """Return how a quantity or an output is written. A group or a formula has only its name."""
-    if quantity := glossary.quantities().get(name, CHECKED.get(name)):
+    if quantity := QUANTITIES.get(name) or glossary.quantities().get(name, CHECKED.get(name)):
         return quantity
     output = output_of(name)
     return None if output.transform == "none" else output.quantity

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from pipeline import console
 from pipeline.config.outputs import symbol
 from pipeline.figures import style
-from pipeline.sensitivity.verdicts import doubts, heavy_tailed
+from pipeline.sensitivity.verdicts import doubts, heavy_tailed, much_reduced
 from pipeline.values.wording import listed
 
 #: By column, its words and colour.
@@ -111,6 +111,8 @@ def _about_doubts(judged: pd.DataFrame, doubted: list[str]) -> list[str]:
         cause = "some estimates have not converged"
         if rows.filter(like="_conf").isna().all(axis=None):
             cause = f"there are no estimates ({rows['cause'].iloc[0].partition(':')[0]})"
+        elif much_reduced(rows):
+            cause = f"{rows['lost_share'].max():.0%} of the sample was lost to rows without a value"
         elif heavy_tailed(rows):
             cause = "a few extreme rows dominate the variance, so the estimates are unreliable"
         by_cause.setdefault(cause, []).append(symbol(name))

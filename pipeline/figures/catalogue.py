@@ -10,6 +10,7 @@ from locust_model.language.spelling import check_names
 from pipeline.config.study import Figures
 from pipeline.errors import InputError, as_input_error
 from pipeline.figures import (
+    along,
     attribution,
     biology,
     checks,
@@ -54,6 +55,7 @@ def _model(draw: Callable[[Source], Figure], caption: str) -> Entry:
     return Entry("simulate", "model", lambda x: draw(x) if x.is_papers else None, caption)
 
 
+ALONG = "sobol_along"
 CATALOGUE = {
     "fig09_sobol_indices": _indices(
         indices.paper_outputs, "Sobol indices of the outputs in the paper's Fig 9."
@@ -63,6 +65,9 @@ CATALOGUE = {
     "sobol_interactions": _indices(
         indices.interactions,
         "What each pair of inputs explains beyond what its two members do alone.",
+    ),
+    ALONG: _indices(
+        along.indices_along, "Total Sobol indices at each position.", needs=("along.parquet",)
     ),
     "fig10_food_and_speed": _cloud(
         clouds.food_and_speed, "Food left behind (A) and band speed (B), as in the paper's Fig 10."
@@ -161,10 +166,9 @@ def draw(name: str, source: Source) -> Figure:
         check_names([name], CATALOGUE, "figure")
     if source.outputs and name not in BY_OUTPUT:
         raise InputError(f"{name} has no choice of outputs; these do: {', '.join(BY_OUTPUT)}")
-    if (path := STAGES[CATALOGUE[name].stage].writes[0]) != WAVES or not source.has_cloud:
-        source.stored.require(path)
-    for path in CATALOGUE[name].needs:
-        source.stored.require(path)
+    for path in (STAGES[CATALOGUE[name].stage].writes[0], *CATALOGUE[name].needs):
+        if not (source.has_curve or (path == WAVES and source.has_cloud)):
+            source.stored.require(path)
     with glossary.in_terms_of(source.model):
         if figure := _drawn(name, source):
             return figure

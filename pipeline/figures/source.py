@@ -89,6 +89,17 @@ class Source:
             [stored[~stored["output"].isin(extra["output"])], extra], ignore_index=True
         )
 
+    def along(self) -> tuple[pd.DataFrame, list[list[float]]]:
+        """Return a user's curve, or the stations' indices with each stretch's edge and food."""
+        if (curve := self._extra.get("curve")) is not None:
+            return self.chosen(pd.DataFrame(curve)), []
+        return self.chosen(self.read("along")), self.results.provenance("along")["field"]
+
+    @property
+    def has_curve(self) -> bool:
+        """Whether a user's own curve is to be drawn, which needs no stored table."""
+        return "curve" in self._extra
+
     def chosen(self, table: pd.DataFrame, usual: Sequence[str] | None = None) -> pd.DataFrame:
         """Return a table's rows for the chosen outputs, or else for the `usual` ones, or all."""
         present = list(table["output"].unique())

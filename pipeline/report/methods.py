@@ -10,9 +10,10 @@ from locust_model.observation import AGENTS, FINER_MESH
 from pipeline.analysis.checks.tolerances import ABSOLUTE, COMPARED, FRONT, tolerances_of
 from pipeline.config.design import Design, Distribution
 from pipeline.config.outputs import output_of, symbol
+from pipeline.report.losses import blocks_lost
 from pipeline.report.model_words import how_observed, in_symbols, own_laws
 from pipeline.report.references import REFERENCES
-from pipeline.sensitivity.limits import PAWN_ROWS
+from pipeline.sensitivity.limits import LOST_BLOCKS, PAWN_ROWS
 from pipeline.store.files import Provenance
 from pipeline.store.results import Results
 from pipeline.values import glossary
@@ -35,6 +36,7 @@ def paragraph(results: Results, stages: dict[str, Provenance]) -> str:
     sentences = [*_model(design.model), *_design(design)]
     if made := stages.get("analyze"):
         sentences += _indices(made["settings"], design, has_prcc=results.path("prcc").exists())
+        sentences += _losses(results.read("indices"), design)
     if made := stages.get("select"):
         sentences += _selection(made)
     if made := stages.get("attribute"):
@@ -112,6 +114,22 @@ def _indices(settings: dict[str, Any], design: Design, *, has_prcc: bool) -> Ite
     yield (
         f"From {rows:,} independent runs we computed the PAWN indices of Pianosi and Wagener "
         f"(2018){prcc}."
+    )
+
+
+def _losses(indices: pd.DataFrame, design: Design) -> Iterator[str]:
+    lost = indices[indices["lost_share"] > 0] if "lost_share" in indices else indices[:0]
+    if lost.empty:
+        return
+    clauses = (
+        f"{blocks_lost(rows['lost_share'].max(), design)} for "
+        + listed(map(symbol, rows["output"].unique()))
+        for _, rows in lost.groupby("lost_share")
+    )
+    yield (
+        "We left out each block of the design in which a run gave no finite value. That removed "
+        f"{'; and '.join(clauses)}. Where over {LOST_BLOCKS:.0%} were removed, we counted no index "
+        "as converged."
     )
 
 

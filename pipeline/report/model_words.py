@@ -54,8 +54,16 @@ def how_observed(model: Model) -> str:
             return (
                 f"Each band entered a field with a spread of {amount(field.spread, 'm', model)}, "
                 f"and was observed at its far end. The field was {field_in_words(field, model)}."
+                + _stations_in_words(field, model)
             )
     return "For each set of parameters we solved the settled travelling wave."
+
+
+def _stations_in_words(field: Field, model: Model) -> str:
+    places = [amount(x, "m", model) for x in field.inner_stations]
+    if len(places) > LISTED_STRETCHES:
+        places = [f"{len(places):,} stations from {places[0]} to {places[-1]}"]
+    return f" On its way, each band was also observed at {listed(places)}." * bool(places)
 
 
 def ground_of(model: Model) -> list[tuple[str, str, str]]:

@@ -11,7 +11,9 @@ from locust_model.observation import FINER_MESH
 from pipeline.config.design import Design
 from pipeline.config.outputs import symbol
 from pipeline.report import base, drivers, findings, methods, screening, summary, tables
+from pipeline.report.along import about_along
 from pipeline.report.findings import Finding
+from pipeline.report.losses import about_losses
 from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.formulas_used import disagreements
@@ -20,7 +22,7 @@ from pipeline.values import glossary
 from pipeline.values.wording import listed
 
 #: The page opens with the first of these figures that the study has.
-LEADS = ("fig09_sobol_indices", "sobol_indices_log", "sobol_indices_other")
+LEADS = ("sobol_along", "fig09_sobol_indices", "sobol_indices_log", "sobol_indices_other")
 #: This one follows the findings on biological bands.
 OF_BIOLOGY = "biological_elasticities"
 
@@ -124,6 +126,11 @@ def _indices(contents: _Contents, results: Results, stages: dict[str, Provenance
     indices = results.read("indices")
     contents.sobol += screening.about_leaders(indices)
     contents.sobol += screening.about_fixing(indices, results.read_design().sampling.base_samples)
+    if (along := _added(results, "along")) is not None:
+        contents.sobol += about_along(along)
+    if (failures := _added(results, "failures")) is not None:
+        losses = about_losses(indices, failures, results.read_design())
+        contents.urgent += [Finding(text, True) for text in losses]
     if doubted := listed(map(symbol, doubts(indices))):
         text = f"Some Sobol indices of {doubted} are in doubt. The section on the indices says why."
         contents.opening.insert(0, Finding(text, True))

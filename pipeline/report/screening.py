@@ -6,7 +6,7 @@ from pipeline.config.outputs import named, quantity_of, stand_ins, symbol
 from pipeline.report.drivers import subject
 from pipeline.report.findings import INERT, Finding
 from pipeline.sensitivity.limits import MIN_BLOCKS, over
-from pipeline.sensitivity.verdicts import doubts, heavy_tailed
+from pipeline.sensitivity.verdicts import doubts, heavy_tailed, much_reduced
 from pipeline.values.wording import listed
 
 
@@ -23,7 +23,7 @@ def about_leaders(indices: pd.DataFrame) -> list[Finding]:
         words = subject(str(output), with_symbol=False)
         led.setdefault(first["parameter"], []).append(f"{words} ({first['ST']:.2f}{tie})")
     texts = (
-        f"{_factor(name)} has the largest total Sobol index for {listed(outputs)}."
+        f"{factor_in_words(name)} has the largest total Sobol index for {listed(outputs)}."
         for name, outputs in sorted(led.items(), key=lambda pair: -len(pair[1]))
     )
     return [Finding(text[0].upper() + text[1:]) for text in texts]
@@ -34,7 +34,7 @@ def about_fixing(indices: pd.DataFrame, base_samples: int) -> list[Finding]:
 
     An index needn't have converged for that, so a small study serves to screen many inputs.
     """
-    known = indices.dropna(subset="ST")
+    known = indices[~indices["output"].isin(much_reduced(indices))].dropna(subset="ST")
     if known.empty or base_samples < MIN_BLOCKS:
         return []
     upper = known.assign(end=known["ST"] + known["ST_conf"]).pivot(
@@ -47,10 +47,11 @@ def about_fixing(indices: pd.DataFrame, base_samples: int) -> list[Finding]:
     text = "No input could be fixed for all the outputs."
     if fixable:
         text = (
-            f"One could fix {listed(map(_factor, fixable))} with little loss: in every output, the "
-            f"95% interval of {'each' if fixable[1:] else 'that'} total index ends below {INERT}."
+            f"One could fix {listed(map(factor_in_words, fixable))} with little loss: in every "
+            f"output, the 95% interval of {'each' if fixable[1:] else 'that'} total index ends "
+            f"below {INERT}."
         )
-    if more := listed(_factor(x) for x in also if x not in fixable):
+    if more := listed(factor_in_words(x) for x in also if x not in fixable):
         text += (
             f" Leaving aside {listed(map(symbol, tamed))}, whose few extreme values make the "
             f"intervals useless, one could {'also ' * bool(fixable)}fix {more}, whose total index "
@@ -60,13 +61,14 @@ def about_fixing(indices: pd.DataFrame, base_samples: int) -> list[Finding]:
         least = usable.max(axis=1).idxmin()
         upper_ends = usable.loc[least]
         text += (
-            f" Even for {_factor(str(least))}, the 95% interval of the total index reaches "
+            f" Even for {factor_in_words(str(least))}, the 95% interval of the total index reaches "
             f"{over(upper_ends.max(), INERT)}, for {symbol(str(upper_ends.idxmax()))}."
         )
     if lacking := [symbol(x) for x in indices["output"].unique() if x not in upper]:
-        text += f" That says nothing of {listed(lacking)}, for which there are no indices."
+        text += f" That says nothing of {listed(lacking)}, for which there are no sound indices."
     return [Finding(text)]
 
 
-def _factor(name: str) -> str:
+def factor_in_words(name: str) -> str:
+    """Return what to call an input or a group in a sentence."""
     return named(name) if quantity_of(name) else f"the group “{name}”"

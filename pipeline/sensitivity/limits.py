@@ -5,6 +5,12 @@ MIN_BLOCKS = 128
 #: An output is heavy-tailed if this many rows hold over this share of its variance. The
 #: bootstrap can't see the yet larger values that were missed, so its intervals are too narrow.
 TOP_ROWS, TOP_SHARE = 10, 0.25
+#: An output has indices while at most this share of the rows lack a value. Each such row costs its
+#: block, which changes the distribution that is described. So past the second share of the blocks,
+#: no index counts as converged.
+LOST_ROWS, LOST_BLOCKS = 0.05, 0.01
+#: The name of the output that is 1 in a row whose `status` isn't ok. No formula can have it.
+FAILED = "failed rows"
 #: This many independent rows resolve PAWN's distances and rank correlations to about 0.02.
 PAWN_ROWS = 2**14
 

@@ -30,13 +30,16 @@ def not_finite(counts: Mapping[str, int], first: int | None = None) -> NoIndices
     )
 
 
-def values_of(output: Output, y: Floats, caps: Mapping[str, float]) -> Floats:
+def values_of(
+    output: Output, y: Floats, caps: Mapping[str, float], may_lose: float = 0.0
+) -> Floats:
     """Return an output's values, from those of its observable: see `transformed`."""
     return transformed(
         y,
         output.transform,
         cap=caps[output.observable] if output.transform == "cap" else None,
         scale=1.0 if output.observable == "skewness" else 0.0,  # it may be near 0
+        may_lose=may_lose,
     )
 
 
@@ -52,24 +55,30 @@ def transformed_quantiles(
     return np.minimum(quantiles, caps[output.observable] if output.transform == "cap" else np.inf)
 
 
-def transformed(y: Floats, transform: str, *, cap: float | None, scale: float = 0.0) -> Floats:
+def transformed(
+    y: Floats, transform: str, *, cap: float | None, scale: float = 0.0, may_lose: float = 0.0
+) -> Floats:
     """Return the transform of `y`, of shape (blocks, rows in a block), reusing its memory.
 
-    `scale` is the least size to assume for an observable whose error is absolute.
+    `scale` is the least size to assume for an observable whose error is absolute. NaN stays NaN,
+    and so does a row with no logarithm, while the share of such rows is within `may_lose`.
     """
     if transform == "cap":
         np.minimum(y, np.array(cap), out=y)
     if is_constant(y, scale):
-        remedy = "raise the cap" if y[0, 0] == cap else "vary an input that it depends on"
-        raise NoIndicesError(f"constant: it is {y[0, 0]:.6g} in every independent row", remedy)
+        value = np.nanmax(y[:, [0, -1]])
+        remedy = "raise the cap" if value == cap else "vary an input that it depends on"
+        raise NoIndicesError(f"constant: it is {value:.6g} in every independent row", remedy)
     if transform == "rank":
-        return scipy.stats.rankdata(y.ravel()).reshape(y.shape)
+        return scipy.stats.rankdata(y.ravel(), nan_policy="omit").reshape(y.shape)
     if transform == "log10":
-        if (refused := np.flatnonzero(y <= 0)).size:
+        refused = np.flatnonzero(y <= 0)
+        if refused.size and np.mean(~(y > 0)) > may_lose:
             raise NoIndicesError(
                 f"no logarithm: {refused.size:,} rows are ≤ 0; the first is row {refused[0]:,}",
                 "use the rank transform, or log_depletion in place of the logarithm of R⁻",
             )
+        y.flat[refused] = np.nan
         np.log10(y, out=y)
     return y
 
@@ -77,4 +86,5 @@ def transformed(y: Floats, transform: str, *, cap: float | None, scale: float = 
 def is_constant(y: Floats, scale: float = 0.0) -> bool:
     """Return whether the A and B rows, which give the variance, differ only by rounding."""
     independent = y[:, [0, -1]]
+    independent = independent[~np.isnan(independent)]
     return bool(np.ptp(independent) <= NOISE * max(np.abs(independent).max(), scale))

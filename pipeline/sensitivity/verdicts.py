@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.sensitivity.limits import TOP_SHARE
+from pipeline.sensitivity.limits import LOST_BLOCKS, TOP_SHARE
 
 
 def doubts(indices: pd.DataFrame) -> dict[str, str]:
@@ -31,11 +31,18 @@ def heavy_tailed(indices: pd.DataFrame) -> list[str]:
     return list(indices.loc[indices["top_share"] > TOP_SHARE, "output"].unique())
 
 
+def much_reduced(indices: pd.DataFrame) -> list[str]:
+    """Name the outputs that lost so many blocks that no index counts as converged."""
+    if "lost_share" not in indices:
+        return []
+    return list(indices.loc[indices["lost_share"] > LOST_BLOCKS, "output"].unique())
+
+
 def grouped_doubts(indices: pd.DataFrame, word: Callable[[str], str] = str) -> list[str]:
     """Return the doubts as sentences, with one for all the outputs that lack a larger sample."""
-    found, heavy = doubts(indices), heavy_tailed(indices)
+    found, other = doubts(indices), heavy_tailed(indices) + much_reduced(indices)
     value, kind = ("ST", "indices") if "ST" in indices else ("shapley", "Shapley effects")
-    rough = indices[~indices["converged"] & indices[value].notna() & ~indices["output"].isin(heavy)]
+    rough = indices[~indices["converged"] & indices[value].notna() & ~indices["output"].isin(other)]
     sentences = []
     if len(names := rough["output"].unique()) > 1:
         worst = _worst(rough)

@@ -1,7 +1,8 @@
 """Estimate each output's Sobol indices, judge them, and get second opinions."""
 
 import os
-from functools import partial
+from collections import defaultdict
+from functools import cached_property, partial
 from itertools import combinations
 from threading import Semaphore
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from locust_model.parameters import Floats
 from pipeline import console
+from pipeline.analysis import along, failures
 from pipeline.analysis.indices import ESTIMATES, Estimator, read_values, refuse_failed_rows
 from pipeline.analysis.subsample import subsample
 from pipeline.cluster.cancellation import stop_if_abandoned
@@ -18,37 +20,43 @@ from pipeline.cluster.sharing import Shared
 from pipeline.cluster.tasks import has_room_for
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import CLOUD_POINTS, CLOUD_SEED, Analysis, Figures
-from pipeline.sensitivity.limits import PAWN_ROWS
+from pipeline.report.losses import about_losses
+from pipeline.sensitivity.limits import FAILED, PAWN_ROWS
 from pipeline.sensitivity.pawn import pawn
 from pipeline.sensitivity.prcc import prcc
-from pipeline.sensitivity.transforms import NoIndicesError, values_of
+from pipeline.sensitivity.transforms import NoIndicesError
 from pipeline.sensitivity.verdicts import grouped_doubts, leaders
 from pipeline.stages.context import Context
 from pipeline.store.files import write_text
 from pipeline.store.waves import Waves
 
 CONVERGENCE = ["output", "parameter", "base_samples", *ESTIMATES]
-#: Seconds of one core for each row of each output.
-ROW_SECONDS = 1.5e-7
+#: Seconds of one core for each output, and for each row of it.
+OUTPUT_SECONDS, ROW_SECONDS = 0.01, 1.5e-7
 #: A process analyses outputs side by side while they hold this many rows in all.
 ROWS_AT_ONCE = 40_000_000
 #: What a worker needs: for its libraries, and for each row's value, working copy and resamples.
 BASE_BYTES, ROW_BYTES = 400_000_000, 22
 
 Tables = dict[str, pd.DataFrame]
+#: One output, all the outputs at some stations, or the failed rows.
+Job = Output | range | str
 
 
 def run(context: Context) -> None:
-    """Write `indices`, `interactions`, `convergence`, `pawn`, `prcc` and `cloud`."""
+    """Write `indices`, the tables that go with them, and `cloud`."""
     results = context.results
     stored, provenance = context.begin("analyze", checksums=True)
     waves = stored.waves
     refuse_failed_rows(waves)
-    by_output = _analyse_all(context, waves)
-    tables = {
-        table: pd.concat([frames[table] for frames in by_output], ignore_index=True)
-        for table in by_output[0]
-    }
+    frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    for answer in _analyse_all(context, waves):
+        for table, frame in answer.items():
+            frames[table].append(frame)
+    field = {"field": along.typical_field(waves), "units": {"position": "m"}}
+    results.write("along", along.gathered(frames.pop("along", [])), provenance | field)
+    tables = {"failures": failures.gathered(frames.pop("failures", []))}
+    tables |= {table: pd.concat(each, ignore_index=True) for table, each in frames.items()}
 
     indices = tables.pop("indices")
     for table, frame in tables.items():
@@ -58,33 +66,38 @@ def run(context: Context) -> None:
     write_text(results.root / "indices.csv", _as_csv(indices))
     results.write("indices", indices, provenance | {"summary": leaders(indices, "ST")})
 
+    for text in about_losses(indices, tables["failures"], waves.design):
+        console.warn(text)
     if doubted := grouped_doubts(indices):
         console.warn("\n".join(doubted))
 
 
 def _analyse_all(context: Context, waves: Waves) -> list[Tables]:
-    """Return each output's tables: from a task each, or from here if its worker can't do it."""
+    """Return the tables of each `Job`: from a task each, or from here if its worker can't do it."""
     settings = context.settings
     waves = Waves(waves.folder.absolute(), waves.design)  # workers start in other folders
     outputs = [output_of(name) for name in settings.analysis.outputs]
     analyst = Shared(partial(Analyst, waves, settings.analysis, settings.formulas))
-    pool = context.workers.for_job(ROW_SECONDS * waves.design.rows * len(outputs))
-    answers = dict(pool.map(analyse, [(analyst, waves, x) for x in outputs], "analyze"))
+    jobs: list[Job] = [*[FAILED] * bool(waves.failed_rows), *outputs, *along.batches(waves)]
+    places = 1 + len(waves.design.model.observation.stations)
+    seconds = (ROW_SECONDS * waves.design.rows + OUTPUT_SECONDS) * len(outputs) * places
+    pool = context.workers.for_job(seconds)
+    answers = dict(pool.map(analyse, [(analyst, waves, x) for x in jobs], "analyze"))
 
     found = {index: x for index, x in answers.items() if not isinstance(x, str)}
     if left := sorted(answers.keys() - found.keys()):
         reasons = " or ".join(sorted({str(answers[index]) for index in left}))
         console.say(
-            f"analyze: {len(left)} of {len(outputs)} outputs are analysed here, "
+            f"analyze: {len(left)} of {len(jobs)} outputs are analysed here, "
             f"because workers {reasons}"
         )
-        for at, tables in Loop().map(analyst.get().tables, [(outputs[i],) for i in left], "here"):
+        for at, tables in Loop().map(analyst.get().answer, [(jobs[i],) for i in left], "here"):
             found[left[at]] = tables
     return [found[index] for index in sorted(found)]
 
 
-def analyse(analyst: "Shared[Analyst]", waves: Waves, output: Output) -> Tables | str:
-    """Return one output's tables, or why this worker can't make them."""
+def analyse(analyst: "Shared[Analyst]", waves: Waves, output: Job) -> Tables | str:
+    """Return one job's tables, or why this worker can't make them."""
     # A part's name holds its checksum, so a file of that name has the right rows.
     if not all(os.access(part.path, os.R_OK) for part in waves.parts):
         return f"can't see {waves.folder}"
@@ -92,7 +105,7 @@ def analyse(analyst: "Shared[Analyst]", waves: Waves, output: Output) -> Tables 
         return f"can't spare {size / 1e9:.1f} GB of memory each"
     with analyst.get().turn:
         stop_if_abandoned()
-        return analyst.get().tables(output)
+        return analyst.get().answer(output)
 
 
 class Analyst:
@@ -112,12 +125,28 @@ class Analyst:
         #: Held for each output, so that a worker with many threads stays within its memory.
         self.turn = Semaphore(max(1, ROWS_AT_ONCE // self._design.rows))
 
+    def answer(self, job: Job) -> Tables:
+        """Return one job's rows of the tables that it adds to."""
+        if isinstance(job, Output):
+            return self.tables(job)
+        if isinstance(job, range):
+            outputs = list(map(output_of, self._settings.outputs))
+            found = along.at_stations(self._waves, job, outputs, self._formulas, self._brief)
+            return {"along": pd.concat(found)}
+        lacks = np.isin(np.arange(self._design.rows), self._waves.failed())
+        return {"failures": failures.of_rows(self._waves, job, lacks, self._brief)}
+
+    @cached_property
+    def _brief(self) -> Estimator:
+        return Estimator(self._design, self._settings)
+
     def tables(self, output: Output) -> Tables:
         """Return one output's rows of each table. Without indices, they hold NaN and the cause."""
-        estimator = self._estimator
+        estimator, inputs, more = self._estimator, self._pawn_inputs, Tables()
         try:
-            y = read_values(self._waves, output.observable, self._formulas)
-            y = values_of(output, y.reshape(-1, self._design.block), self._settings.caps)
+            y = estimator.values(
+                output, read_values(self._waves, output.observable, self._formulas)
+            )
         except NoIndicesError as error:
             judged = estimator.without_indices(error)
             distances = np.full(len(self._design.varied), np.nan)
@@ -125,14 +154,17 @@ class Analyst:
         else:
             judged = estimator.judge(y, output.tamer)
             independent = y.ravel()[self._pawn_rows]
-            distances = pawn(self._pawn_inputs, independent)
+            inputs, independent = (x[~np.isnan(independent)] for x in (inputs, independent))
+            distances = pawn(inputs, independent)
+            if (lacks := np.isnan(y)).sum() > self._waves.failed_rows:
+                more["failures"] = failures.of_rows(self._waves, output.name, lacks, self._brief)
 
         final = judged.final
         interactions = pd.DataFrame(
             self._pairs, columns=["parameter_1", "parameter_2"], dtype="string"
         )
         interactions.insert(0, "output", pd.Series(output.name, interactions.index, dtype="string"))
-        return {
+        return more | {
             "indices": estimator.table(output.name, final, **judged.verdict),
             "interactions": interactions.assign(S2=final.S2, S2_conf=final.S2_conf),
             "convergence": pd.concat(
@@ -142,7 +174,7 @@ class Analyst:
             "pawn": self._beside(output, distances, final.ST),
             "prcc": pd.DataFrame(
                 {"output": output.name, "parameter": list(self._design.varied)}
-                | prcc(self._pawn_inputs, independent)._asdict()
+                | prcc(inputs, independent)._asdict()
             ),
         }
 

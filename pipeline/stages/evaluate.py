@@ -19,7 +19,7 @@ from pipeline.store.waves import solver_id, take_inventory
 PARTS, PARTS_PER_WORKER = 32, 4
 #: A task is at least worth its scheduling, and at most what a lost worker may waste.
 MIN_PART_SECONDS, MAX_PART_SECONDS = 0.006, 20
-#: This keeps a worker under 1 GB.
+#: This keeps a worker under 1 GB. Each station counts as a further row.
 MAX_PART_ROWS = 200_000
 SMALLER = "lower sampling.base_samples, set sampling.second_order to false, or fix some inputs"
 
@@ -32,7 +32,7 @@ def run(context: Context) -> None:
         f"evaluate: {inventory.rows:,} rows are done, {design.rows - inventory.rows:,} to solve"
     )
     parts.clear_staging(folder)
-    cost = row_seconds(design) if inventory.gaps else 0.0
+    cost = row_seconds(design, along=True) if inventory.gaps else 0.0
     seconds = cost * (design.rows - inventory.rows)
     context.workers.announce("evaluate", seconds, SMALLER)
     ranges, pool = [], context.workers.for_job(seconds)
@@ -45,6 +45,7 @@ def run(context: Context) -> None:
         console.say(f"evaluate: replacing {which}: {reason}")
     for part in inventory.rejected:
         part.path.unlink()
+    parts.clear_stray_tracks(folder, set(inventory.tracks.values()))
 
     with parts.staging_folder(folder) as staging:
         tasks = [(design, start, stop, staging) for start, stop in ranges]
@@ -60,7 +61,9 @@ def plan_parts(
 ) -> list[tuple[int, int]]:
     """Cut ranges of rows, of which each takes `cost` seconds, into parts of whole blocks."""
     rows = max(design.rows / max(PARTS, PARTS_PER_WORKER * workers), MIN_PART_SECONDS / cost)
-    rows = min(rows, MAX_PART_SECONDS / cost, MAX_PART_ROWS)
+    rows = min(
+        rows, MAX_PART_SECONDS / cost, MAX_PART_ROWS / (1 + len(design.model.observation.stations))
+    )
     size = design.block * math.ceil(rows / design.block)
     return [
         (row, min(row + size, stop)) for start, stop in gaps for row in range(start, stop, size)
@@ -70,7 +73,7 @@ def plan_parts(
 def solve_part(design: Design, start: int, stop: int, staging: Path) -> parts.Staged:
     """Draw, solve and stage rows. This runs on a worker."""
     model = design.model
-    waves = solve_blocks(design, start // design.block, (stop - start) // design.block)
+    waves, tracks = solve_blocks(design, start // design.block, (stop - start) // design.block)
     table = pa.table({"row": np.arange(start, stop)} | waves, parts.schema_of(model))
     example = model.solve_example()
     provenance = {
@@ -80,7 +83,7 @@ def solve_part(design: Design, start: int, stop: int, staging: Path) -> parts.St
         "solver": solver_id(),
         "failed_rows": int(np.count_nonzero(waves["status"] != OK)),
     }
-    return parts.stage(table, provenance, staging)
+    return parts.stage(table, provenance, staging, tracks)
 
 
 def _plain(value: float) -> float | None:

@@ -77,9 +77,10 @@ STAGES = {
         reads=(DESIGN, WAVES),
         writes=(
             *_tables("indices", "interactions", "convergence", "pawn", "prcc", "cloud"),
+            *_tables("along", "failures"),
             "indices.csv",
         ),
-        added=_tables("prcc"),
+        added=_tables("prcc", "along", "failures"),
         uses_workers=True,
     ),
     "select": Stage(

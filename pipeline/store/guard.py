@@ -10,6 +10,7 @@ from pipeline.errors import InputError
 from pipeline.store.files import read_provenance
 from pipeline.store.parts import BYTES_PER_ROW, inspect, list_parts
 from pipeline.store.results import Results
+from pipeline.store.tracks import TRACKS
 
 #: By suffix, what every such file of ours has near its start or end.
 SIGNATURES = {".csv": b"output,parameter,S1", ".json": b'"format_version"'}
@@ -59,8 +60,10 @@ def check_files_are_ours(paths: Iterable[Path]) -> None:
 
 def check_free_disk(results: Results, design: Design) -> None:
     """Refuse a study that the disk can't hold."""
-    held = sum(part.path.stat().st_size for part in list_parts(results.waves_folder))
-    needed, free = design.rows * BYTES_PER_ROW - held, shutil.disk_usage(results.root).free
+    stored = [*list_parts(results.waves_folder), *list_parts(results.waves_folder / TRACKS)]
+    held = sum(part.path.stat().st_size for part in stored)
+    size = design.rows * BYTES_PER_ROW * (1 + len(design.model.observation.stations))
+    needed, free = size - held, shutil.disk_usage(results.root).free
     if needed > free:
         raise InputError(
             f"sampling.base_samples: {design.rows:,} rows need about {needed / 1e6:,.0f} MB more "

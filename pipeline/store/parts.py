@@ -10,19 +10,21 @@ one that is a link into DVC's cache can't damage that.
 import hashlib
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from locust_model.model import PAPER, Model
+from locust_model.quantities import TRACKED
 from pipeline.store.files import Provenance, digest, open_parquet, read_provenance, with_provenance
+from pipeline.store.tracks import TRACKS, as_table
 
-#: A little over what a default study takes.
+#: A little over what a default study takes, and what each station adds.
 BYTES_PER_ROW = 100
 
 PART_NAME = re.compile(r"part-(\d{10})-(\d{10})-([0-9a-f]{16})\.parquet")
@@ -48,6 +50,7 @@ class Staged(NamedTuple):
 
     name: str
     content: Path | bytes
+    tracks: "Staged | None" = None
 
 
 def schema_of(model: Model) -> pa.Schema:
@@ -71,15 +74,28 @@ def list_parts(folder: Path) -> list[Part]:
     return [Part(path, int(m[1]), int(m[2]), m[3]) for path, m in matches if m]
 
 
-def stage(table: pa.Table, provenance: Provenance, staging: Path) -> Staged:
-    """Encode a part, and write it to `staging` if this process can see and write that folder."""
+def stage(
+    table: pa.Table, provenance: Provenance, staging: Path, tracks: Mapping[str, Any] | None = None
+) -> Staged:
+    """Encode a part and any tracks, and write them to `staging` if this process can."""
     start = table["row"][0].as_py()
-    rows = [start, start + len(table)]
-    schema = with_provenance(table.schema, provenance | {"rows": rows})
+    provenance = provenance | {"rows": [start, start + len(table)]}
+    if not tracks:
+        return _stage_file(table, provenance, staging)
+    units = {"units": {name: x.unit for name, x in TRACKED.items()}}
+    long, group_size = as_table(tracks, start)
+    staged = _stage_file(long, provenance | units, staging, group_size)
+    return _stage_file(table, provenance | {"tracks": staged.name}, staging)._replace(tracks=staged)
+
+
+def _stage_file(
+    table: pa.Table, provenance: Provenance, staging: Path, group_size: int | None = None
+) -> Staged:
     sink = pa.BufferOutputStream()
     pq.write_table(
-        table.replace_schema_metadata(schema.metadata),
+        table.replace_schema_metadata(with_provenance(table.schema, provenance).metadata),
         sink,
+        row_group_size=group_size,
         # A block repeats each input's two values, which a fast compressor finds unaided.
         compression="zstd",
         compression_level=1,
@@ -87,8 +103,8 @@ def stage(table: pa.Table, provenance: Provenance, staging: Path) -> Staged:
         column_encoding={"row": "DELTA_BINARY_PACKED"},
         write_page_checksum=True,
     )
-    data = sink.getvalue()
-    name = f"part-{rows[0]:010d}-{rows[1]:010d}-{hashlib.sha256(data).hexdigest()[:16]}.parquet"
+    data, (start, stop) = sink.getvalue(), provenance["rows"]
+    name = f"part-{start:010d}-{stop:010d}-{hashlib.sha256(data).hexdigest()[:16]}.parquet"
     try:
         return Staged(name, _write_staged(data, staging))
     except OSError:  # the client will write it, or say why it can't
@@ -96,10 +112,23 @@ def stage(table: pa.Table, provenance: Provenance, staging: Path) -> Staged:
 
 
 def commit(staged: Staged, staging: Path) -> None:
-    """Make a staged part a part of `waves/`."""
-    content = staged.content
-    path = content if isinstance(content, Path) else _write_staged(content, staging)
-    path.replace(staging.with_name(staging.stem.removeprefix(".")) / staged.name)
+    """Make a staged part a part of `waves/`. Its tracks go first, so that it is never without."""
+    folder = staging.with_name(staging.stem.removeprefix("."))
+    for file, into in ((staged.tracks, folder / TRACKS), (staged, folder)):
+        if file:
+            into.mkdir(exist_ok=True)
+            content = file.content
+            path = content if isinstance(content, Path) else _write_staged(content, staging)
+            path.replace(into / file.name)
+
+
+def clear_stray_tracks(folder: Path, kept: Collection[Path]) -> None:
+    """Remove the tracks whose part was replaced, or was never committed."""
+    for stray in list_parts(folder / TRACKS):
+        if stray.path not in kept:
+            stray.path.unlink()
+    with suppress(OSError):
+        (folder / TRACKS).rmdir()
 
 
 @contextmanager
@@ -136,6 +165,11 @@ def inspect(part: Part, *, checksum: bool) -> Provenance:
         raise ValueError(row_fault(part) or "the checksum doesn't match")
     if provenance.get("rows") != [part.start, part.stop]:
         raise ValueError("the file holds other rows than its name says")
+    if name := provenance.get("tracks"):
+        if not (path := part.path.parent / TRACKS / name).is_file():
+            raise ValueError(f"its tracks, {TRACKS}/{name}, are missing")
+        if checksum and digest(path) not in name:
+            raise ValueError(f"the checksum of its tracks, {TRACKS}/{name}, doesn't match")
     return provenance
 
 

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from locust_model.parameters import Floats
 from pipeline.config.design import Design, design_differences, fingerprint
 from pipeline.errors import InputError
+from pipeline.store import tracks
 from pipeline.store.declarations import WAVES, rows_digest, writer_of
 from pipeline.store.files import Provenance, library_versions
 from pipeline.store.parts import (
@@ -55,6 +57,8 @@ class Inventory:
     gaps: list[tuple[int, int]] = field(default_factory=list)
     """Ranges of rows that no good part holds."""
     failed_rows: int = 0
+    tracks: dict[Part, Path] = field(default_factory=dict)
+    """The file of each good part's tracks, in a study with stations."""
 
     @property
     def rows(self) -> int:
@@ -97,6 +101,8 @@ def take_inventory(
                 inventory.gaps.append((covered, part.start))
             inventory.good.append(part)
             inventory.failed_rows += record["failed_rows"]
+            if "tracks" in record:
+                inventory.tracks[part] = folder / tracks.TRACKS / record["tracks"]
             covered = part.stop
     if covered < design.rows:
         inventory.gaps.append((covered, design.rows))
@@ -121,6 +127,7 @@ class Waves:
             raise self._incomplete(faults)
         self.parts, self.failed_rows = inventory.good, inventory.failed_rows
         self.solver, self.schema = inventory.solver, read_schema(self.parts[0])
+        self._tracks = inventory.tracks
         self.id = study_provenance(design, self.solver)["study"]
 
     @property
@@ -143,6 +150,38 @@ class Waves:
         for part in self.parts:
             values[part.start : part.stop] = self._read(part, [name])[name].to_numpy()
         return values
+
+    def failed(self) -> NDArray[np.int64]:
+        """Return the numbers of the rows whose `status` isn't ok."""
+        tables = self.scan(["row", "status"]) if self.failed_rows else ()
+        found = (x["row"].filter(pc.not_equal(x["status"], "ok")).to_numpy() for x in tables)
+        return np.concatenate([np.empty(0, np.int64), *found])
+
+    def scan_tracks(self, columns: Sequence[str], stations: range) -> Iterator[pa.Table]:
+        """Yield columns of each part's tracks at some stations, station by station."""
+        for part, path in self._tracks.items():
+            try:
+                yield tracks.read(path, columns, stations)
+            except ValueError as error:
+                raise self._incomplete([f"{part}: damaged: {error}"]) from None
+
+    def at_stations(
+        self, columns: Sequence[str], stations: range
+    ) -> list[tuple[dict[str, Floats], Counter[str]]]:
+        """Return, for each of some stations, float columns of every row, and counts of `status`."""
+        values = {name: np.empty((len(stations), self.design.rows)) for name in columns}
+        counts = [Counter[str]() for _ in stations]
+        tables = self.scan_tracks(["station", "status", *values], stations)
+        for part, table in zip(self.parts, tables, strict=True):
+            for name, x in values.items():
+                x[:, part.start : part.stop] = table[name].to_numpy().reshape(len(stations), -1)
+            for x in (
+                table.group_by(["station", "status"]).aggregate([([], "count_all")]).to_pylist()
+            ):
+                counts[x["station"] - stations.start][x["status"]] += x["count_all"]
+        return [
+            ({name: x[k] for name, x in values.items()}, counts[k]) for k in range(len(stations))
+        ]
 
     def pick(self, rows: NDArray[np.int64], columns: Sequence[str]) -> Iterator[pa.Table]:
         """Yield the given rows, which must rise, from just the parts that hold them."""

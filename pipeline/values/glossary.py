@@ -13,16 +13,10 @@ from types import MappingProxyType
 from locust_model.inputs.roles import Role
 from locust_model.model import PAPER, Model
 from locust_model.quantities import UNDER_LOGARITHM, Quantity
+from pipeline.errors import ForgottenModel
 
 _model: ContextVar[Model] = ContextVar("model")
 _roles: ContextVar[Mapping[str, Role]] = ContextVar("roles", default=MappingProxyType({}))
-
-
-class ForgottenModel(PendingDeprecationWarning):
-    """Names were asked for outside `in_terms_of`. The command and the tests make that an error.
-
-    Programs for releases 1.0 and 1.1 call our functions directly, and mean the paper's model.
-    """
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from pipeline.store.results import Results
 from tests.pipeline.helpers import ROOT, SMALL, sets
 
 STUDY, FIT = ROOT / "tests/data/release-1.1", ROOT / "tests/data/fit-1.1"
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 @pytest.fixture

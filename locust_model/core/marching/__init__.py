@@ -12,7 +12,7 @@ lag: the seconds that a locust spends standing on each metre.
 1. `mesh` lays the nodes, `food_table` tabulates a stretch's food against w, and `rates` reads the
    laws in each cell;
 2. `implicit` solves one step, and `stepping` takes them across a stretch;
-3. `camera` reads the observables off the last one.
+3. `camera` reads the observables off it at each station.
 
-`rows` crosses a field on finer and finer meshes, until two agree.
+`rows` crosses a field on finer and finer meshes, until two agree at every station.
 """

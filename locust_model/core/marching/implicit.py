@@ -19,6 +19,10 @@ from locust_model.core.translation import Points
 MAX_ITERATIONS = 8
 #: An iteration shortens no cell to less than this share of its duration.
 LEAST_KEPT = 0.3
+#: Under a law of density, an iteration that hardly moves the lag may still move S so far that its
+#: linear rates are off. The next step would inherit that error, and no shorter step can mend it. So
+#: the mean square of the density's relative change counts too, by this factor.
+CURVATURE = 100.0
 
 
 @routine
@@ -45,6 +49,7 @@ def take_step(table: FoodTable, points: Points, mesh: Mesh, reach: float, tolera
     for _ in range(MAX_ITERATIONS):
         read_laws(table, points, mesh)
         change = _update(mesh, reach, _sweep(mesh, reach))
+        change += CURVATURE * _crowding_change(mesh) if table.uses_density else 0.0
         if not (_follow_lag(mesh, reach) and change < math.inf):
             return False
         if change < tolerance:
@@ -119,3 +124,13 @@ def _update(mesh: Mesh, reach: float, last_change: float) -> float:
         mesh.lag[j] += part * mesh.e[j]
         mesh.S[j] += part * (mesh.a[j] + mesh.b[j] * mesh.e[j])
     return float(size + shrinking / 20)
+
+
+@kernel
+def _crowding_change(mesh: Mesh) -> float:
+    """Return the mean square of the relative change that the last iteration made in the density."""
+    total = 0.0
+    for j in range(1, mesh.cells + 1):
+        density = abs(mesh.S[j]) + mesh.mass[j] / (mesh.v * mesh.duration[j])
+        total += mesh.share[j] * ((mesh.a[j] + mesh.b[j] * mesh.e[j]) / density) ** 2
+    return total

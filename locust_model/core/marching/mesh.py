@@ -25,6 +25,9 @@ AT_CELLS = ("mass", "leaning", "duration", "last_duration", "last_change", "base
 #: The laws in each cell, and their slopes; and the coefficients of Newton's sweep.
 LAWS = ("u", "appetite", "start", "stop", "gain_by_w", "gain_by_grazed", "gain_by_rho")
 SWEEP = ("a", "b", "e", "f")
+#: How far the band has come on its stretch: the next step and the last, what that added to the
+#: leader's T, the food that is left here, all that was eaten, and the greatest w so far.
+ON_STRETCH = ("x", "step", "last_step", "last_lead", "left", "eaten", "most_grazing")
 
 MESH = np.dtype(
     [
@@ -34,7 +37,8 @@ MESH = np.dtype(
         ("spacing", np.float64),
         ("leader", np.float64),  # T at node 0
         ("v", np.float64),
-        ("most_grazing", np.float64),  # the greatest w anywhere on the last stretch
+        *((name, np.float64) for name in ON_STRETCH),
+        ("steps", np.int64),
     ],
     align=True,
 )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from locust_model.core.adaptive.grazing import SHALLOW
 from locust_model.core.jit import call_back, entry_point, kernel, routine
-from locust_model.core.marching.camera import marching_time, moments, peak_density
+from locust_model.core.marching.camera import marching_time, moments, passing_times, peak_density
 from locust_model.core.marching.food_table import (
     FOOD_TABLE,
     FoodTable,
@@ -25,17 +25,22 @@ from locust_model.core.marching.mesh import (
     lay_mesh,
     whole_grazing,
 )
-from locust_model.core.marching.stepping import cross
+from locust_model.core.marching.stepping import advance, enter
 from locust_model.core.translation import POINTS, Points, load_row
 from locust_model.parameters import Floats
 
 #: What `march_rows` writes, in order.
-RESULTS = ("arrival_time", "food_eaten", "c", "W_sigma", "peak", "W", "skewness", "log_depletion")
-ARRIVAL, EATEN, SPEED, SPREAD, PEAK, WIDTH, SKEWNESS, DEPLETION = range(len(RESULTS))
+RESULTS = (
+    *("arrival_time", "food_eaten", "c", "W_sigma", "peak", "W", "skewness", "log_depletion"),
+    *("food", "first_arrival"),
+)
+ARRIVAL, EATEN, SPEED, SPREAD, PEAK, WIDTH, SKEWNESS, DEPLETION, FOOD, FIRST = range(len(RESULTS))
 #: Two meshes agree if they differ by no more than this, so that the finer errs by about a third of
 #: it. The measure is relative, but for the skewness up to 1, and for the share of the food that is
-#: left. W is measured against Wσ if that is greater.
-AGREEMENT = (0.012, 0.012, 0.012, 0.012, 0.024, 0.05, 0.045, 0.012)
+#: left. W is measured against Wσ if that is greater, and the first arrival against the mean one.
+AGREEMENT = (0.012, 0.012, 0.012, 0.012, 0.024, 0.05, 0.045, 0.012, 0.0, 0.012)
+#: Positions that differ by less than this share are the same.
+SAME_PLACE = 1e-9
 #: The mesh starts where this share of the grazing that strips the ground has been done.
 UNTOUCHED = 1e-3
 
@@ -59,41 +64,63 @@ def march_rows(
     lengths: Floats,
     foods: Floats,
     spreads: Floats,
+    stations: Floats,
+    checked: int,
     further: int,
     results: Floats,
     faults: NDArray[np.int8],
     workspace: NDArray[Any],
     track: Floats,
 ) -> int:
-    """Fill `results` (rows by `RESULTS`), and `faults` with the codes of `FAULTS`.
+    """Fill `results` (rows by stations by `RESULTS`), and `faults` with the codes of `FAULTS`.
 
-    The first six arrays have a row for each band. The parameters are those that the law in
-    `workspace` was compiled for, of which the first three are N, R⁺ and v. `coarsest` is the level
-    of the first mesh. Once two meshes agree, the mesh is doubled `further` more times. The last
-    band is left in `workspace`, and if `track` has room, the count of its rows is returned.
+    The first seven arrays have a row for each band, whose stations rise and lie in its field. The
+    parameters are those that the law in `workspace` was compiled for, of which the first three are
+    N, R⁺ and v. `coarsest` is the level of the first mesh. Once two meshes agree on a station's
+    first `checked` results, the mesh is doubled `further` more times for it. The last band is left
+    in `workspace`, and if `track` has room, the count of its rows is returned.
     """
     mesh, table, points = workspace[0].mesh, workspace[0].table, workspace[0].points
-    coarser, steps = np.empty(len(RESULTS)), 0
+    count, steps = stations.shape[1], 0
+    found, agreements = np.empty((count, len(RESULTS))), np.empty(count, np.int64)
     for row in range(len(parameters)):
         load_row(points, parameters[row], breakpoints[row])
-        N, mesh.v, found = parameters[row, 0], parameters[row, 2], results[row]
+        N, mesh.v = parameters[row, 0], parameters[row, 2]
         fault, speed, front = _survey(table, points, N, mesh.v, foods[row])
-        coarser[ARRIVAL], agreements = math.nan, 0
-        for level in range(coarsest[row], DOUBLINGS + 1 if not fault else 0):
-            lay_mesh(mesh, level, front, N, math.sqrt(3) / math.pi * spreads[row] / speed)
-            fault, steps = _march(
-                table, points, mesh, level, N, lengths[row], foods[row], found, track
+        for k in range(count):
+            faults[row, k], results[row, k, ARRIVAL], agreements[k] = (
+                fault or UNRESOLVED,
+                math.nan,
+                0,
             )
-            agreements = 0 if fault else agreements + (agreements > 0 or _agree(found, coarser))
-            if agreements > further:
-                _extrapolate(found, coarser)
+        wanted = 0 if fault else count
+        for level in range(coarsest[row], DOUBLINGS + 1):
+            if not wanted:
                 break
-            if fault == BAD_LAW:
-                break
-            for index in range(len(RESULTS)):
-                coarser[index] = math.nan if fault else found[index]
-            fault = UNRESOLVED
-        faults[row] = fault
+            lay_mesh(mesh, level, front, N, math.sqrt(3) / math.pi * spreads[row] / speed)
+            fault, reached, steps = _march(
+                table,
+                points,
+                mesh,
+                level,
+                N,
+                lengths[row],
+                foods[row],
+                stations[row, :wanted],
+                found,
+                track,
+            )
+            for k in range(wanted):
+                if faults[row, k] != UNRESOLVED:
+                    continue
+                if k >= reached:
+                    faults[row, k], results[row, k, ARRIVAL], agreements[k] = fault, math.nan, 0
+                    continue
+                agreements[k] += agreements[k] > 0 or _agree(found[k], results[row, k], checked)
+                faults[row, k] = SOUND if agreements[k] > further else UNRESOLVED
+                _update(results[row, k], found[k], agreements[k] > further)
+            while wanted and faults[row, wanted - 1] != UNRESOLVED:
+                wanted -= 1
     return steps
 
 
@@ -125,35 +152,55 @@ def _march(
     N: float,
     lengths: Floats,
     foods: Floats,
+    stations: Floats,
     found: Floats,
     track: Floats,
-) -> tuple[int, int]:
-    """Cross the field on one mesh. Return any fault, and the steps taken."""
-    x, eaten, steps = 0.0, 0.0, 0
+) -> tuple[int, int, int]:
+    """March to the last station on one mesh. Return any fault, and the stations and steps done."""
+    x, eaten, steps, k = 0.0, 0.0, 0, 0
     for index in range(len(lengths)):
-        if not lengths[index]:
+        length, food, until = lengths[index], foods[index], 0.0
+        if not length or k == len(stations):
             continue
-        lay_table(table, points, foods[index], level, N / mesh.v)
+        lay_table(table, points, food, level, N / mesh.v)
         if not table.sound_until:
-            return BAD_LAW, steps
-        here, taken = cross(table, points, mesh, lengths[index], track[steps:])
-        w = math.inf if math.isnan(here) else mesh.most_grazing
-        if w > table.sound_until or _has_bad_rate(mesh):
-            return BAD_LAW, steps
-        if w >= table.known_until:
-            return UNRESOLVED, steps
-        for step in range(steps, steps + taken if track.size else 0):
+            return BAD_LAW, k, steps
+        while until < length and k < len(stations):
+            is_inside = stations[k] < (x + length) * (1 - SAME_PLACE)
+            is_entering = not until
+            until = stations[k] - x if is_inside else length
+            if is_entering:
+                enter(table, points, mesh, until)
+            fault = _fault(table, mesh, advance(table, points, mesh, until, track[steps:]))
+            if fault:
+                return fault, k, steps
+            while k < len(stations) and stations[k] <= (x + until) * (1 + SAME_PLACE):
+                _observe(table, mesh, N, x + until, found[k])
+                found[k, EATEN], found[k, FOOD] = eaten + (mesh.eaten if food else 0.0), food
+                k += 1
+        for step in range(steps, steps + mesh.steps if track.size else 0):
             track[step, 0] += x
-        x, steps = x + lengths[index], steps + taken
-        eaten += here if foods[index] else 0.0
+        x, steps, eaten = x + length, steps + mesh.steps, eaten + (mesh.eaten if food else 0.0)
+    return SOUND, k, steps
 
+
+@kernel
+def _fault(table: FoodTable, mesh: Mesh, has_arrived: bool) -> int:
+    w = mesh.most_grazing if has_arrived else math.inf
+    if w > table.sound_until or _has_bad_rate(mesh):
+        return BAD_LAW
+    return UNRESOLVED if w >= table.known_until else SOUND
+
+
+@kernel
+def _observe(table: FoodTable, mesh: Mesh, N: float, x: float, found: Floats) -> None:
+    """Read what a camera at x sees of the band."""
     w = whole_grazing(mesh)
     c, (mean, deviation, skewness) = 1 / (1 / mesh.v + w / N), moments(mesh)
-    found[ARRIVAL], found[EATEN], found[SPEED] = mean + x / mesh.v, eaten, c
-    found[SPREAD], found[SKEWNESS] = c * deviation, skewness
+    found[ARRIVAL], found[FIRST] = mean + x / mesh.v, passing_times(mesh)[0] + x / mesh.v
+    found[SPEED], found[SPREAD], found[SKEWNESS] = c, c * deviation, skewness
     found[PEAK], found[WIDTH] = peak_density(mesh), c * marching_time(mesh)
     found[DEPLETION] = _whole_depletion(table, w)
-    return SOUND, steps
 
 
 @kernel
@@ -174,22 +221,24 @@ def _whole_depletion(table: FoodTable, w: float) -> float:
 
 
 @kernel
-def _agree(found: Floats, coarser: Floats) -> bool:
+def _agree(found: Floats, coarser: Floats, checked: int) -> bool:
     agree = True
-    for index in range(len(RESULTS)):
+    for index in range(checked):
         one, other, scale = found[index], coarser[index], abs(found[index])
         if index == DEPLETION:
             one, other, scale = math.exp(-one), math.exp(-other), 1.0
         elif index in (SKEWNESS, WIDTH):
             scale = max(scale, 1.0 if index == SKEWNESS else found[SPREAD])
+        elif index == FIRST:
+            scale = max(scale, found[ARRIVAL])
         agree &= abs(one - other) <= AGREEMENT[index] * scale
     return agree
 
 
 @kernel
-def _extrapolate(found: Floats, coarser: Floats) -> None:
-    """Take off the leading error, by Richardson's rule."""
+def _update(results: Floats, finer: Floats, is_last: bool) -> None:
+    """Take a finer mesh's results; from the last, without the error that Richardson's rule sees."""
     for index in range(len(RESULTS)):
-        better = found[index] + (found[index] - coarser[index]) / 3
-        if math.isfinite(better) and (better >= 0 or index == SKEWNESS):
-            found[index] = better
+        better = finer[index] + (finer[index] - results[index]) / 3
+        is_sound = math.isfinite(better) and (better >= 0 or index in (SKEWNESS, FIRST))
+        results[index] = better if is_last and is_sound else finer[index]

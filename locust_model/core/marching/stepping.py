@@ -26,49 +26,59 @@ TRACK = ("position", "first", "median", "last", "food_left")
 
 
 @routine
-def cross(
-    table: FoodTable, points: Points, mesh: Mesh, length: float, track: Floats
-) -> tuple[float, int]:
-    """Return the food eaten on a stretch, or NaN if it can't be crossed, and the steps taken.
+def enter(table: FoodTable, points: Points, mesh: Mesh, until: float) -> None:
+    """Put the band at the start of a stretch, on which it is first observed at `until`."""
+    stop = settle_in(table, points, mesh)
+    _keep(mesh)
+    mesh.step, mesh.left, mesh.steps = (
+        FIRST_STEP * min(mesh.v / stop, until),
+        table.floor + table.span,
+        0,
+    )
+    mesh.x = mesh.eaten = mesh.last_step = mesh.last_lead = mesh.most_grazing = 0.0
+
+
+@routine
+def advance(table: FoodTable, points: Points, mesh: Mesh, until: float, track: Floats) -> bool:
+    """Step on until just so far into the stretch, and return whether that worked.
 
     If `track` has room, it gets a row of `TRACK` for each step, with T for the times.
     """
-    stop = settle_in(table, points, mesh)
-    _keep(mesh)
-    tolerance, food = TOLERANCE * mesh.spacing**2, table.floor + table.span
-    step = FIRST_STEP * min(mesh.v / stop, length)
-    x = eaten = last_step = last_lead = mesh.most_grazing = 0.0
-    left, steps, failures = food, 0, 0
+    tolerance, failures = TOLERANCE * mesh.spacing**2, 0
     for _ in range(MAX_TRIES):
-        is_final = x + 1.05 * step >= length
-        step = length - x if is_final else min(step, (length - x) / 2)
+        is_final = mesh.x + 1.05 * mesh.step >= until
+        step = until - mesh.x if is_final else min(mesh.step, (until - mesh.x) / 2)
         # The first two steps are backward Euler's, since the lag before them was only a guess.
-        ratio = step / last_step if steps > 1 else 0.0
+        ratio = step / mesh.last_step if mesh.steps > 1 else 0.0
         reach, carried = step * (1 + ratio) / (1 + 2 * ratio), ratio * ratio / (1 + 2 * ratio)
         _predict(mesh, ratio, carried)
         is_solved = take_step(table, points, mesh, reach, NEWTON * tolerance)
-        miss = _miss(mesh, reach, steps) / tolerance if is_solved else math.inf
+        miss = _miss(mesh, reach, mesh.steps) / tolerance if is_solved else math.inf
         if not miss < 2:
-            step, failures = step * max(CUT, 0.8 * miss ** (-1 / 3)), failures + 1
+            mesh.step, failures = step * max(CUT, 0.8 * miss ** (-1 / 3)), failures + 1
             if failures > MAX_FAILURES:
                 break
             continue
 
-        _keep(mesh)
-        last_lead = carried * last_lead + reach * mesh.lag[0]
-        mesh.leader += last_lead
-        mesh.most_grazing = max(mesh.most_grazing, whole_grazing(mesh))
-        before, left = left, food_left(table, whole_grazing(mesh))
-        eaten += step * (food - ((before + left) / 2 if steps else left))
-        x, last_step, failures = x + step, step, 0
-        if track.size:
-            track[steps, 0], track[steps, 4] = x, left
-            track[steps, 1], track[steps, 2], track[steps, 3] = passing_times(mesh)
-        steps += 1
+        mesh.last_lead = carried * mesh.last_lead + reach * mesh.lag[0]
+        _accept(table, mesh, step, track)
+        mesh.step, failures = step * min(MOST_GROWTH, 0.9 * miss ** (-1 / 3)), 0
         if is_final:
-            return eaten, steps
-        step *= min(MOST_GROWTH, 0.9 * miss ** (-1 / 3))
-    return math.nan, steps
+            return True
+    return False
+
+
+@kernel
+def _accept(table: FoodTable, mesh: Mesh, step: float, track: Floats) -> None:
+    _keep(mesh)
+    mesh.leader += mesh.last_lead
+    mesh.most_grazing = max(mesh.most_grazing, whole_grazing(mesh))
+    left, at = food_left(table, whole_grazing(mesh)), mesh.steps
+    mesh.eaten += step * (table.floor + table.span - ((mesh.left + left) / 2 if at else left))
+    mesh.x, mesh.last_step, mesh.left, mesh.steps = mesh.x + step, step, left, at + 1
+    if track.size:
+        track[at, 0], track[at, 4] = mesh.x, left
+        track[at, 1], track[at, 2], track[at, 3] = passing_times(mesh)
 
 
 @kernel

@@ -51,7 +51,12 @@ def test_other_laws_inputs_fields_and_formulas(study, monkeypatch):
     edited = linear("edited", 1, 1, **{"formulas.sum": "N - R_plus"})
     both = hb.compare({"$paper": study, "_<b>": other})
     words = " ".join(repr(both).split())
-    for part in ("adds the factor K", "different ground", "may have been missed", "model.intake"):
+    for part in (
+        "adds the factor K",
+        "observed in the same way",
+        "may have been missed",
+        "model.intake",
+    ):
         assert part in words
     assert set(both.shapley["study"]) == {"$paper"}
     assert "<b>" not in both._repr_html_()

@@ -35,6 +35,7 @@ from tests.pipeline.helpers import (
 needs_mounts = pytest.mark.skipif(not can_mount(), reason="private mounts aren't allowed here")
 SOLVE_SMALL = ("run", "sample", "evaluate", "--config", SMALL)
 ONE_WORKER = sets(cluster__workers=1)
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 def long_run(folder, *arguments):

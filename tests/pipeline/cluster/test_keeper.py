@@ -39,6 +39,7 @@ def look():
 with Pool(Cluster(workers=int(sys.argv[2]))) as pool:
     open(sys.argv[1], "w").write(repr(set(pool.start().run(look).values())))
 """
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 def state_of(private):

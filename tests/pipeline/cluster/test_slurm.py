@@ -38,6 +38,7 @@ from tests.pipeline.helpers import (
 )
 
 pytestmark = [
+    pytest.mark.usefixtures("in_papers_terms"),
     pytest.mark.slow,
     pytest.mark.skipif(
         "HOPPERBAND_TEST_SLURM" not in os.environ,

@@ -20,6 +20,7 @@ from tests.pipeline.helpers import PATIENCE
 
 BEGAN, STOPPED = threading.Event(), threading.Event()
 VALUES = []
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 @pytest.fixture(params=["ours", "theirs"])

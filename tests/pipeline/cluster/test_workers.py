@@ -19,6 +19,7 @@ from pipeline.store.results import Results
 from tests.pipeline.helpers import SMALL
 
 TABLES = ("indices", "interactions", "convergence", "pawn")
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 def process_ids(pool):

@@ -16,6 +16,7 @@ from tests.pipeline.figures.texts import assert_legible
 
 NAMES = [f"k{number}" for number in range(20)]
 OUTPUTS = ["c_over_v", "peak", "skewness"]
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 def made_up_tables():

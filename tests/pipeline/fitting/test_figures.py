@@ -15,6 +15,7 @@ from tests.pipeline.figures.texts import assert_legible
 
 #: The two modes of v, and their colours.
 MODES = {0.03: style.BLUE, 0.07: style.ORANGE}
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from tests.pipeline.helpers import ROOT, sets
 
 BANDS = ROOT / "tests/data/cases/bands.csv"
 QUICK = {"fit.particles": 300}
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 def read(tmp_path, text):

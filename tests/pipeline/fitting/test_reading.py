@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import hopperband as hb
 from locust_model.language.numerals import read, unambiguous
+from locust_model.model import PAPER
 from pipeline.config.load import read_layers, validate
 from pipeline.errors import InputError
 from pipeline.fitting.batch import read_bands
@@ -19,12 +20,15 @@ from pipeline.fitting.reading import Measurable
 from pipeline.tables.layout import from_frame
 from pipeline.tables.numbers import parse
 from pipeline.tables.reading import read_sheet
+from pipeline.values import glossary
 from pipeline.values.units import conversion
 from tests.pipeline.helpers import ROOT, sets
 
 CASES = ROOT / "tests/data/cases"
-NAMES = Measurable([])
+with glossary.in_terms_of(PAPER):
+    NAMES = Measurable([])
 C, W, PEAK = ("c", 0.0033, 0.0033, 0.0004), ("W", 40, 40, 6), ("peak", 2000, 2000, 300)
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 @pytest.fixture

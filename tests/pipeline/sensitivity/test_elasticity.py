@@ -1,9 +1,12 @@
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 from pipeline.report import drivers
 from pipeline.sensitivity.elasticity import elasticities
+
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 def test_they_are_the_exponents_and_a_logarithm_stands_for_its_quantity():

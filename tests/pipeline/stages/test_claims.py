@@ -41,7 +41,7 @@ STUDIES = {
         sampling__base_samples=1024,
     ),
 }
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_papers_terms")]
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,8 @@ from pipeline.store.results import Results
 from tests.pipeline.helpers import ROOT, SMALL, forge, parts, sets
 from tests.waves import BOX, past_limits, solve_all_plainly
 
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
+
 
 def metrics(results):
     return json.loads((results / "metrics.json").read_text())

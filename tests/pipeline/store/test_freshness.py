@@ -30,6 +30,7 @@ from tests.pipeline.helpers import (
 )
 
 PEAK = sets(biology__ranges__peak="[600,4280]")
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 def states(text):

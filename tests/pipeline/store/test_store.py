@@ -18,6 +18,7 @@ from tests.pipeline.helpers import (
 )
 
 SOLVE = ("run", "sample", "evaluate", "--config", SMALL)
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 def truncate(path):

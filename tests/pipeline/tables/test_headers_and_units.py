@@ -15,6 +15,7 @@ from tests.pipeline.helpers import ROOT, execute
 CASES = ROOT / "tests/data/cases"
 SPECIES = pd.read_csv(ROOT / "config/examples/species.csv")
 PEAK = solve_waves(SPECIES)["peak"][0]
+pytestmark = pytest.mark.usefixtures("in_papers_terms")
 
 
 @pytest.fixture

@@ -1,0 +1,48 @@
+"""Where along a field each input leads."""
+
+from itertools import groupby
+
+import pandas as pd
+
+from pipeline.report.drivers import subject
+from pipeline.report.findings import Finding
+from pipeline.report.screening import factor_in_words
+from pipeline.values.wording import listed, metres
+
+#: With more changes of the leader than this, they are only counted.
+MOST_CHANGES = 6
+
+
+def about_along(along: pd.DataFrame) -> list[Finding]:
+    """Say, for each output, which factor has the largest total index from where to where."""
+    found = []
+    for output, table in along.groupby("output", sort=False):
+        places = table.groupby(["position", "station"], sort=False, dropna=False)
+        leaders = [(rows["position"].iloc[0], _leader(rows)) for _, rows in places]
+        clear = [(position, name) for position, name in leaders if name]
+        words = subject(str(output), with_symbol=False)
+        if not clear:
+            found.append(Finding(f"For {words}, no station has a clear leader."))
+            continue
+        runs = [(name, [x for x, _ in run]) for name, run in groupby(clear, lambda x: x[1])]
+        clauses = [f"{factor_in_words(name)} {_where(positions)}" for name, positions in runs]
+        text = f"For {words}, the largest total index is that of {', then of '.join(clauses)}."
+        if len(runs) > MOST_CHANGES:
+            names = listed(map(factor_in_words, dict.fromkeys(name for name, _ in runs)))
+            text = f"For {words}, the lead passes {len(runs) - 1} times among {names}."
+        if unclear := len(leaders) - len(clear):
+            text += f" At {unclear} of the {len(leaders)} stations, none clearly leads."
+        found.append(Finding(text))
+    return found
+
+
+def _leader(rows: pd.DataFrame) -> str:
+    """Name the factor whose total index has converged, with an interval above all the others."""
+    first, *others = rows.sort_values("ST", ascending=False).to_dict("records")
+    is_ahead = all(first["ST"] - first["ST_conf"] > x["ST"] + x["ST_conf"] for x in others)
+    return str(first["parameter"]) if first["converged"] and is_ahead else ""
+
+
+def _where(positions: list[float]) -> str:
+    first, last = metres(positions[0]), metres(positions[-1])
+    return f"at {first}" if first == last else f"from {first} to {last}"

@@ -12,7 +12,6 @@ from locust_model.observation import Marching
 from locust_model.parameters import Floats
 from locust_model.wave import OK
 from pipeline.analysis.indices import ESTIMATES, Estimator, with_gaps
-from pipeline.config.formulas import WithFormulas, stored_columns
 from pipeline.config.outputs import Output
 from pipeline.sensitivity.transforms import NoIndicesError
 from pipeline.store.waves import Waves
@@ -50,17 +49,17 @@ def at_stations(
 ) -> Iterator[pd.DataFrame]:
     """Yield each output's rows of the table at each of these stations."""
     model = waves.design.model
-    needed = stored_columns((x.observable for x in outputs), formulas, model)
+    parsed = {x: Formula(formulas.get(x.observable, x.observable), None) for x in outputs}
+    needed = dict.fromkeys(name for x in parsed.values() for name in x.columns)
     parameters = {x: waves.column(x) for x in needed if x not in model.observables}
     seen = waves.at_stations(
         ["position", "c", *(x for x in needed if x not in parameters)], stations
     )
     for station, (columns, statuses) in zip(stations, seen, strict=True):
-        table = WithFormulas(parameters | columns, {}, model)
+        table = parameters | columns
         position, failed = float(np.nanmedian(columns["position"])), np.isnan(columns["c"])
         reasons = Counter({why: count for why, count in statuses.items() if why != OK})
-        for output in outputs:
-            formula = Formula(formulas.get(output.observable, output.observable), None)
+        for output, formula in parsed.items():
             y = np.where(failed, np.nan, formula(table))
             causes = reasons or formula.faults(table)
             rows = at_position(output, position, y, causes, estimator)

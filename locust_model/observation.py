@@ -17,6 +17,7 @@ from locust_model.quantities import FOOD, MARCHED, OBSERVABLES, SCALES, Quantity
 
 #: The kinds of spot check, in the words that follow "checked against".
 AGENTS, FINER_MESH = "the agent-based model", "a finer mesh"
+FAR_END = "the far end"
 #: Marching across one stretch costs about as much as this many settled waves.
 STRETCH_COST = 256
 
@@ -143,8 +144,8 @@ class Marching(Observation):
     @property
     def stations(self) -> tuple[str, ...]:
         """If the field has stations, its far end is one too."""
-        inner = (x if isinstance(x, str) else f"{x:g} m" for x in self.field.inner_stations)
-        return (*inner, "the far end") if self.field.stations else ()
+        inner = (x if isinstance(x, str) else f"{x:.12g} m" for x in self.field.inner_stations)
+        return (*inner, FAR_END) if self.field.stations else ()
 
     def track(self, table: Table) -> dict[str, Any]:
         """March each row past the stations."""

@@ -1,7 +1,6 @@
 """The travelling wave of one set of parameters, or of a table of them."""
 
 import itertools
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,13 +13,14 @@ from locust_model.core.adaptive.rows import SCRATCH, solve_law_rows
 from locust_model.core.compiled import changes_of, values_of
 from locust_model.core.panels import MAX_STEEPNESS, PANELS
 from locust_model.core.rows import RESULTS, solve_rows
+from locust_model.core.statuses import OK as OK
+from locust_model.core.statuses import statuses
 from locust_model.language.breakpoints import rough_rows
 from locust_model.laws import NO_SETTLED_WAVE, Laws
 from locust_model.parameters import Columns, Floats, Parameters, Reasons, Table
 from locust_model.profile import Profile, WaveShape, make_profile
 from locust_model.quantities import OBSERVABLES
 
-OK = "ok"
 OUT_OF_RANGE = "the wave is too wide or too narrow for double precision"
 
 #: Rows checked and solved at once: few enough to stay in the processor's cache.
@@ -219,19 +219,6 @@ class _Solver:
         results = np.full((len(RESULTS), valid.size), np.nan)
         results[:, rows] = solved
         return results
-
-
-def statuses(
-    faults: Iterable[tuple[str, Any]], size: int
-) -> tuple[NDArray[Any], NDArray[np.bool_]]:
-    """Return each row's first fault or else `OK`, and which rows have none."""
-    valid, status = np.ones(size, dtype=bool), np.empty(size, dtype=object)
-    status.fill(OK)
-    for reason, applies in faults:
-        if applies.any():
-            status[applies & valid] = str(reason)
-            valid &= ~applies
-    return status, valid
 
 
 def _beyond_limits(p: Columns) -> Reasons:

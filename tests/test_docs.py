@@ -74,7 +74,7 @@ def test_the_tutorial_prints_what_it_shows(tmp_path):
 
     said = run_code(TUTORIAL, tmp_path)
     assert [x for x in blocks(TUTORIAL, "text") if words(x) not in words(said)] == []
-    assert {path.name for path in ROOT.glob("docs/images/*")} == {
+    assert {path.name for path in ROOT.glob("docs/images/*")} - {"sobol_along.png"} == {
         x.name for x in tmp_path.glob("*.png")
     }
 

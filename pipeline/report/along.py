@@ -4,13 +4,18 @@ from itertools import groupby
 
 import pandas as pd
 
+from locust_model.observation import FAR_END
 from pipeline.report.drivers import subject
-from pipeline.report.findings import Finding
+from pipeline.report.findings import INERT, Finding
 from pipeline.report.screening import factor_in_words
 from pipeline.values.wording import listed, metres
 
 #: With more changes of the leader than this, they are only counted.
 MOST_CHANGES = 6
+INTRODUCTION = (
+    "Those points are about the far end of the field, and the next are about the stations on the "
+    "way. A place that varies from band to band is given by its median."
+)
 
 
 def about_along(along: pd.DataFrame) -> list[Finding]:
@@ -33,7 +38,20 @@ def about_along(along: pd.DataFrame) -> list[Finding]:
         if unclear := len(leaders) - len(clear):
             text += f" At {unclear} of the {len(leaders)} stations, none clearly leads."
         found.append(Finding(text))
-    return found
+    return [Finding(INTRODUCTION), *found, *_only_on_the_way(along)] if found else []
+
+
+def _only_on_the_way(along: pd.DataFrame) -> list[Finding]:
+    """Name the factors that the far end alone would dismiss."""
+    upper = along.assign(end=along["ST"] + along["ST_conf"])
+    at_end = upper[upper["station"] == FAR_END].groupby("parameter", sort=False)["end"].max()
+    anywhere = upper.groupby("parameter", sort=False)["end"].max()
+    if names := [str(x) for x in at_end.index if at_end[x] < INERT <= anywhere[x]]:
+        words = listed(map(factor_in_words, names))
+        return [
+            Finding(f"If the way matters too, don't fix {words}, which may count at a station.")
+        ]
+    return []
 
 
 def _leader(rows: pd.DataFrame) -> str:

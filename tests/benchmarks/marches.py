@@ -1,9 +1,11 @@
 """Marches: their speed beside the lattice's, and their errors at full size."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from locust_model import Model, solve_marches, solve_waves
+from locust_model import Model, solve_marches, solve_tracks, solve_waves
 from tests import marches
 from tests.benchmarks.timing import show, timed
 from tests.laws import NEW
@@ -26,6 +28,10 @@ def speed():
     solve_marches(rows[:1], STRIP)  # compile
     seconds, found = timed(solve_marches, rows, STRIP)
     show("1,000 biological rows", seconds, f"{(found['status'] == 'ok').sum():,} ok")
+    for name, some in (("biological", rows), ("box", box_rows(len(rows), 1))):
+        stations = partial(solve_tracks, stations=range(5, 101, 5))
+        ratio = timed(stations, some, STRIP)[0] / timed(solve_marches, some, STRIP)[0]
+        print(f"20 stations cost {ratio:.2f} marches in {name} rows")
     for count in (10, 100, 1000):
         field = [(100 / count, "R_plus"), (100 / count, 0)] * (count // 2)
         show(f"10 rows, {count:,} stretches", timed(solve_marches, rows[:10], field)[0])

@@ -50,17 +50,10 @@ def test_the_recipe_for_a_new_observable_leaves_stored_studies_whole(tmp_path):
     copy_project(tmp_path)
     flux = '"flux": Quantity("J", "J", "1/s", "flux"),\n    "skewness": Quantity('
     edit(tmp_path / "locust_model/quantities.py", '"skewness": Quantity(', flux)
-    for file in ("wave.py", "march.py"):
-        edit(
-            tmp_path / "locust_model" / file,
-            "    skewness: float\n",
-            "    skewness: float\n    flux: float\n",
-        )
-        edit(
-            tmp_path / "locust_model" / file,
-            '"R_minus_over_R_plus": left',
-            '"flux": p["N"] * c, "R_minus_over_R_plus": left',
-        )
+    last, left = "    skewness: float\n", '"R_minus_over_R_plus": left'
+    for result, solver in (("wave.py", "wave.py"), ("march.py", "core/marching/solver.py")):
+        edit(tmp_path / "locust_model" / solver, left, f'"flux": p["N"] * c, {left}')
+        edit(tmp_path / "locust_model" / result, last, f"{last}    flux: float\n")
     script = f"""
 import hopperband as hb, pytest
 for name in ("release-1.1", "release-1.2/law", "release-1.2/marches"):

@@ -15,4 +15,5 @@ lag: the seconds that a locust spends standing on each metre.
 3. `camera` reads the observables off it at each station.
 
 `rows` crosses a field on finer and finer meshes, until two agree at every station.
+`solver` is the Python around it.
 """

@@ -77,7 +77,11 @@ def test_the_report_says_where_the_leader_changes():
         for x, values in ST.items()
         for name, value in zip("vN", values, strict=True)
     ).assign(ST_conf=0.05, converged=True)
-    (finding,) = about_along(table)
+    last = table["position"] == 40
+    table.loc[last, "station"] = "the far end"
+    table.loc[last & (table["parameter"] == "v"), ["ST", "ST_conf"]] = 0.01
+    _, finding, caution = about_along(table)
+    assert "don't fix the speed of a moving locust (v)," in caution.text
     assert "(v) from 10 m to 20 m, then of the number of locusts (N) at 40 m." in finding.text
     assert "At 1 of the 4 stations, none clearly leads" in finding.text
 

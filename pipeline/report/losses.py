@@ -9,6 +9,8 @@ from pipeline.values.wording import listed, span
 
 #: Name the factors whose total index of failing is at least this share of the largest.
 BLAMED, MOST_NAMED = 0.5, 3
+#: Fewer rows than this may all be of one block.
+FEWEST_ROWS = 20
 
 
 def about_losses(indices: pd.DataFrame, failures: pd.DataFrame, design: Design) -> list[str]:
@@ -37,8 +39,9 @@ def blocks_lost(share: float, design: Design) -> str:
 
 
 def _to_narrow(rows: pd.DataFrame) -> str:
-    blamed = rows[rows["ST"] >= BLAMED * rows["ST"].max()].nlargest(MOST_NAMED, "ST")
-    if blamed.empty:
+    is_clear = (rows["ST"] >= BLAMED * rows["ST"].max()) & (rows["ST"] > rows["ST_conf"])
+    blamed = rows[is_clear].nlargest(MOST_NAMED, "ST")
+    if blamed.empty or rows["rows"].iloc[0] < FEWEST_ROWS:
         return " They are too few to say which input is to blame."
     names = (
         f"{symbol(x['parameter'])} (total index {x['ST']:.2f} ± {x['ST_conf']:.2f}"

@@ -51,6 +51,7 @@ class MarchSolver:
         self._track = np.empty((has_track * MAX_TRIES * len(field.stretches), len(TRACK)))
 
     def solve_all(self, table: Table) -> dict[str, NDArray[Any]]:
+        """Solve a table of any size and shape. The stations are a further axis."""
         given = self._laws.given(table)
         shape, flat = given["N"].shape, {name: x.reshape(-1) for name, x in given.items()}
         size = max(1, BATCH // len(self._field.stretches))
@@ -129,6 +130,7 @@ class MarchSolver:
         return found[back], codes[back]
 
     def track(self, ground: Ground, v: float) -> np.recarray[Any, Any]:
+        """Return `March.track` of the one row that was solved."""
         position, *times, left = self._track[: self._steps].T
         ends = np.cumsum(ground.lengths[0])
         stretch = np.searchsorted(ends * (1 + 1e-14), position).clip(max=len(ends) - 1)
@@ -137,6 +139,7 @@ class MarchSolver:
         return _records(dict(zip([*TRACK[:-1], "food", TRACK[-1]], columns, strict=True)))
 
     def camera(self, ground: Ground, v: float) -> np.recarray[Any, Any]:
+        """Return its `March.camera`."""
         mesh, table = self._workspace["mesh"][0], self._workspace["table"][0]
         cells = slice(1, mesh["cells"] + 1)
         duration, at_nodes = mesh["duration"][cells], mesh["S"][: cells.stop]

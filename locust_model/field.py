@@ -105,8 +105,9 @@ def read_amount(given: Any, kind: str, laws: Laws) -> Amount:
             raise ValueError(f"the {kind} `{given:.60}`: {error}") from None
         return str(given)
     number = read_number(given, UNITS[kind], f"a {kind}")
-    if number < 0 or (kind in ("spread", "station") and not number):
-        raise ValueError(f"a {kind} must {'be positive' if not number else 'not be negative'}")
+    may_be_zero = kind in ("length", "food")
+    if number < 0 or not (number or may_be_zero):
+        raise ValueError(f"a {kind} must {'not be negative' if may_be_zero else 'be positive'}")
     return number
 
 

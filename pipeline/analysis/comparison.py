@@ -139,6 +139,7 @@ def _settings(study: Compared) -> dict[str, Any]:
     observed = {"field": (), "spread": ""} | model.observation.settings
     field = ", ".join(":".join(map(_written, x)) for x in observed["field"])
     laws = model.laws.texts | observed | {"field": field or "none: a settled wave"}
+    laws["stations"] = ", ".join(model.observation.stations) or "none"
     units = {name: {"unit": x.get("unit", "")} for name, x in own.get("parameters", {}).items()}
     inputs = {name: _distribution(x) for name, x in study.design.inputs.items()}
     ours = {"model": laws | {"parameters": units}, "inputs": inputs, "sampling": design["sampling"]}

@@ -18,7 +18,13 @@ from pipeline.errors import InputError
 from pipeline.sensitivity.diagnostics import DRIFT_FROM, diagnose, prefix_sizes, span, top_share
 from pipeline.sensitivity.limits import LOST_BLOCKS, LOST_ROWS
 from pipeline.sensitivity.sobol import Indices, resample_counts, sobol_indices
-from pipeline.sensitivity.transforms import NoIndicesError, is_constant, not_finite, values_of
+from pipeline.sensitivity.transforms import (
+    GapsError,
+    NoIndicesError,
+    is_constant,
+    not_finite,
+    values_of,
+)
 from pipeline.store.waves import Waves
 
 ESTIMATES = ("S1", "S1_conf", "ST", "ST_conf")
@@ -102,7 +108,8 @@ class Estimator:
         each = np.full(count, np.nan)
         pairs = np.full(self._has_pairs * count * (count - 1) // 2, np.nan)
         verdict: dict[str, Any] = {"converged": False, "drift": np.nan, "top_share": np.nan}
-        verdict |= {"cause": str(error), "remedy": error.remedy, "lost_share": 0.0}
+        verdict |= {"cause": str(error), "remedy": error.remedy}
+        verdict["lost_share"] = float(isinstance(error, GapsError))
         return Judged({self._blocks: Indices(each, each, each, each, pairs, pairs)}, verdict)
 
     def table(self, output: str, indices: Indices, **more: Any) -> pd.DataFrame:

@@ -182,10 +182,11 @@ def march(
     the paper's example.
     """
     from pipeline.cli.marching import Options, march
-    from pipeline.cli.settings import layers_for
+    from pipeline.cli.settings import layers_for, without_stations
     from pipeline.config.load import Layer, is_setting
 
     layers = layers_for("march", config, assignments)
+    layers = without_stations(layers)
     for key, value in (("field", field), ("spread", spread)):
         layers += [Layer(f"--{key}", {"model": {key: value}})] * (value is not None)
     march(table, layers, [x for x in assignments if not is_setting(x)], Options(**options))

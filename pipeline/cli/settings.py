@@ -44,6 +44,15 @@ def layers_for(command: str, config: Path | None, assignments: Sequence[str]) ->
     return read_layers(config, None, list(filter(is_setting, assignments)))
 
 
+def without_stations(layers: list[Layer]) -> list[Layer]:
+    """Return the layers for `march`, which observes a band only at the far end."""
+    sections = (x.values.get("model") for x in layers)
+    if not any(isinstance(x, dict) and x.get("stations") for x in sections):
+        return layers
+    console.say("model.stations is left out, because it is for a study or for solve_tracks")
+    return [*layers, Layer("--field", {"model": {"stations": None}})]
+
+
 def for_table(table: Path | None, layers: list[Layer]) -> Settings:
     """Return the settings for a table. One of ours brings its laws, unless a file gives others."""
     stored = models.model_in(table) if table else None

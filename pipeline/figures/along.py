@@ -69,7 +69,14 @@ def indices_along(source: Source) -> Figure | None:
 
 def _output(ax: Axes, rows: pd.DataFrame) -> None:
     ax.fill_between(rows["position"], rows["p05"], rows["p95"], color="0.3", alpha=0.2, lw=0)
-    ax.plot(rows["position"], rows["p50"], color="0.15", lw=1)
+    ax.plot(
+        rows["position"],
+        rows["p50"],
+        color="0.15",
+        lw=1,
+        marker="." * (len(rows) <= MARKED),
+        ms=2.5,
+    )
     if rows["p95"].max() > WIDE * rows["p05"].min() > 0:
         ax.set_yscale("log")
 
@@ -94,7 +101,7 @@ def _ground(ax: Axes, field: np.ndarray) -> None:
             ax.axvspan(
                 start, stop, color=style.GREEN, alpha=0.12 * food / foods.max(), lw=0, zorder=0
             )
-    ax.set_xlim(0, max(edges[-1], ax.dataLim.x1))
+    ax.set_xlim(0, 1.02 * max(edges[-1], ax.dataLim.x1))
 
 
 def _notes(table: pd.DataFrame, source: Source, *, has_field: bool) -> list[str]:

@@ -27,7 +27,9 @@ def about_along(along: pd.DataFrame) -> list[Finding]:
         clear = [(position, name) for position, name in leaders if name]
         words = subject(str(output), with_symbol=False)
         if not clear:
-            found.append(Finding(f"For {words}, no station has a clear leader."))
+            found.append(
+                Finding(f"For {words}, no station has a leader that is clear and converged.")
+            )
             continue
         runs = [(name, [x for x, _ in run]) for name, run in groupby(clear, lambda x: x[1])]
         clauses = [f"{factor_in_words(name)} {_where(positions)}" for name, positions in runs]
@@ -36,7 +38,9 @@ def about_along(along: pd.DataFrame) -> list[Finding]:
             names = listed(map(factor_in_words, dict.fromkeys(name for name, _ in runs)))
             text = f"For {words}, the lead passes {len(runs) - 1} times among {names}."
         if unclear := len(leaders) - len(clear):
-            text += f" At {unclear} of the {len(leaders)} stations, none clearly leads."
+            text += (
+                f" At {unclear} of the {len(leaders)} stations, no leader is clear and converged."
+            )
         found.append(Finding(text))
     return [Finding(INTRODUCTION), *found, *_only_on_the_way(along)] if found else []
 

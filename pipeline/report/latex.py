@@ -127,6 +127,8 @@ def by_output(name: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
     kind, outputs = KINDS[name], list(table["output"].unique())
     if table.filter(regex="_conf$|^p50$").isna().all(axis=None):
         return ""
+    if "lost_share" in table and (lost := table["lost_share"][table["lost_share"] < 1].max()) > 0:
+        notes = [*notes, f"Runs without a value cost up to {100 * lost:.2g}% of the sample."]
     size = kind.columns // len(kind.cells)
     return "\n".join(
         _some(name, table, outputs[start : start + size], notes)

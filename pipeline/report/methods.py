@@ -10,10 +10,10 @@ from locust_model.observation import AGENTS, FINER_MESH
 from pipeline.analysis.checks.tolerances import ABSOLUTE, COMPARED, FRONT, tolerances_of
 from pipeline.config.design import Design, Distribution
 from pipeline.config.outputs import output_of, symbol
-from pipeline.report.losses import blocks_lost
+from pipeline.report.losses import about_stations, blocks_lost
 from pipeline.report.model_words import how_observed, in_symbols, own_laws
 from pipeline.report.references import REFERENCES
-from pipeline.sensitivity.limits import LOST_BLOCKS, PAWN_ROWS
+from pipeline.sensitivity.limits import LOST_BLOCKS, LOST_ROWS, PAWN_ROWS
 from pipeline.store.files import Provenance
 from pipeline.store.results import Results
 from pipeline.values import glossary
@@ -36,7 +36,9 @@ def paragraph(results: Results, stages: dict[str, Provenance]) -> str:
     sentences = [*_model(design.model), *_design(design)]
     if made := stages.get("analyze"):
         sentences += _indices(made["settings"], design, has_prcc=results.path("prcc").exists())
-        sentences += _losses(results.read("indices"), design)
+        sentences += _losses(indices := results.read("indices"), design)
+        if results.path("along").exists():
+            sentences += about_stations(results.read("along"), indices, design)
     if made := stages.get("select"):
         sentences += _selection(made)
     if made := stages.get("attribute"):
@@ -118,8 +120,11 @@ def _indices(settings: dict[str, Any], design: Design, *, has_prcc: bool) -> Ite
 
 
 def _losses(indices: pd.DataFrame, design: Design) -> Iterator[str]:
-    lost = indices[indices["lost_share"] > 0] if "lost_share" in indices else indices[:0]
-    if lost.empty:
+    if "lost_share" not in indices:
+        return
+    if none := listed(map(symbol, indices.query("lost_share == 1")["output"].unique())):
+        yield f"We gave no indices for {none}, which over {LOST_ROWS:.0%} of the runs lacked."
+    if (lost := indices.query("0 < lost_share < 1")).empty:
         return
     clauses = (
         f"{blocks_lost(rows['lost_share'].max(), design)} for "

@@ -63,7 +63,7 @@ def _stations_in_words(field: Field, model: Model) -> str:
     places = [amount(x, "m", model) for x in field.inner_stations]
     if len(places) > LISTED_STRETCHES:
         places = [f"{len(places):,} stations from {places[0]} to {places[-1]}"]
-    return f" On its way, each band was also observed at {listed(places)}." * bool(places)
+    return f" On their way, bands were also observed at {listed(places)}." * bool(places)
 
 
 def ground_of(model: Model) -> list[tuple[str, str, str]]:

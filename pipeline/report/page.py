@@ -13,7 +13,7 @@ from pipeline.config.outputs import symbol
 from pipeline.report import base, drivers, findings, methods, screening, summary, tables
 from pipeline.report.along import about_along
 from pipeline.report.findings import Finding
-from pipeline.report.losses import about_losses
+from pipeline.report.losses import about_losses, about_stations
 from pipeline.sensitivity.verdicts import doubts
 from pipeline.store.files import Provenance, stamp
 from pipeline.store.formulas_used import disagreements
@@ -128,6 +128,8 @@ def _indices(contents: _Contents, results: Results, stages: dict[str, Provenance
     contents.sobol += screening.about_fixing(indices, results.read_design().sampling.base_samples)
     if (along := _added(results, "along")) is not None:
         contents.sobol += about_along(along)
+        gaps = about_stations(along, indices, results.read_design())
+        contents.opening += [Finding(text, True) for text in gaps]
     if (failures := _added(results, "failures")) is not None:
         losses = about_losses(indices, failures, results.read_design())
         contents.urgent += [Finding(text, True) for text in losses]

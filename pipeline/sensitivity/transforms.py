@@ -20,10 +20,14 @@ class NoIndicesError(ValueError):
         self.remedy = remedy
 
 
+class GapsError(NoIndicesError):
+    """An output has no indices because too many rows lack a value."""
+
+
 def not_finite(counts: Mapping[str, int], first: int | None = None) -> NoIndicesError:
     """Say in how many rows an output isn't finite, and why."""
     causes = "; ".join(f"{cause} in {count:,}" for cause, count in counts.items())
-    return NoIndicesError(
+    return GapsError(
         f"not finite in {sum(counts.values()):,} rows: {causes}"
         + ("" if first is None else f"; the first is row {first:,}"),
         "guard it, as with maximum(x, 1e-9); log_depletion stays exact where R_minus is 0",

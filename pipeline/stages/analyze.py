@@ -20,7 +20,7 @@ from pipeline.cluster.sharing import Shared
 from pipeline.cluster.tasks import has_room_for
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import CLOUD_POINTS, CLOUD_SEED, Analysis, Figures
-from pipeline.report.losses import about_losses
+from pipeline.report.losses import about_losses, about_stations
 from pipeline.sensitivity.limits import FAILED, PAWN_ROWS
 from pipeline.sensitivity.pawn import pawn
 from pipeline.sensitivity.prcc import prcc
@@ -54,7 +54,8 @@ def run(context: Context) -> None:
         for table, frame in answer.items():
             frames[table].append(frame)
     field = {"field": along.typical_field(waves), "units": {"position": "m"}}
-    results.write("along", along.gathered(frames.pop("along", [])), provenance | field)
+    at_stations = along.gathered(frames.pop("along", []))
+    results.write("along", at_stations, provenance | field)
     tables = {"failures": failures.gathered(frames.pop("failures", []))}
     tables |= {table: pd.concat(each, ignore_index=True) for table, each in frames.items()}
 
@@ -66,7 +67,8 @@ def run(context: Context) -> None:
     write_text(results.root / "indices.csv", _as_csv(indices))
     results.write("indices", indices, provenance | {"summary": leaders(indices, "ST")})
 
-    for text in about_losses(indices, tables["failures"], waves.design):
+    losses = about_losses(indices, tables["failures"], waves.design)
+    for text in losses + about_stations(at_stations, indices, waves.design):
         console.warn(text)
     if doubted := grouped_doubts(indices):
         console.warn("\n".join(doubted))
@@ -157,6 +159,7 @@ class Analyst:
             inputs, independent = (x[~np.isnan(independent)] for x in (inputs, independent))
             distances = pawn(inputs, independent)
             if (lacks := np.isnan(y)).sum() > self._waves.failed_rows:
+                lacks.flat[self._waves.failed()] = False  # those have indices of their own
                 more["failures"] = failures.of_rows(self._waves, output.name, lacks, self._brief)
 
         final = judged.final

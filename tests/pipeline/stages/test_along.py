@@ -67,6 +67,7 @@ def test_a_station_that_many_fields_lack_has_no_indices_and_says_why(marched):
     lacking = marched.along.query("station == '40 m'")
     assert lacking["ST"].isna().all()
     assert lacking["cause"].str.contains("the station lies outside the field").all()
+    assert "At 40 m, over 5% of the rows have no value" in marched.methods()
 
 
 @pytest.mark.usefixtures("in_papers_terms")
@@ -83,7 +84,7 @@ def test_the_report_says_where_the_leader_changes():
     _, finding, caution = about_along(table)
     assert "don't fix the speed of a moving locust (v)," in caution.text
     assert "(v) from 10 m to 20 m, then of the number of locusts (N) at 40 m." in finding.text
-    assert "At 1 of the 4 stations, none clearly leads" in finding.text
+    assert "At 1 of the 4 stations, no leader is clear" in finding.text
 
 
 def test_the_figure_draws_the_table_and_a_new_formula(marched):
@@ -129,3 +130,8 @@ def test_a_curve_against_its_closed_form(study):
         opened.sobol(lambda rows: rows[["c", "peak"]])
     with pytest.raises(hb.InputError, match="has no stations"):
         opened.tracks()
+
+
+def test_a_single_march_leaves_a_studys_stations_out(hopperband):
+    model = sets(model={"field": [[50, 0]], "stations": [30]})
+    assert "model.stations is left out" in hopperband("march", "--field", "9:0", *model).err

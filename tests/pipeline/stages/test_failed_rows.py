@@ -39,6 +39,7 @@ def test_the_indices_are_salibs_on_the_whole_blocks(hopperband, speed, is_conver
     loss = f"{2048 - len(whole)} of the 2,048 blocks"
     assert loss in said
     assert loss in study.methods()
+    assert "Runs without a value cost up to" in study.latex()
     assert "depends most on v (total index" in said
     blame = study.failures.set_index("parameter")
     assert blame["rows"]["v"] == np.isnan(y).sum()

@@ -38,7 +38,7 @@ def about_losses(indices: pd.DataFrame, failures: pd.DataFrame, design: Design) 
 
 def about_stations(along: pd.DataFrame, indices: pd.DataFrame, design: Design) -> list[str]:
     """Say at which stations an output lost more blocks than at the far end."""
-    at_end = along["output"].map(indices.groupby("output")["lost_share"].max())
+    at_end = along["output"].map(indices.groupby("output")["lost_share"].max()).astype(float)
     worse, found = along[along["lost_share"] > at_end.fillna(0)], []
     if len(some := worse[worse["lost_share"] < 1]):
         most = blocks_lost(some["lost_share"].max(), design)

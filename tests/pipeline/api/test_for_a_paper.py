@@ -86,7 +86,12 @@ def test_the_methods_are_this_studys(study, odd):
     ):
         assert part in text
     text = odd.methods()
-    for part in ("R/K_half", "δ at 0.02 m²/g", "(triangular, mode 0.3)", "N and v as one factor"):
+    for part in (
+        "R/K_half",
+        "to food), at 0.02 m²/g",
+        "(triangular, mode 0.3)",
+        "N and v as one factor",
+    ):
         assert part in text
     assert not re.search("Shapley|Owen|second-order|agent|biological", text)
     assert "hopperband 1.1.0" in hb.Study(ROOT / "tests/data/release-1.1").methods()

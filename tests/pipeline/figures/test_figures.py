@@ -10,13 +10,15 @@ from PIL import Image
 
 import hopperband as hb
 from hopperband import Study
-from pipeline.figures.catalogue import CATALOGUE
+from pipeline.figures.catalogue import ALONG, CATALOGUE
 from tests.pipeline.figures.texts import assert_legible
 from tests.pipeline.helpers import SMALL, sets
 
+WITHOUT_STATIONS = [name for name in CATALOGUE if name != ALONG]
+
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", WITHOUT_STATIONS)
 def test_every_figure_fits_a_journals_column(study, monkeypatch, name):
     figure = hb.Study(study).figure(name, width=3.4)
     assert figure.get_figwidth() == 3.4
@@ -83,7 +85,7 @@ def test_drawing_some_figures_keeps_the_others(hopperband, results):
     assert {path: path.read_bytes() for path in before} == before
     assert Image.open(results / "figures/fig04_agent_profile.tiff").width == 340
     assert (results / "figures/fig04_agent_profile.eps").read_text().startswith("%!PS")
-    assert (results / "report.html").read_text().count("<img") == len(CATALOGUE)
+    assert (results / "report.html").read_text().count("<img") == len(WITHOUT_STATIONS)
 
 
 def test_a_copy_without_the_rows_redraws(hopperband, results, study):

@@ -9,6 +9,7 @@ import pytest
 import hopperband as hb
 from pipeline.report.along import about_along
 from tests.conftest import run_once
+from tests.pipeline.figures.texts import assert_legible
 from tests.pipeline.helpers import sets
 
 STAGES = ("sample", "evaluate", "analyze")
@@ -85,6 +86,11 @@ def test_the_report_says_where_the_leader_changes():
     assert "don't fix the speed of a moving locust (v)," in caution.text
     assert "(v) from 10 m to 20 m, then of the number of locusts (N) at 40 m." in finding.text
     assert "At 1 of the 4 stations, no leader is clear" in finding.text
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_figure_fits_a_journals_column(marched, monkeypatch):
+    assert_legible(marched.figure("sobol_along", width=3.4), monkeypatch)
 
 
 def test_the_figure_draws_the_table_and_a_new_formula(marched):

@@ -28,7 +28,8 @@ def test_a_marched_study(on_workers):
     }
     study = hb.run(config=EXAMPLE, settings=settings)
     rows = study.waves()
-    assert_allclose(rows["arrival_time"], hb.solve_marches(rows, model=study.model)["arrival_time"])
+    arrivals = hb.solve_tracks(rows, model=study.model)["arrival_time"].reshape(len(rows), -1)
+    assert_allclose(rows["arrival_time"], arrivals[:, -1])
     assert set(study.biological["row"]) == set(rows.query("arrival_time <= 9 * 3600")["row"])
     assert "strip" in set(study.indices["parameter"])
     assert study.shapley.empty

@@ -11,7 +11,7 @@ from SALib.analyze import sobol
 
 from pipeline.config.study import FIELD_RANGES, Figures
 from pipeline.figures import checks
-from pipeline.figures.catalogue import CATALOGUE
+from pipeline.figures.catalogue import ALONG, CATALOGUE
 from pipeline.figures.source import Source
 from pipeline.report.page import render
 from pipeline.store.results import Results
@@ -125,12 +125,13 @@ def test_simulations_match_the_paper(study):
 
 
 def test_every_figure_is_drawn_and_in_the_page(study):
-    for name in CATALOGUE:
+    names = CATALOGUE.keys() - {ALONG}  # this study has no stations
+    for name in names:
         assert (study / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert b"/Type3" not in (study / f"figures/{name}.pdf").read_bytes()
     assert b"/Subtype /Image" in (study / "figures/fig11_skewness.pdf").read_bytes()
     page = (study / "report.html").read_text()
-    assert page.count('<img src="data:image/') == len(CATALOGUE)
+    assert page.count('<img src="data:image/') == len(names)
     assert not re.search(r'src="(?!data:)|<script|@import|url\(', page_text(study))
     assert f"{metrics(study)['biological']['rows']} rows (" in page
     assert re.search("Caution.{0,40}Wσ.*heavy tail.*analyse log10_W_sigma", page)

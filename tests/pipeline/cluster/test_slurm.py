@@ -125,7 +125,8 @@ def test_the_marched_example(jobs, tmp_path):
     study = hopperband.Study(tmp_path / "results")
     assert study.indices.query("parameter == 'strip'")["ST"].max() > 0.01
     rows = study.waves()[::500]
-    assert (rows["peak"] == hopperband.solve_marches(rows, model=study.model)["peak"]).all()
+    peaks = hopperband.solve_tracks(rows, model=study.model)["peak"].reshape(len(rows), -1)
+    assert (rows["peak"] == peaks[:, -1]).all()
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])

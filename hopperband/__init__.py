@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from locust_model.simulation.run import Run
     from locust_model.wave import Wave, solve_wave, solve_waves
     from pipeline.api.comparing import Comparison, compare
+    from pipeline.api.comparing_fits import FitComparison
     from pipeline.api.fitting import Fit, fit
+    from pipeline.api.forecasting import Forecast
     from pipeline.api.running import run
     from pipeline.api.study import Study
     from pipeline.errors import InputError, RunError
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "Fit",
+    "FitComparison",
+    "Forecast",
     "InputError",
     "March",
     "Model",
@@ -51,6 +55,8 @@ _HOMES = {
     "compare": "pipeline.api.comparing",
     "Fit": "pipeline.api.fitting",
     "fit": "pipeline.api.fitting",
+    "FitComparison": "pipeline.api.comparing_fits",
+    "Forecast": "pipeline.api.forecasting",
     "InputError": "pipeline.errors",
     "RunError": "pipeline.errors",
     "Study": "pipeline.api.study",

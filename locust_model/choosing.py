@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from locust_model.field import Field
+from locust_model.field import ENTRY, WAVE, Field
 from locust_model.laws import PAPER_LAW, PAPER_LAWS, Laws
 
 #: The key in the `attrs` of a DataFrame of ours that holds the laws that it was made under.
@@ -40,6 +40,9 @@ def laws_for(table: object, model: ModelLike | None, caller: str) -> Laws:
 def field_for(table: object, model: ModelLike | None, **asked: Any) -> Field:
     """Return the model's field, but for the keywords that are given."""
     laws, section = laws_of(table, model), model.as_settings() if model else {}
+    if any(asked.get(key) is not None for key in ENTRY):  # either one replaces the model's entry
+        section = {key: x for key, x in section.items() if key != "entering"}
+        section |= {"spread": None} if asked.get("entering") == WAVE else {}
     field = Field.checked(laws, **{k: section.get(k) if x is None else x for k, x in asked.items()})
     if any(x is not None for x in asked.values()):
         laws.warn_of_units(field.written)

@@ -1,4 +1,4 @@
-"""A field: a row of stretches, each with a length and its food, and the spread on entering it."""
+"""A field: a row of stretches, each with a length and its food, and the band that enters it."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,9 +11,9 @@ import numpy as np
 from locust_model.language.declared import read_number
 from locust_model.language.formulas import Formula
 from locust_model.language.numerals import numbers_in, read
-from locust_model.language.spelling import under
+from locust_model.language.spelling import KeyedError, check_names, under
 from locust_model.language.units import looks_like_unit
-from locust_model.laws import Laws
+from locust_model.laws import NO_SETTLED_WAVE, Laws
 from locust_model.parameters import Floats, Reasons
 
 #: A number in our unit, or a formula of the parameters.
@@ -23,6 +23,10 @@ Stretches = tuple[tuple[Amount, Amount], ...]
 MAX_STRETCHES = MAX_STATIONS = 1000
 #: Metres: the Wσ of an entering band, unless it is given.
 SPREAD = 3.0
+#: A band enters as a symmetric hump of that spread, or as its own settled wave on R⁺.
+HUMP, WAVE = "hump", "wave"
+#: The keys that say how.
+ENTRY = ("spread", "entering")
 UNITS = {"length": "m", "food": "g/m²", "spread": "m", "station": "m"}
 FORM = (
     "a length and its food for each stretch, as in [[30, R_plus], [20, 0]] or '30:R_plus, 20:0' "
@@ -37,8 +41,6 @@ class Ground(NamedTuple):
     """Rows by stretches."""
     foods: Floats
     spreads: Floats
-    stations: Floats
-    """Rows by stations, without the far end."""
 
     def faults(self) -> Reasons:
         """Yield why rows can't be marched."""
@@ -83,12 +85,10 @@ def read_stations(given: Any, stretches: Stretches, laws: Laws) -> tuple[Amount,
     if len(given) > MAX_STATIONS:
         raise ValueError(f"there are {len(given):,}, and may be at most {MAX_STATIONS:,}")
     stations = dict.fromkeys(read_amount(x, "station", laws) for x in given)
-    lengths = [length for length, _ in stretches]
-    if all(isinstance(x, float) for x in lengths):
-        end = math.fsum(map(float, lengths))
-        for x in stations:
-            if isinstance(x, float) and x > end and not math.isclose(x, end):
-                raise ValueError(f"{x:g} m lies outside the field, which ends at {end:g} m")
+    end = _length(stretches)
+    for x in stations:
+        if isinstance(x, float) and x > end and not math.isclose(x, end):
+            raise ValueError(f"{x:g} m lies outside the field, which ends at {end:g} m")
 
     def for_example(x: Amount) -> float:
         return float(laws.parse(x)(laws.example)) if isinstance(x, str) else x
@@ -120,9 +120,12 @@ class Field:
     spread: Amount = SPREAD
     stations: tuple[Amount, ...] = ()
     """Where bands are observed besides the far end."""
+    entering: str = HUMP
 
     @classmethod
-    def checked(cls, laws: Laws, field: Any, spread: Any = None, stations: Any = None) -> "Field":
+    def checked(
+        cls, laws: Laws, field: Any, spread: Any = None, stations: Any = None, entering: Any = None
+    ) -> "Field":
         """Return a field as a user wrote it, with formulas of the parameters of these laws."""
         if field is None:
             raise ValueError(f"a march needs a field: {FORM}")
@@ -130,7 +133,8 @@ class Field:
             stretches = read_field(field, laws)
         with under("stations"):
             places = () if stations is None else read_stations(stations, stretches, laws)
-        return cls(laws, stretches, read_spread(spread, laws) or SPREAD, places)
+        shape = read_entering(entering, spread, laws) or HUMP
+        return cls(laws, stretches, read_spread(spread, laws) or SPREAD, places, shape)
 
     @cached_property
     def laws(self) -> Laws:
@@ -141,8 +145,7 @@ class Field:
     @property
     def inner_stations(self) -> tuple[Amount, ...]:
         """The stations, less one that is written as the number at which the field ends."""
-        lengths = [length for length, _ in self.stretches]
-        end = math.fsum(math.nan if isinstance(x, str) else x for x in lengths)
+        end = _length(self.stretches)
         return tuple(x for x in self.stations if isinstance(x, str) or not math.isclose(x, end))
 
     @property
@@ -159,16 +162,19 @@ class Field:
 
     def ground(self, rows: Mapping[str, Floats]) -> Ground:
         """Return the field's numbers for rows in the physical form."""
-        values = {text: formula(rows) for text, formula in self._formulas.items()}
+        lengths, foods = (self._numbers(x, rows) for x in zip(*self.stretches, strict=True))
+        return Ground(lengths, foods, self._numbers([self.spread], rows)[:, 0])
 
-        def column(amount: Amount) -> Floats:
-            return np.full(len(rows["N"]), values[amount] if isinstance(amount, str) else amount)
+    def stations_of(self, rows: Mapping[str, Floats]) -> Floats:
+        """Return the `inner_stations` in numbers, as rows by stations."""
+        return self._numbers(self.inner_stations, rows)
 
-        lengths, foods = (
-            np.column_stack([*map(column, x)]) for x in zip(*self.stretches, strict=True)
-        )
-        stations = np.column_stack([lengths[:, :0], *map(column, self.inner_stations)])
-        return Ground(lengths, foods, column(self.spread), stations)
+    def _numbers(self, amounts: Sequence[Amount], rows: Mapping[str, Floats]) -> Floats:
+        values = {x: self._formulas[x](rows) if isinstance(x, str) else x for x in set(amounts)}
+        numbers = np.empty((len(rows["N"]), len(amounts)))
+        for at, amount in enumerate(amounts):
+            numbers[:, at] = values[amount]
+        return numbers
 
     @cached_property
     def _formulas(self) -> dict[str, Formula]:
@@ -179,6 +185,25 @@ def read_spread(given: Any, laws: Laws) -> Amount | None:
     """Return the Wσ of an entering band, if one is given."""
     with under("spread"):
         return None if given is None else read_amount(given, "spread", laws)
+
+
+def read_entering(given: Any, spread: Any, laws: Laws) -> str | None:
+    """Return the shape of an entering band, unless it is the usual hump."""
+    if given is None:
+        return None
+    with under("entering"):
+        check_names([str(given)], (HUMP, WAVE), "shape")
+    if given == WAVE and spread is not None:
+        raise KeyedError("entering", "a wave has a spread of its own, so give no `spread` with it")
+    if given == WAVE and laws.uses_density:
+        cause = f"a law uses the density rho, which {NO_SETTLED_WAVE}. Let the band enter as a hump"
+        raise KeyedError("entering", cause)
+    return WAVE if given == WAVE else None
+
+
+def _length(stretches: Stretches) -> float:
+    """Return the whole length, or NaN if it depends on the parameters."""
+    return math.fsum(math.nan if isinstance(x, str) else x for x, _ in stretches)
 
 
 def _is_number(text: str) -> bool:

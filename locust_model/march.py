@@ -1,5 +1,6 @@
 """A band that crosses a field, for one set of parameters or for a table of them."""
 
+import math
 from dataclasses import dataclass
 from dataclasses import field as attribute
 from typing import Any
@@ -9,12 +10,17 @@ from numpy.typing import NDArray
 
 from locust_model.choosing import ModelLike, field_for
 from locust_model.core.marching.mesh import DOUBLINGS
-from locust_model.core.marching.solver import MarchSolver
+from locust_model.core.marching.solver import ROUGH, MarchSolver
+from locust_model.core.marching.way import Way
 from locust_model.core.statuses import OK
-from locust_model.field import Amount, Field
+from locust_model.field import WAVE, Amount, Field
 from locust_model.parameters import Floats, Parameters, Table
 from locust_model.profile import Profile, make_profile
-from locust_model.quantities import MARCHED
+from locust_model.quantities import MARCHED, TRACKED
+from locust_model.wave import waves_of
+
+#: Stretches that are marched in one call of the kernel, which can't be interrupted.
+BATCH = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +83,7 @@ def solve_marches(
     field: Any = None,
     spread: Amount | None = None,
     *,
+    entering: str | None = None,
     model: ModelLike | None = None,
     doublings: int = 0,
 ) -> dict[str, NDArray[Any]]:
@@ -91,6 +98,9 @@ def solve_marches(
         is a number, one with a unit, or a formula of the parameters. By default, the model's.
     spread
         The band's Wσ as it enters, off bare ground; likewise. By default the model's, or 3 m.
+    entering
+        ``"hump"`` for a symmetric band of that spread, or ``"wave"`` for the band's own settled
+        wave on R⁺. By default the model's, or a hump.
     model
         A `Model`; the paper's by default. Here its rates may use the density ``rho``.
     doublings
@@ -111,15 +121,19 @@ def solve_marches(
     """
     if doublings not in range(DOUBLINGS):
         raise ValueError(f"doublings must be a whole number from 0 to {DOUBLINGS - 1}")
-    return marches_across(
-        field_for(table, model, field=field, spread=spread), table, int(doublings)
-    )
+    ground = field_for(table, model, field=field, spread=spread, entering=entering)
+    return marches_across(ground, table, int(doublings))
 
 
 def marches_across(field: Field, table: Table, doublings: int = 0) -> dict[str, NDArray[Any]]:
     """Do the work of `solve_marches`, across this field."""
-    found = MarchSolver(field, doublings).solve_all(table)
+    found = _solve_all(MarchSolver(doublings), field, table)
     return {name: found[name][..., -1] for name in (*MARCHED, "status")}
+
+
+def rough_marches_across(field: Field, table: Table) -> dict[str, NDArray[Any]]:
+    """Do the same on one coarse mesh, which is quick but not held to the tolerances."""
+    return marches_across(field, table, ROUGH)
 
 
 def solve_tracks(
@@ -128,13 +142,14 @@ def solve_tracks(
     spread: Amount | None = None,
     *,
     stations: Any = None,
+    entering: str | None = None,
     model: ModelLike | None = None,
 ) -> dict[str, NDArray[Any]]:
     """March the band of every row of a table, and observe it at stations on its way.
 
     Parameters
     ----------
-    table, field, spread, model
+    table, field, spread, entering, model
         As for `solve_marches`.
     stations
         Up to 1,000 distances (m) from the start: numbers, ones with a unit, or formulas. The far
@@ -155,9 +170,8 @@ def solve_tracks(
     >>> track["position"], (track["arrival_time"] / 3600).round(1)
     (array([10., 60.]), array([0.5, 2.7]))
     """
-    found = tracks_across(
-        field_for(table, model, field=field, spread=spread, stations=stations), table
-    )
+    asked = {"field": field, "spread": spread, "stations": stations, "entering": entering}
+    found = tracks_across(field_for(table, model, **asked), table)
     count = found["status"].shape[-1]
     rows = {"row": np.arange(found["status"].size) // count}
     return rows | {name: x.reshape(-1) for name, x in found.items()}
@@ -165,7 +179,19 @@ def solve_tracks(
 
 def tracks_across(field: Field, table: Table) -> dict[str, NDArray[Any]]:
     """Do the work of `solve_tracks`. The last axis is of stations, with the far end last."""
-    return MarchSolver(field, 0, has_stations=True).solve_all(table)
+    found = _solve_all(MarchSolver(has_stations=True), field, table)
+    return {name: found[name] for name in ("position", *TRACKED, "status")}
+
+
+def continued_across(
+    field: Field, table: Table, before: tuple[Field, Table] | None
+) -> dict[str, NDArray[Any]]:
+    """March bands on from the end of the field `before`, which they crossed with its table's rows.
+
+    Time and food count from there. The result is as from `tracks_across`, and also has the food
+    that is ``eaten_on_stretch`` at each station, and the ``first_entry`` of 1% into the field.
+    """
+    return _solve_all(MarchSolver(has_stations=True), field, table, before)
 
 
 def solve_march(
@@ -173,6 +199,7 @@ def solve_march(
     field: Any = None,
     spread: Amount | None = None,
     *,
+    entering: str | None = None,
     model: ModelLike | None = None,
 ) -> March:
     """March one band across a field, and keep its track and the camera's record.
@@ -184,13 +211,15 @@ def solve_march(
     ValueError
         If the band can't be marched; the message says why.
     """
-    return march_across(field_for(parameters, model, field=field, spread=spread), parameters)
+    ground = field_for(parameters, model, field=field, spread=spread, entering=entering)
+    return march_across(ground, parameters)
 
 
 def march_across(field: Field, parameters: Any) -> March:
     """Do the work of `solve_march`, across this field."""
-    values, solver = field.laws.one_set(parameters), MarchSolver(field, 0, has_track=True)
-    solved, ground = solver.solve(vars(values))
+    values, solver = field.laws.one_set(parameters), MarchSolver(tracked=len(field.stretches))
+    way = _way(field, vars(values))
+    solved, ground = solver.solve(way), way.ground
     if (status := solved["status"].item()) != OK:
         raise ValueError(status + field.laws.explanation(vars(values), ground.foods.max()))
     return March(
@@ -200,3 +229,29 @@ def march_across(field: Field, parameters: Any) -> March:
         camera=solver.camera(ground, values.v),
         **{name: solved[name].item() for name in MARCHED},
     )
+
+
+def _solve_all(
+    solver: MarchSolver, field: Field, table: Table, before: tuple[Field, Table] | None = None
+) -> dict[str, NDArray[Any]]:
+    """Solve a table of any size and shape. The stations are a further axis."""
+    legs = [(field, table), *([before] if before else [])]
+    given = [(x, x.laws.given(rows)) for x, rows in legs]
+    shape, size = given[0][1]["N"].shape, max(1, BATCH // sum(len(x.stretches) for x, _ in legs))
+    flat = [(x, {name: y.reshape(-1) for name, y in rows.items()}) for x, rows in given]
+    batches = [
+        solver.solve(
+            *(_way(x, {name: y[at : at + size] for name, y in rows.items()}) for x, rows in flat)
+        )
+        for at in range(0, max(math.prod(shape), 1), size)
+    ]
+    return {
+        name: np.concatenate([x[name] for x in batches]).reshape(*shape, first.shape[1])
+        for name, first in batches[0].items()
+    }
+
+
+def _way(field: Field, table: Table) -> Way:
+    if field.entering != WAVE:
+        return Way(field, table)
+    return Way(field, table, {k: x.reshape(-1) for k, x in waves_of(field.laws, table).items()})

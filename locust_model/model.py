@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from locust_model.choosing import field_for, laws_for
-from locust_model.field import SPREAD, Amount, Field, Ground, read_spread
+from locust_model.field import HUMP, SPREAD, Amount, Field, Ground, read_entering, read_spread
 from locust_model.language.spelling import KeyedError
 from locust_model.laws import PAPER_LAWS, Laws
 from locust_model.observation import Marching, Observation, Settled
@@ -89,6 +89,9 @@ class Model:
         The band's Wσ as it enters a field; 3 m by default.
     stations
         Distances (m) from the start of the field, at which a study observes each band too.
+    entering
+        ``"wave"`` lets each band enter the field as its own settled wave on R⁺, and not as a
+        ``"hump"`` of that spread.
 
     Raises
     ------
@@ -110,6 +113,7 @@ class Model:
     field: Any = None
     spread: Amount | None = None
     stations: Any = None
+    entering: str | None = None
 
     def __post_init__(self) -> None:
         written = {name: getattr(self, name) for name in (*PAPER_LAWS, "parameters")}
@@ -119,6 +123,7 @@ class Model:
         if field is None and self.stations is not None:
             raise KeyedError("stations", "they are places in a field, so give model.field too")
         plain |= {"field": field and field.stretches, "spread": read_spread(self.spread, laws)}
+        plain |= {"entering": read_entering(self.entering, self.spread, laws)}
         vars(self).update(plain, stations=(field and field.stations) or None)
         laws.warn_of_units(self._field.written if field else {})
 
@@ -149,7 +154,9 @@ class Model:
     @property
     def settled(self) -> "Model":
         """The same laws, with their bands observed as settled waves."""
-        return self if self.field is None else replace(self, field=None, spread=None, stations=None)
+        if self.field is None:
+            return self
+        return replace(self, field=None, spread=None, stations=None, entering=None)
 
     @property
     def physical_form(self) -> tuple[str, ...]:
@@ -227,7 +234,7 @@ class Model:
         }
         settings = {name: getattr(self, name) for name in PAPER_LAWS} | {"parameters": declared}
         settings |= {"field": list(map(list, self.field or ())), "spread": self.spread}
-        settings |= {"stations": list(self.stations or ())}
+        settings |= {"stations": list(self.stations or ()), "entering": self.entering}
         return {key: value for key, value in settings.items() if value}
 
     def describe(self) -> dict[str, Any]:
@@ -314,7 +321,8 @@ class Model:
 
     @cached_property
     def _field(self) -> Field:
-        return Field(self._own_laws, self.field, self.spread or SPREAD, self.stations or ())
+        spread, stations = self.spread or SPREAD, self.stations or ()
+        return Field(self._own_laws, self.field, spread, stations, self.entering or HUMP)
 
     # The members below are those of release 1.2, in which a model was its own laws and field.
 
@@ -328,7 +336,8 @@ class Model:
     def of(cls, model: "Model", field: Any, spread: Amount | None) -> "Model":
         """Return a model with another field or spread, where one is given."""
         found = field_for(None, model, field=field, spread=spread)
-        return replace(model, field=found.stretches, spread=spread or model.spread)
+        entry: dict[str, Any] = {"spread": spread, "entering": None} if spread else {}
+        return replace(model, field=found.stretches, **entry)
 
     def for_lawn(self, who: str) -> "Model":
         """Return `settled`, and warn if that drops a field that `who` can't use."""

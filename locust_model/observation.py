@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from locust_model.field import Field
+from locust_model.field import WAVE, Field
 from locust_model.laws import NO_SETTLED_WAVE, Laws
 from locust_model.parameters import Table
 from locust_model.quantities import FOOD, MARCHED, OBSERVABLES, SCALES, Quantity
@@ -40,6 +40,8 @@ class Observation(ABC):
     """What is studied, in words that go before "the model"."""
     failing: ClassVar[str]
     """What is said of rows that have no result."""
+    noun: ClassVar[str]
+    """What a sentence calls one solved row."""
     profile_stride: ClassVar[int] = 1
     """A plot needs only every so many points of a profile."""
 
@@ -75,6 +77,10 @@ class Observation(ABC):
     def check(self) -> None:  # noqa: B027
         """Refuse laws that can't be observed in this way."""
 
+    def solve_roughly(self, table: Table) -> dict[str, Any]:
+        """Return what `solve` does, sooner and less exactly if that is costly."""
+        return self.solve(table)
+
     @abstractmethod
     def solve(self, table: Table) -> dict[str, Any]:
         """Return the observables and `status` of rows in either form."""
@@ -94,6 +100,7 @@ class Settled(Observation):
     checked_against = AGENTS
     subject = "travelling waves of"
     failing = "have no wave"
+    noun = "wave"
     profile_stride = 4
 
     def check(self) -> None:
@@ -125,6 +132,7 @@ class Marching(Observation):
     checked_against = FINER_MESH
     subject = "bands that cross a field, in"
     failing = "can't be marched"
+    noun = "marching band"
 
     @property
     def cost(self) -> int:
@@ -133,13 +141,15 @@ class Marching(Observation):
 
     @property
     def uses_usual_food(self) -> bool:
-        """The field sets the food, so R⁺ counts only where a formula names it."""
-        return FOOD in self.laws.also or any(FOOD in x.columns for x in self.laws.formulas.values())
+        """The field sets the food, so R⁺ counts only where a formula names it, or a wave enters."""
+        named = [self.laws.also, *(x.columns for x in self.laws.formulas.values())]
+        return self.field.entering == WAVE or any(FOOD in names for names in named)
 
     @property
     def settings(self) -> dict[str, Any]:
         """The field, and the band that enters it."""
-        return {"field": self.field.stretches, "spread": self.field.spread}
+        entry = {"spread": "" if self.field.entering == WAVE else self.field.spread}
+        return {"field": self.field.stretches, **entry, "entering": self.field.entering}
 
     @property
     def stations(self) -> tuple[str, ...]:
@@ -158,6 +168,12 @@ class Marching(Observation):
         from locust_model.march import marches_across  # Numba is slow to import
 
         return marches_across(self.field, table)
+
+    def solve_roughly(self, table: Table) -> dict[str, Any]:
+        """March each row on one coarse mesh."""
+        from locust_model.march import rough_marches_across
+
+        return rough_marches_across(self.field, table)
 
     def profile(self, parameters: Any) -> np.recarray[Any, Any]:
         """Return the camera's record as a profile."""

@@ -68,12 +68,17 @@ def test_every_example_of_settings_is_valid_and_is_in_the_manual():
         assert validate([Layer("", parse_yaml(text, ""))]) != Settings()
 
 
+@pytest.mark.slow
 def test_the_tutorial_prints_what_it_shows(tmp_path):
-    def words(text):  # the last digits depend on the processor
-        return " ".join(re.sub(r"-?\d+\.\d+", "#", text).split())
-
-    said = run_code(TUTORIAL, tmp_path)
-    assert [x for x in blocks(TUTORIAL, "text") if words(x) not in words(said)] == []
+    decimal, said = r"-?\d+\.\d+", " ".join(run_code(TUTORIAL, tmp_path).split())
+    for block in blocks(TUTORIAL, "text"):
+        between = re.split(decimal, " ".join(block.split()))
+        found = re.search(f"({decimal})".join(map(re.escape, between)), said)
+        assert found, block
+        # Indices may be rounded the other way. A fit's draws differ from one processor to another.
+        tolerance = {"abs": 0.0101} if "ST" in block else {"rel": 0.15, "abs": 0.2}
+        shown = list(map(float, re.findall(decimal, block)))
+        assert list(map(float, found.groups())) == pytest.approx(shown, **tolerance)
     assert {path.name for path in ROOT.glob("docs/images/*")} - {"sobol_along.png"} == {
         x.name for x in tmp_path.glob("*.png")
     }

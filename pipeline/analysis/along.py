@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from locust_model.core.statuses import OK
 from locust_model.language.formulas import Formula
 from locust_model.observation import Marching
 from locust_model.parameters import Floats
-from locust_model.wave import OK
 from pipeline.analysis.indices import ESTIMATES, Estimator, with_gaps
 from pipeline.config.outputs import Output
 from pipeline.sensitivity.transforms import NoIndicesError

@@ -136,7 +136,7 @@ def _reversed(first: Compared, other: Compared, table: str, output: str) -> Iter
 def _settings(study: Compared) -> dict[str, Any]:
     design = study.design.as_settings()
     model, own = study.design.model, design.get("model", {})
-    observed = {"field": (), "spread": ""} | model.observation.settings
+    observed = {"field": (), "spread": "", "entering": ""} | model.observation.settings
     field = ", ".join(":".join(map(_written, x)) for x in observed["field"])
     laws = model.laws.texts | observed | {"field": field or "none: a settled wave"}
     laws["stations"] = ", ".join(model.observation.stations) or "none"

@@ -1,11 +1,10 @@
-"""Compare studies from Python."""
+"""Compare studies, or fits, from Python."""
 
 import os
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, overload
 
 import pandas as pd
 
@@ -14,17 +13,20 @@ from locust_model.model import Model
 from pipeline.analysis import comparison
 from pipeline.analysis.comparison import RANKED_BY, Compared
 from pipeline.api.arguments import PathLike, as_path, translated
+from pipeline.api.comparing_fits import FitComparison
+from pipeline.api.fitting import Fit
 from pipeline.api.readable import Indices
 from pipeline.api.study import Study
 from pipeline.config.load import Layer, validate
 from pipeline.config.outputs import stand_ins
 from pipeline.errors import InputError, as_input_error
+from pipeline.fitting.results import STORED
 from pipeline.report import changes, latex
 from pipeline.report.base import snippet
-from pipeline.report.findings import Finding
+from pipeline.report.findings import Finding, as_lines
 from pipeline.sensitivity.verdicts import heavy_tailed
 from pipeline.store import guard
-from pipeline.store.files import stamp, write_text
+from pipeline.store.files import signature, write_text
 from pipeline.store.freshness import Freshness
 from pipeline.store.results import Results
 from pipeline.tables.writing import write_workbook
@@ -32,6 +34,8 @@ from pipeline.values import glossary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Given = Study | Fit | PathLike
 
 FILES = tuple(f"comparison.{suffix}" for suffix in ("txt", "xlsx", "tex", "png", "pdf"))
 SECTIONS = ("analysis", "biology", "attribute")
@@ -61,20 +65,7 @@ class Comparison:
         self.changes = comparison.reversals(self._studies)
 
     def __repr__(self) -> str:
-        lines = ["The settings are the same." if self.settings.empty else "The settings differ in:"]
-        for key, row in self.settings.iterrows():
-            lines += [f"  {key}", *(f"    {name}: {x or 'none'}" for name, x in row.items())]
-        for heading, found in self._findings().items():
-            texts = ("Caution. " * x.is_warning + x.text for x in found)
-            lines += [
-                "",
-                heading,
-                *(
-                    textwrap.fill(x, 100, initial_indent="  - ", subsequent_indent="    ")
-                    for x in texts
-                ),
-            ]
-        return "\n".join(lines)
+        return "\n".join([*changes.about_settings(self.settings), *as_lines(self._findings())])
 
     def _repr_html_(self) -> str:
         return snippet(
@@ -119,11 +110,11 @@ class Comparison:
 
         words, book, tables, *pictures = paths = [as_path(folder) / name for name in FILES]
         outputs = None if self._shared("indices") else list(self.indices["output"].unique())
-        signature = f"Compared by hopperband {stamp({})['versions']['hopperband']}.\n"
+        signed = f"Compared by {signature()}.\n"
         with translated():
             guard.check_files_are_ours(paths)
-            write_text(words, f"{self!r}\n\n{signature}")
-            write_text(tables, f"% {signature}{self.latex(outputs=outputs)}")
+            write_text(words, f"{self!r}\n\n{signed}")
+            write_text(tables, f"% {signed}{self.latex(outputs=outputs)}")
             sheets = {"indices": self.indices, "shapley": self.shapley, "changes": self.changes}
             sheets |= {"settings": self.settings.reset_index(allow_duplicates=True)}
             write_workbook(sheets | {"elasticities": self.elasticities}, book)
@@ -164,32 +155,50 @@ class Comparison:
         return [name for name in each[0] if all(name in names for names in each)]
 
 
-def compare(studies: Mapping[str, Study | PathLike] | Sequence[Study | PathLike]) -> Comparison:
-    """Set two or more studies side by side, to see whether a finding survives a change.
+@overload
+def compare(studies: Mapping[str, Fit] | Sequence[Fit]) -> FitComparison: ...
+@overload
+def compare(studies: Mapping[str, Study] | Sequence[Study]) -> Comparison: ...
+@overload
+def compare(studies: Mapping[str, Given] | Sequence[Given]) -> Any: ...
+def compare(studies: Mapping[str, Given] | Sequence[Given]) -> Comparison | FitComparison:
+    """Set studies side by side, to see whether a finding survives a change; or fits, to weigh laws.
 
     Parameters
     ----------
     studies
-        Each a `Study` or its folder, by name or in a list. The others are held against the first.
-        They may differ in their inputs, laws and fields.
+        Two or more, by name or in a list: each a `Study` or its folder, or else each a `Fit` of the
+        same measurements or its folder. The others are held against the first. They may differ in
+        their inputs, laws and fields.
 
     Raises
     ------
     InputError
-        If there are fewer than two, or one has no usable indices.
+        If there are fewer than two, a study has no usable indices, or the measurements differ.
     """
-    if isinstance(studies, str | os.PathLike | Study) or len(studies) < 2:
-        raise InputError("a comparison needs two or more studies")
-    given = studies.values() if isinstance(studies, Mapping) else studies
-    opened = [x if isinstance(x, Study) else Study(x) for x in given]
-    names = (
-        list(map(str, studies))
-        if isinstance(studies, Mapping)
-        else _names([x.folder for x in opened])
-    )
+    if isinstance(studies, str | os.PathLike | Study | Fit) or len(studies) < 2:
+        raise InputError("a comparison needs two or more studies, or two or more fits")
+    opened = [*map(_opened, studies.values() if isinstance(studies, Mapping) else studies)]
+    if isinstance(studies, Mapping):
+        names = list(map(str, studies))
+    else:
+        names = _names([x.folder or Path(f"fit {at}") for at, x in enumerate(opened, 1)])
     if len(set(names)) < len(names):
         raise InputError(f"{max(names, key=names.count)} is given twice")
-    return Comparison({name: _read(study) for name, study in zip(names, opened, strict=True)})
+    named = dict(zip(names, opened, strict=True))
+    if not (fits := {name: x._tables for name, x in named.items() if isinstance(x, Fit)}):
+        return Comparison({name: _read(x) for name, x in named.items() if isinstance(x, Study)})
+    if len(fits) < len(named):
+        study = next(name for name in named if name not in fits)
+        raise InputError(f"{next(iter(fits))} is a fit and {study} a study; compare like with like")
+    return FitComparison(fits)
+
+
+def _opened(given: Given) -> Study | Fit:
+    if isinstance(given, Study | Fit):
+        return given
+    is_fit = Results(as_path(given)).path(STORED[-1]).exists()
+    return Fit.open(given) if is_fit else Study(given)
 
 
 def _names(folders: list[Path]) -> list[str]:

@@ -1,6 +1,8 @@
 """Fit measured bands from Python."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,22 +10,28 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from locust_model.choosing import attributes_of
+from locust_model.field import FORM, Amount
 from locust_model.language.numerals import unambiguous
 from locust_model.language.spelling import check_names
 from locust_model.model import Model
 from pipeline import console
 from pipeline.api.arguments import PathLike, as_path, expanded, layers_of, translated
+from pipeline.api.forecasting import Forecast
 from pipeline.config.load import validate
 from pipeline.errors import InputError, as_input_error
 from pipeline.fitting import running as command
 from pipeline.fitting import stored
 from pipeline.fitting.figures import CAPTIONS
 from pipeline.fitting.results import Tables
-from pipeline.fitting.words import IN_FULL, INTERVALS, as_text, doubts, findings
+from pipeline.fitting.words import IN_FULL, INTERVALS, as_text, by_band, doubts
+from pipeline.forecasting.outlook import Scenario
 from pipeline.report.base import snippet
 
 if TYPE_CHECKING:
     from distributed import Client
+
+#: Fewer draws than this give no 90% interval.
+LEAST_DRAWS = 20
 
 
 class Fit:
@@ -32,7 +40,7 @@ class Fit:
     Attributes
     ----------
     bands
-        Each band's verdict and its reason, and then your own columns.
+        Each band's verdict and its reason, its evidence, and then your own columns.
     draws
         Equally weighted posterior draws of the parameters and the observables, by band.
     summary
@@ -44,10 +52,12 @@ class Fit:
         is None in a fit that release 1.1 saved.
     model
         The `Model` that the bands were fitted under.
+    folder
+        Where it is saved, if it is.
     """
 
-    def __init__(self, tables: Tables) -> None:
-        self._tables = tables
+    def __init__(self, tables: Tables, folder: Path | None = None) -> None:
+        self._tables, self.folder = tables, folder
         self.bands, self.draws, self.summary = tables.bands, tables.draws, tables.summary
         self.measure_next, self.reading = tables.measure_next, tables.reading
         self.model = tables.model
@@ -57,18 +67,14 @@ class Fit:
     def open(cls, folder: PathLike = "fit") -> "Fit":
         """Reopen a fit that was saved, with its words and figures."""
         with translated():
-            return cls(stored.read(as_path(folder))[0])
+            return cls(stored.read(as_path(folder))[0], as_path(folder))
 
     def __repr__(self) -> str:
         return as_text(self._tables)
 
     def _repr_html_(self) -> str:
-        bands = self.bands[:IN_FULL].to_dict("records")
-        parts = {
-            f"{x['band']}: {x['verdict']}. {x['reason']}": findings(self._tables, x["band"])
-            for x in bands
-        }
-        more = len(self.bands) - len(bands)
+        parts = by_band(self._tables, IN_FULL)
+        more = len(self.bands) - len(parts)
         remark = f"There are {more:,} more in `bands`. " * bool(more) + INTERVALS
         return snippet("Fitted bands", parts, remark=remark)
 
@@ -83,6 +89,34 @@ class Fit:
             check_names([kind], CAPTIONS, "figure")
             check_names([band or drawn[0]], drawn, "fitted band")
         return command.draw(self._tables, band or drawn[0], kind, width, notes=notes)
+
+    def forecast(
+        self, field: Any, band: str | None = None, draws: int = 400, *, spread: Amount | None = None
+    ) -> Forecast:
+        """March each band on from where it was measured, across the field that lies ahead.
+
+        Parameters
+        ----------
+        field
+            As for `solve_marches`.
+        band
+            One band's name; by default all.
+        draws
+            How many of a band's posterior draws to march.
+        spread
+            If given, each draw starts afresh as a hump of this Wσ. Otherwise it goes on as its
+            settled wave or, in a fit of marches, from its state at the end of the fit's field.
+        """
+        if isinstance(draws, bool) or not isinstance(draws, Integral) or draws < LEAST_DRAWS:
+            raise InputError(f"draws must be a whole number, at least {LEAST_DRAWS}, not {draws!r}")
+        with as_input_error():
+            if field is None:
+                raise ValueError(f"a forecast needs a field: {FORM}")
+            model = replace(self.model, field=field, spread=spread, stations=None, entering=None)
+        scenario = Scenario(
+            model=model, seed=self._tables.settings.fit.seed, restarts=spread is not None
+        )
+        return Forecast(self._tables, scenario, band, int(draws))
 
 
 def fit(
@@ -106,7 +140,8 @@ def fit(
     out
         A folder for the tables and the page. By default nothing is written.
     settings, model, config, cluster, client
-        As for `run`. The prior is ``inputs``.
+        As for `run`. The prior is ``inputs``. If the model has a field, each band is fitted as it
+        is at that field's far end; otherwise as a settled wave.
     encoding
         A file's code page, if it isn't Unicode.
 
@@ -126,7 +161,7 @@ def fit(
         )
     for doubt in doubts(tables):
         console.warn(doubt)
-    return Fit(tables)
+    return Fit(tables, Path(out) if out else None)
 
 
 def _cell(value: Any) -> Any:

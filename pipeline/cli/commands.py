@@ -155,9 +155,19 @@ def solve(
 @hopperband.command()
 @click.argument("table", type=UserPath(exists=True, path_type=Path), required=False)
 @click.option("--field", help='Each stretch\'s length and food, as in "30:R_plus, 50:0, 100:200".')
-@click.option("--spread", help="The band's spread as it enters the field. [default: 3 m]")
+@click.option("--spread", help="Let the band enter as a hump of this spread. [default: 3 m]")
+@click.option(
+    "--entering",
+    type=click.Choice(["hump", "wave"]),
+    help="The band's shape as it enters. [default: a hump; for a fit, as it was measured]",
+)
 @click.option("--plot", type=FILE, help="Draw the crossing into this PNG, PDF or SVG file.")
 @click.option("--out", type=FILE, help="A CSV, TSV, xlsx or Parquet file for the rows.")
+@click.option(
+    "--save",
+    type=UserPath(file_okay=False, path_type=Path),
+    help="A folder for the words, tables and figure of a fit's forecast.",
+)
 @click.option("--band", help="Which band of a fit to march. [default: all]")
 @click.option(
     "--draws", type=click.IntRange(20), default=400, show_default=True, help="For each fitted band."
@@ -172,6 +182,7 @@ def march(
     table: Path | None,
     field: str | None,
     spread: str | None,
+    entering: str | None,
     config: Path | None,
     assignments: tuple[str, ...],
     **options: Any,
@@ -187,7 +198,9 @@ def march(
 
     layers = layers_for("march", config, assignments)
     layers = without_stations(layers)
-    for key, value in (("field", field), ("spread", spread)):
+    if spread is not None or entering == "wave":  # either replaces the entry of the settings
+        layers.append(Layer("--entering", {"model": {"spread": None, "entering": None}}))
+    for key, value in (("field", field), ("spread", spread), ("entering", entering)):
         layers += [Layer(f"--{key}", {"model": {key: value}})] * (value is not None)
     march(table, layers, [x for x in assignments if not is_setting(x)], Options(**options))
 
@@ -233,17 +246,17 @@ def fit(
     type=UserPath(file_okay=False, path_type=Path),
     default="comparison",
     show_default=True,
-    help="The folder for the table and the figure.",
+    help="The folder for the words, the tables and any figure.",
 )
 def compare(folders: tuple[Path, ...], out: Path) -> None:
-    """Set studies side by side, and say which rankings differ from the first one's."""
+    """Say which rankings differ between studies, or which of some fits the measurements prefer."""
     from pipeline import console
     from pipeline.api.comparing import compare
 
     both = compare(folders)
     both.save(out)
     click.echo(repr(both))
-    console.say(f"compare: the table and the figure are in {out}")
+    console.say(f"compare: the results are in {out}")
 
 
 @hopperband.command()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
+from locust_model.field import ENTRY
 from locust_model.language.spelling import KeyedError, UnknownNameError, check_names
 from locust_model.laws import PAPER_LAWS
 from locust_model.model import Model
@@ -117,8 +118,8 @@ def for_settled_wave(settings: Settings, who: str) -> Settings:
     with as_input_error("model"):
         settings.model.laws.refuse_density(f"has no useful settled wave, and {who} needs one")
     if isinstance(settings.model.observation, Settled):
-        if settings.model.spread is not None:
-            console.warn(f"model.spread is ignored, because {who} is of the settled wave")
+        for key in (key for key in ENTRY if key in settings.model.as_settings()):
+            console.warn(f"model.{key} is ignored, because {who} is of the settled wave")
         return settings
     console.say(
         f"model.field is left out, because {who} is of the settled wave. See `hopperband march`"

@@ -1,6 +1,5 @@
 """Figures of bands on their way: one crossing of a field, and how far it takes to settle."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,30 +13,19 @@ from pipeline.figures import marks, style
 from pipeline.figures.source import Source
 from pipeline.values.wording import HOUR, metres
 
-OTHERS = {"color": "0.6", "lw": 0.4, "label": "other draws"}
 #: The camera's record is framed by where the density exceeds this share of the peak.
 VISIBLE = 0.005
 HOURS = "hours of marching"
 
 
-def crossing(marches: Sequence[Any]) -> Figure:
-    """Draw the first `March`'s track, its damage and the camera's record, over any others."""
+def crossing(band: Any) -> Figure:
+    """Draw a `March`'s track, its damage and the camera's record."""
     figure, (track, damage, camera) = style.panels(3, 3, 2.7)
-    band, *others = marches
-    for other in others:
-        marks.line(track, other.track.position, other.track["median"] / HOUR, **OTHERS)
-        marks.line(damage, other.track.position, other.track.food_left, **OTHERS)
-        marks.line(camera, other.camera.time / HOUR, other.camera.density, **OTHERS)
-    _track(
-        track,
-        band,
-        max(np.quantile([x.arrival_time for x in marches], 0.85), band.track["last"][-1]),
-    )
+    _track(track, band)
     _damage(damage, band)
     marks.line(camera, band.camera.time / HOUR, band.camera.density, color=style.BLUE)
     camera.axhline(MARCHING_DENSITY, color=style.GREY, ls=":", lw=0.8)
-    seen = np.array([x.camera.time[x.camera.density > VISIBLE * x.peak][[0, -1]] for x in marches])
-    frame = np.array([seen[:, 0].min(), max(np.quantile(seen[:, 1], 0.8), seen[0, 1])]) / HOUR
+    frame = band.camera.time[band.camera.density > VISIBLE * band.peak][[0, -1]] / HOUR
     camera.set(xlim=frame, ylim=(0, None), title="at the far end", xlabel=HOURS)
     camera.set_ylabel(style.label("density", "density"))
     for ax in (track, damage):
@@ -45,18 +33,18 @@ def crossing(marches: Sequence[Any]) -> Figure:
     style.letter([track, damage, camera])
     style.legend(figure)
     note = "In A, darker ground has more food. Time runs from when the band's middle enters."
-    style.footnote(figure, [note + " Colour is for the most typical draw." * bool(others)])
+    style.footnote(figure, [note])
     return figure
 
 
-def _track(ax: Axes, band: Any, latest: float) -> None:
+def _track(ax: Axes, band: Any) -> None:
     (lengths, foods), track = band.field.T, band.track
     first, median, last = (track[name] / HOUR for name in ("first", "median", "last"))
     ax.fill_between(
         track.position, first, last, color=style.BLUE, alpha=0.3, lw=0, label="98% of the band"
     )
     marks.line(ax, track.position, median, color=style.BLUE, label="median locust")
-    frame = min(first.min(), 0), 1.05 * latest / HOUR
+    frame = min(first.min(), 0), 1.05 * last[-1]
     ground: dict[str, Any] = {
         "cmap": "Greens",
         "vmin": 0,

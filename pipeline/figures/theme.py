@@ -124,7 +124,8 @@ def save(figure: Figure, *paths: Path, dpi: int = PRINT_DPI) -> None:
     """Write a figure in the format of each path's suffix."""
     if layout := figure.get_layout_engine():  # once, and without the draw that `savefig` adds
         figure.set_dpi(dpi)
-        layout.execute(figure)
+        with rc_context(vars(figure).get("_look", {})):
+            layout.execute(figure)
         figure.set_layout_engine(None)
     for path in paths:
         with replacing(path) as scratch, saving.lean_fonts():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from locust_model.quantities import DELTA, MARCHED, MARCHING_HOURS, PARAMETERS, RATIOS, SCALES
+from locust_model.quantities import DELTA, FOOD, MARCHED, MARCHING_HOURS, PARAMETERS, RATIOS, SCALES
 from pipeline import console
 from pipeline.tables import headers
 from pipeline.tables.headers import (
@@ -73,8 +73,10 @@ def _faults(sheet: Sheet, placed: Placed, names: Vocabulary) -> Iterator[str]:
         if (other := _OTHERS.parse(header)[0]) and other not in names.quantities:
             if other not in PARAMETERS | RATIOS:  # a parameter that no law uses is only kept
                 yield (
-                    f"{header!r} is the {(MARCHED | SCALES)[other].meaning}, which a fit of a "
-                    "settled wave can't use."
+                    f"{header!r} is the {MARCHED[other].meaning}, which a fit of a "
+                    "settled wave can't use. To fit a march, give model.field."
+                    if other in MARCHED
+                    else f"{header!r} is the {SCALES[other].meaning}, which can't be measured."
                 )
         elif likely := names.resembles(header):
             yield (
@@ -133,11 +135,15 @@ def show(reading: pd.DataFrame) -> None:
 
 def _note(header: str, use: Use, ours: str) -> str:
     notes = [case_notice(header, use.quantity)]
+    if use.quantity == FOOD and not glossary.model().observation.uses_usual_food:
+        notes.append(f"{FOOD} has no effect on this fit: neither model.field nor a law uses it.")
     if use.quantity == "skewness":
         notes.append("The skewness is positive for a steep front with a long tail behind it.")
-    if ours == "m/s" and re.search(r"(?<![a-z])(d|days?)(?![a-z])", use.unit, re.IGNORECASE):
+    if (ours == "m/s" or use.quantity == "arrival_time") and re.search(
+        r"(?<![a-z])(d|days?)(?![a-z])", use.unit, re.IGNORECASE
+    ):
         notes.append(
             "{} is converted with a day of 24 hours, but hoppers march for only {} to {}. "
-            "The model's speed is that while marching.".format(use.quantity, *MARCHING_HOURS)
+            "The model counts only the time spent marching.".format(use.quantity, *MARCHING_HOURS)
         )
     return " ".join(filter(None, notes))

@@ -1,5 +1,7 @@
 """A measured band as the sampler sees it: a prior over the unit cube, and a likelihood."""
 
+import copy
+import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -8,9 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from locust_model.model import PAPER, Model
-from locust_model.parameters import Floats
+from locust_model.parameters import Floats, Table
 from locust_model.quantities import LOGARITHM_OF, RATIO_OF
-from locust_model.simulation.scales import wave_scales
 from pipeline.analysis.quantiles import quantile
 from pipeline.config.design import Distribution
 from pipeline.config.formulas import WithFormulas
@@ -31,8 +32,10 @@ class Band:
         inputs: Mapping[str, Any],
         formulas: Mapping[str, str],
         model: Model = PAPER,
+        *,
+        is_rough: bool = False,
     ) -> None:
-        self.model, self.inputs = model, inputs
+        self.model, self.inputs, self._is_rough = model, inputs, is_rough
         self.measurements, self.formulas = list(measurements), formulas
         # A measured ratio takes the place of a parameter that stood in for it.
         ratios = {
@@ -44,7 +47,8 @@ class Band:
         inputs = {ratios.get(name, name): x for name, x in inputs.items()}
         self._names = list(inputs)
         measured = {x.input: x for x in self.measurements if x.input in inputs}
-        self._observed = [x for x in self.measurements if x.input not in inputs]
+        self.observed = [x for x in self.measurements if x.input not in inputs]
+        """The measurements that make the likelihood. The others are a part of the prior."""
         self._fixed: dict[str, Any] = {}
         self._varied: dict[str, Callable[[Floats], Floats]] = {}
         for name, x in {**inputs, **measured}.items():
@@ -59,27 +63,41 @@ class Band:
         self.size = max(len(self._varied), 1)
         """Of the cube."""
 
+    def like(
+        self,
+        *,
+        observed: Iterable[Measurement] | None = None,
+        model: Model | None = None,
+        is_rough: bool = False,
+    ) -> "Band":
+        """Return a band with the same prior, but another likelihood."""
+        other = copy.copy(self)
+        other.observed = self.observed if observed is None else list(observed)
+        other.model, other._is_rough = model or self.model, is_rough
+        return other
+
     def waves(self, points: Floats) -> dict[str, Any]:
         """Return both forms of the parameters, and the observables."""
         inputs = {name: np.full(len(points), x) for name, x in self._fixed.items()}
         inputs |= {name: f(u) for (name, f), u in zip(self._varied.items(), points.T, strict=False)}
-        return self.model.solve({name: inputs[name] for name in self._names})
+        columns = self.model.complete({name: inputs[name] for name in self._names})
+        observation = self.model.observation
+        solve = observation.solve_roughly if self._is_rough else observation.solve
+        return columns | solve({name: columns[name] for name in self.model.physical_form})
 
     def table(self, points: Floats) -> dict[str, Floats]:
-        """Return `waves`, with the formulas and the settling time."""
+        """Return `waves`, with the formulas and the model's scales."""
         waves = self.waves(points)
         del waves["status"]
-        waves |= {
-            name: WithFormulas(waves, self.formulas, self.model)[name] for name in self.formulas
-        }
-        return waves | {"settling_time": wave_scales(waves, self.model.laws).settling_time}
+        more = WithFormulas(waves, self.formulas, self.model)
+        return waves | {name: more[name] for name in (*self.formulas, *self.model.scales)}
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the energy of the measurements with errors, and the excess over the ranges."""
         waves = WithFormulas(self.waves(points), self.formulas, self.model)
         energy, excess = 0 * waves["c"], 0 * waves["c"]  # NaN where there is no wave
         with np.errstate(over="ignore", invalid="ignore"):
-            for x in self._observed:
+            for x in self.observed:
                 if x.error:
                     energy += ((waves[x.name] - x.low) / x.error) ** 2 / 2
                 else:
@@ -90,7 +108,12 @@ class Band:
                     excess += np.abs(np.subtract(*np.arcsinh(np.divide(ends, unit))))
         return energy, excess
 
-    def misses(self, waves: Mapping[str, Floats]) -> dict[Measurement, float]:
+    @property
+    def log_peak(self) -> float:
+        """The log likelihood at no energy: that of the peaks of the errors' normal densities."""
+        return -sum(math.log(x.error * math.sqrt(2 * math.pi)) for x in self.observed if x.error)
+
+    def misses(self, waves: Table) -> dict[Measurement, float]:
         """Return by how many errors the median draw misses each measurement that has one."""
         return {
             x: float(np.median(values_of(x, waves)) - x.low) / x.error
@@ -99,9 +122,9 @@ class Band:
         }
 
 
-def values_of(x: Measurement, waves: Mapping[str, Floats]) -> Floats:
+def values_of(x: Measurement, waves: Table) -> Floats:
     """Return the measured quantity in each row."""
-    return 10 ** waves[x.input] if x.name in LOGARITHM_OF else waves[x.name]
+    return 10 ** np.asarray(waves[x.input]) if x.name in LOGARITHM_OF else np.asarray(waves[x.name])
 
 
 def _measured_quantile(x: Measurement, share: Floats) -> Floats:

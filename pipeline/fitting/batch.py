@@ -1,8 +1,9 @@
 """Fit a table of bands, and gather the results into tables."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,23 +11,33 @@ from scipy.stats import qmc
 
 from locust_model.model import PAPER, Model
 from locust_model.quantities import RATIO_OF
+from pipeline import console
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
-from pipeline.fitting import planning, summary
+from pipeline.fitting import planning, summary, verdict
 from pipeline.fitting.account import Use, account
 from pipeline.fitting.band import Band
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.reading import Measurable, read_rows
-from pipeline.fitting.results import Tables
-from pipeline.fitting.verdict import PARTICLE_SECONDS, REFUSED, Fitted, fit_band
+from pipeline.fitting.results import JUDGED, Tables
+from pipeline.fitting.verdict import REFUSED, Fitted
 from pipeline.tables.passed_through import own_columns
 from pipeline.tables.sheet import Sheet, cell_text
+from pipeline.values.wording import duration
 
-PRIOR_DRAWS = 2**13
+if TYPE_CHECKING:
+    from pipeline.cluster.loop import Loop
+    from pipeline.cluster.pool import Pool
+
+T = TypeVar("T")
+Task = tuple[list[Measurement], Settings]
+
+#: The prior is shown by this many draws; or by the second number, if they must be marched.
+PRIOR_DRAWS, MARCHED_PRIOR_DRAWS = 2**13, 2**11
 #: The first of these columns names the bands.
 NAMES = ("band", "name", "site", "id", "index")
-#: A figure shows this many profiles, each with every so many points.
-PROFILES, PROFILE_STRIDE = 40, 8
+#: A figure shows this many profiles, each thinned to about the second number of points.
+PROFILES, PROFILE_POINTS = 40, 500
 
 
 class Bands(NamedTuple):
@@ -51,7 +62,7 @@ def read_bands(sheet: Sheet, names: Measurable) -> Bands:
     headers = [header.casefold() for header in sheet.headers]
     at = next((headers.index(name) for name in NAMES if name in headers), None)
     labels = _unique([""] * len(rows) if at is None else map(cell_text, sheet.columns[at]))
-    own = own_columns(sheet, found, ("verdict", "reason", "band"), sheet.decimal_mark)
+    own = own_columns(sheet, found, (*JUDGED, "band"), sheet.decimal_mark)
     own.pop("band_given", None)
     reading = account(sheet, found, uses, at)
     measurements, faults = map(list, zip(*rows, strict=True))
@@ -59,19 +70,17 @@ def read_bands(sheet: Sheet, names: Measurable) -> Bands:
 
 
 def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
-    """Fit each sound band as a task."""
-    sound = [index for index, fault in enumerate(bands.faults) if not fault]
-    pool = workers.for_job(PARTICLE_SECONDS * settings.fit.particles * len(sound))
-    tasks = [(bands.measurements[index], settings) for index in sound]
-    found = {sound[i]: fitted for i, fitted in pool.map(fit_band, tasks, "fit")}
+    """Fit each sound band."""
+    sound = {index: x for index, x in enumerate(bands.measurements) if not bands.faults[index]}
+    model, tasks = settings.model, [(x, settings) for x in sound.values()]
+    fit = _fit_marches if model.observation.is_costly else _fit_waves
+    results, prior = fit(tasks, settings, workers)
+    found = dict(zip(sound, results, strict=True))
     fitted = [found.get(i) or Fitted(REFUSED, fault) for i, fault in enumerate(bands.faults)]
 
-    prior, model = prior_draws(settings), settings.model
     draws, summaries, plans = {}, {}, {}
-    for name, measurements, (_, _, drawn) in zip(
-        bands.names, bands.measurements, fitted, strict=True
-    ):
-        if drawn is not None:
+    for name, measurements, each in zip(bands.names, bands.measurements, fitted, strict=True):
+        if (drawn := each.draws) is not None:
             measured = {name for x in measurements for name in (x.name, x.input)}
             measured |= {name for name in settings.inputs if RATIO_OF.get(name) in measured}
             free = [x for x in settings.varied if x not in measured]
@@ -83,11 +92,7 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
             draws[name], plans[name] = drawn, planning.rank_measurements(drawn, candidates, model)
             summaries[name] = summary.summarise(drawn, prior, measured, free, model)
 
-    verdicts = {
-        "band": bands.names,
-        "verdict": [x.verdict for x in fitted],
-        "reason": [x.reason for x in fitted],
-    }
+    verdicts = {"band": bands.names} | {key: [getattr(x, key) for x in fitted] for key in JUDGED}
     return Tables(
         draws=_stacked(draws, prior),
         summary=_stacked(summaries, summary.summarise(prior, prior, (), (), model)),
@@ -100,14 +105,51 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
         reading=bands.reading,
         model=settings.model,
         inputs=tuple(settings.inputs),
+        settings=settings,
     )
 
 
-def prior_draws(settings: Settings) -> pd.DataFrame:
-    """Return draws with no measurement."""
+def _fit_waves(
+    tasks: list[Task], settings: Settings, workers: Workers
+) -> tuple[list[Fitted], pd.DataFrame]:
+    """Fit each band as one task, and return the prior's draws too."""
+    pool = workers.for_job(verdict.PARTICLE_SECONDS * settings.fit.particles * len(tasks))
+    return _in_order(pool, verdict.fit_band, tasks, "fit"), prior_draws(settings)
+
+
+def _fit_marches(
+    tasks: list[Task], settings: Settings, workers: Workers
+) -> tuple[list[Fitted], pd.DataFrame]:
+    """Do the same with a task for each run, so that even one band keeps the workers busy."""
+    pool, count = workers.for_job(math.inf), verdict.RUNS * verdict.ROUNDS
+    trials = _in_order(pool, verdict.try_screens, tasks, "trial marches")
+    seconds = count * sum(verdict.screened_seconds(settings, trial) for trial in trials)
+    busy = min(pool.size(), count * len(tasks))
+    console.say(
+        f"fit: this will take about {duration(seconds / busy)} on {busy} worker{'s' * (busy > 1)}. "
+        "Tight errors and conflicts take longer, and fewer fit.particles take less"
+    )
+    each = [(*x, trial, k) for x, trial in zip(tasks, trials, strict=True) for k in range(count)]
+    runs = _in_order(pool, verdict.screened_run, each, "fit")
+    whole = [(*x, runs[at * count : (at + 1) * count]) for at, x in enumerate(tasks)]
+    fitted = _in_order(pool, verdict.fit_band, whole, "verdicts")
+    parts = _in_order(pool, prior_draws, [(settings, k, count) for k in range(count)], "prior")
+    return fitted, pd.concat(parts, ignore_index=True)
+
+
+def _in_order(
+    pool: "Pool | Loop", task: Callable[..., T], arguments: Sequence[tuple[Any, ...]], name: str
+) -> list[T]:
+    found = dict(pool.map(task, arguments, name))
+    return [found[index] for index in range(len(arguments))]
+
+
+def prior_draws(settings: Settings, part: int = 0, parts: int = 1) -> pd.DataFrame:
+    """Return draws with no measurement, or one of so many parts of them."""
     unmeasured = Band([], settings.inputs, settings.formulas, settings.model)
-    points = qmc.Sobol(unmeasured.size, rng=settings.fit.seed).random(PRIOR_DRAWS)
-    return pd.DataFrame(unmeasured.table(points))
+    count = MARCHED_PRIOR_DRAWS if settings.model.observation.is_costly else PRIOR_DRAWS
+    points = qmc.Sobol(unmeasured.size, rng=settings.fit.seed).random(count)
+    return pd.DataFrame(unmeasured.table(np.array_split(points, parts)[part]))
 
 
 def profiles(draws: pd.DataFrame, model: Model = PAPER) -> pd.DataFrame:
@@ -115,11 +157,11 @@ def profiles(draws: pd.DataFrame, model: Model = PAPER) -> pd.DataFrame:
     frames = []
     chosen = np.linspace(0, len(draws) - 1, PROFILES).astype(int)
     for draw, row in enumerate(draws.iloc[chosen].to_dict("records")):
-        profile = pd.DataFrame(model.wave(row).profile())
+        profile = pd.DataFrame(model.profile(row))
         profile["position"] -= profile["position"][profile["density"].argmax()]
         profile["row"] = chosen[draw]  # its place among the draws
         keys = {name: row[name] for name in model.key_inputs}
-        frames.append(profile[::PROFILE_STRIDE].assign(draw=draw, **keys))
+        frames.append(profile[:: max(len(profile) // PROFILE_POINTS, 1)].assign(draw=draw, **keys))
     return pd.concat(frames)
 
 

@@ -15,7 +15,8 @@ from pipeline.fitting.sampler import find_point
 
 #: "The model" is searched over ranges this many times wider than the usual ones and the study's.
 WIDENING = 100
-PARTICLES = 400
+#: A search has this many particles, or the second number if it must march them.
+PARTICLES, COSTLY_PARTICLES = 400, 100
 #: Smaller sets of measurements are tried up to this many, which covers nine measurements.
 MOST_SUBSETS = 500
 
@@ -25,18 +26,19 @@ def explain(band: Band, errors: float, rng: np.random.Generator) -> str:
     search, everything = _Search(band, errors, rng), band.measurements
     if search.witness(everything, ()):
         return ""
+    noun = band.model.observation.noun
     leeway = f" to within {errors:g} errors" * any(x.error for x in everything)
     if not search.witness(everything, band.inputs):
         culprits = _listed(search.smallest(everything, band.inputs))
         return (
-            f"A conflict within the model: no wave has {culprits}{leeway}, "
+            f"A conflict within the model: no {noun} has {culprits}{leeway}, "
             f"even with every range {WIDENING} times wider."
         )
     culprits = _listed(search.smallest(everything, ()))
     # Ranges that only just reach the measurements would leave the fit straining.
     closer = _Search(band, 1, rng)
     cure = (closer if closer.witness(everything, band.inputs) else search).cure(everything)
-    return f"No wave within the `inputs` has {culprits}{leeway}. Widen {cure}."
+    return f"No {noun} within the `inputs` has {culprits}{leeway}. Widen {cure}."
 
 
 class _Search:
@@ -57,8 +59,10 @@ class _Search:
                 k: _widened(k, x, model.input(k)) if k in widened else x
                 for k, x in self._band.inputs.items()
             }
-            band = Band([x.within(self._errors) for x in some], inputs, self._band.formulas, model)
-            point = find_point(band, band.size, particles=PARTICLES, rng=self._rng)
+            ranges = [x.within(self._errors) for x in some]
+            band = Band(ranges, inputs, self._band.formulas, model, is_rough=True)
+            particles = COSTLY_PARTICLES if model.observation.is_costly else PARTICLES
+            point = find_point(band, band.size, particles=particles, rng=self._rng)
             self._known[key] = None if point is None else band.waves(point[None])
         return self._known[key]
 
@@ -95,12 +99,13 @@ class _Search:
         return " and ".join(self._ways(everything, free)) or "the `inputs`"
 
     def _ways(self, everything: list[Measurement], names: list[str]) -> Iterator[str]:
+        noun = self._band.model.observation.noun
         if found := self.witness(everything, names):
             for name in names:
                 low, high = ends_of(self._band.inputs[name])
                 if not low <= (value := found[name][0]) <= high:
                     way = f"above {high:g}" if value > high else f"below {low:g}"
-                    yield f"inputs.{name} {way} (one such wave has {value:.3g})"
+                    yield f"inputs.{name} {way} (one such {noun} has {value:.3g})"
 
 
 def _widened(name: str, x: Any, described: Input) -> Distribution:

@@ -23,6 +23,11 @@ class Measurement(NamedTuple):
         """The quantity that it measures, with λ and Δ under their inputs' names."""
         return LOGARITHM_OF.get(self.name, self.name)
 
+    @property
+    def magnitude(self) -> float:
+        """The size of its value, or of its greater end that is finite."""
+        return max(abs(x) for x in (self.low, self.high) if math.isfinite(x))
+
     def within(self, errors: float) -> "Measurement":
         """Return it as a range that reaches this many errors either way."""
         reach = errors * self.error

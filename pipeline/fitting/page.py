@@ -12,7 +12,7 @@ from pipeline.config.study import Settings
 from pipeline.fitting import words
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.planning import key_targets
-from pipeline.fitting.results import Tables
+from pipeline.fitting.results import JUDGED, Tables
 from pipeline.report import base
 from pipeline.report import tables as text_tables
 from pipeline.store.files import Provenance
@@ -31,7 +31,12 @@ def render(
     provenance: Provenance,
 ) -> str:
     """Return the page, with the pictures that each band has."""
-    shown = [*settings.inputs, *settings.model.observables, *settings.formulas, "settling_time"]
+    shown = [
+        *settings.inputs,
+        *settings.model.observables,
+        *settings.formulas,
+        *settings.model.scales,
+    ]
     units = _given_units(tables.reading)
     bands = [
         row
@@ -52,19 +57,27 @@ def render(
         provenance,
         bands=bands,
         laws=text_tables.laws(settings.model),
-        is_papers=settings.model.is_papers,
+        is_papers=settings.model.laws.has_papers_laws,
+        is_marched=settings.model.field is not None,
         overview=_overview(tables.bands),
         reading=_reading(tables.reading),
         inputs=text_tables.inputs(settings.design),
         quantities=text_tables.quantities(
-            [*settings.model.observables, "settling_time"], settings.formulas
+            [*settings.model.observables, *settings.model.scales], settings.formulas
         ),
     )
 
 
 def _overview(bands: pd.DataFrame) -> pd.DataFrame:
     """Put columns of long text last, where they push no measurement out of view."""
-    table = bands.drop(columns="reason").astype("string").fillna("")
+    evidence = [
+        f"{number(x['log_evidence'], '.2f')} ± {number(x['log_evidence_se'], '.2f')}".replace(
+            " ± –", ""
+        )
+        for x in bands.reindex(columns=list(JUDGED)).to_dict("records")
+    ]
+    table = bands.drop(columns=list(JUDGED[1:]), errors="ignore").astype("string").fillna("")
+    table.insert(2, "log_evidence", evidence)
     is_long = {name: table[name].str.len().max() > base.LONG_CELL for name in table.columns[2:]}
     return table[[*table.columns[:2], *sorted(is_long, key=is_long.__getitem__)]]
 

@@ -30,16 +30,19 @@ def rank_measurements(
     noise = rng.standard_normal(min(RESULTS, len(draws) // 3))  # the rest are reweighted
     records = []
     for name in candidates:
-        values = draws[name].to_numpy()
-        values = 10**values if name.startswith("log10_") else values
+        values, errors = as_measured(name, draws[name].to_numpy())
         if np.isfinite(values).all() and np.ptp(values):
-            errors = np.maximum(
-                ERROR * np.abs(values), FLOORS.get(name, 1e-12 * np.abs(values).max())
-            )
             records.append([name, *expected_narrowing(values, errors, targets, noise)])
     table = pd.DataFrame(records, columns=["quantity", *keys])
     table["rank"] = table[list(keys)].mean(axis=1).fillna(0).rank(ascending=False, method="first")
     return table.astype({"rank": int}).sort_values("rank", ignore_index=True)
+
+
+def as_measured(name: str, values: Floats) -> tuple[Floats, Floats]:
+    """Return a quantity's values, out of any logarithm, and a further measurement's errors."""
+    values = 10**values if name.startswith("log10_") else values
+    least = FLOORS.get(name, 1e-12 * np.abs(values).max())
+    return values, np.maximum(ERROR * np.abs(values), least)
 
 
 def expected_narrowing(values: Floats, errors: Floats, targets: Floats, noise: Floats) -> Floats:

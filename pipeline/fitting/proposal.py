@@ -17,6 +17,25 @@ SHRINKAGE = 0.2
 JITTER = 1e-12
 
 
+class Halves:
+    """Steps for each half of the particles, from the cells of the other half.
+
+    Cells that were fitted to a particle suit it too well. That biases its steps, which the evidence
+    shows most. Resampling keeps a particle's copies together, so they mostly share its half.
+    """
+
+    def __init__(self, z: Floats, rng: np.random.Generator) -> None:
+        self._cells = [Cells(half, rng) for half in reversed(np.array_split(z, 2))]
+
+    def propose(self, z: Floats, scale: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Return what `Cells.propose` does."""
+        halves = zip(self._cells, np.array_split(z, 2), np.array_split(scale, 2), strict=True)
+        steps, ratios = zip(
+            *(cells.propose(x, size, rng) for cells, x, size in halves), strict=True
+        )
+        return np.concatenate(steps), np.concatenate(ratios)
+
+
 class Cells:
     """The cells of some particles, given by rows."""
 

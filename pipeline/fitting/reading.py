@@ -1,21 +1,23 @@
 """Read a table of measured bands, and account for every column of it."""
 
 import datetime
+import itertools
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from locust_model.language.numerals import Value, Written, numbers_in, read
-from locust_model.quantities import LOGARITHM_OF
+from locust_model.quantities import LOGARITHM_OF, MARCHING_DENSITY
 from pipeline import console
 from pipeline.config.study import FIELD_RANGES
 from pipeline.fitting.account import Use, by_quantity
 from pipeline.fitting.measurement import Measurement
-from pipeline.tables.headers import HIGH, INTERVAL, LOW, VALUE, Column, Vocabulary
+from pipeline.sensitivity.limits import Z_95
+from pipeline.tables.headers import HIGH, INTERVAL, LONGEST, LOW, VALUE, Column, Vocabulary
 from pipeline.tables.numbers import decimal_mark
 from pipeline.tables.sheet import UNCALCULATED, Sheet, cell_text
 from pipeline.values import glossary, plausibility
@@ -26,8 +28,30 @@ FIELD_SLIP = 20
 MISSING = re.compile(r"|-+|–|—|n/?a|nan|#n/a|none|null|\?", re.IGNORECASE)
 LIMIT = re.compile(r"(?:(?P<least>[>≥])|[<≤])=?\s*(?P<value>.+)")
 UNEVEN = re.compile(r".*\d\s*\(?(\+\s*[\d.,]+\s*/?\s*[-−–]|[-−–]\s*[\d.,]+\s*/?\s*\+)\s*[\d.,].*")
-#: Half a 95% interval, in standard errors.
-Z_95 = 1.959964
+
+
+def _header(words: str) -> re.Pattern[str]:
+    """Match a header that starts with one of these words."""
+    return re.compile(rf"(?:{words})(?![^\W_]).*", re.IGNORECASE | re.DOTALL)
+
+
+DENSITY = _header(r"(?:\w+[ _])?(?:density|dens)|rho|ρ|counts?|locusts|hoppers|nymphs")
+#: By the header of its axis, what a record of the density is called, and how it is summarised.
+RECORDS = {
+    _header(r"(?:\w+[ _])?time|t|timestamp|frames?|seconds?|secs?|minutes?|mins?|hours?"): (
+        "a time series",
+        "Give the band's speed c, and its greatest density as peak. W is c times the time for "
+        f"which the density exceeds {MARCHING_DENSITY:g}/m², and N is c times the area under the "
+        "curve. With the density as weight, W_sigma is c times the standard deviation of the time, "
+        "and skewness is its skewness.",
+    ),
+    _header("position|distance|x"): (
+        "a profile",
+        "Give its greatest density as peak, the length over which the density exceeds "
+        f"{MARCHING_DENSITY:g}/m² as W, and the area under the curve as N. With the density as "
+        "weight, W_sigma is the standard deviation of the position.",
+    ),
+}
 
 
 class Row(NamedTuple):
@@ -50,6 +74,24 @@ class Measurable(Vocabulary):
         super().__init__(
             [*glossary.model().physical_form, *glossary.model().columns, *formulas], hint
         )
+
+    def check_top(self, rows: Sequence[Sequence[str]]) -> None:
+        """Refuse a record of the density, and say how to summarise it."""
+        for row, below in itertools.pairwise(row for row in rows if any(row)):
+            unread = [x for x in row if len(x) < LONGEST and not self.meaning(x)[0]]
+            density = next(filter(DENSITY.fullmatch, unread), None)
+            for axis, (kind, recipe) in RECORDS.items():
+                others = (x for x in unread if x != density)
+                if (
+                    density
+                    and len(below) > 1
+                    and (found := next(filter(axis.fullmatch, others), None))
+                ):
+                    raise ValueError(
+                        f"this is {kind}, of {density!r} against {found!r}. A fit takes one row of "
+                        f"summaries for each band, with their errors. {recipe} If each row here is "
+                        "already a band, call its greatest density peak"
+                    )
 
 
 def read_rows(

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from locust_model.model import PAPER, Model
+from pipeline.config.study import Settings
 from pipeline.fitting.measurement import Measurement
 
 #: Those that are stored. `bands` is last, so that a folder that has it is whole.
-STORED = ("draws", "summary", "measure_next", "measurements", "reading", "bands")
+STORED = ("draws", "summary", "measure_next", "measurements", "reading", "prior", "bands")
+#: The columns of `bands` that say how each was fitted.
+JUDGED = ("verdict", "reason", "log_evidence", "log_evidence_se")
 
 
 class Tables(NamedTuple):
@@ -26,6 +29,8 @@ class Tables(NamedTuple):
     model: Model = PAPER
     inputs: tuple[str, ...] = tuple(PAPER.inputs)
     """Those of the prior."""
+    settings: Settings = Settings()
+    """All that it was made under."""
 
     def of(self, table: str, band: str) -> pd.DataFrame:
         """Return one band's rows of a table."""

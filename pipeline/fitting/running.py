@@ -1,12 +1,14 @@
 """`hopperband fit`: from measured bands to the parameters that could make them."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from locust_model.observation import Settled
 from pipeline import console
 from pipeline.cluster.tasks import one_blas_thread
 from pipeline.cluster.workers import Workers
@@ -41,7 +43,11 @@ def fit(
     client: "Client | None" = None,
 ) -> Tables:
     """Fit each band of a table, and write the results into `out` if it is given."""
-    settings = for_settled_wave(settings, "a fit")
+    if isinstance(settings.model.observation, Settled):
+        settings = for_settled_wave(settings, "a fit without model.field")
+    elif settings.model.stations:
+        console.say("model.stations is left out, because a band is fitted at the field's far end")
+        settings = settings.model_copy(update={"model": replace(settings.model, stations=None)})
     with glossary.in_terms_of(settings.model):
         return _fit(table, settings, out, encoding, client)
 
@@ -68,6 +74,8 @@ def _fit(
             resources.enter_context(Results(out).locked())
             _check_folder(Results(out), table, settings)
         workers = Workers(settings.cluster, resources, client)
+        if settings.model.observation.is_costly:
+            workers.expect_many_jobs()
         workers.check_available()
         resources.enter_context(one_blas_thread())
         with console.stage("fit"):

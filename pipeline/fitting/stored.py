@@ -17,13 +17,15 @@ from pipeline.tables.writing import of_one_type
 MEASUREMENTS = {"band": "string", "quantity": "string"} | dict.fromkeys(
     Measurement._fields[1:], "f8"
 )
-#: Release 1.1 didn't store these.
-ADDED = ("measurements", "reading")
+#: Not every release stored these.
+ADDED = ("measurements", "reading", "prior")
 
 
 def write(tables: Tables, settings: Settings, results: Results) -> Provenance:
     """Write the tables, and return their provenance."""
-    used = settings.sections(["model", "inputs", "fit"]) | {"formulas": settings.formulas}
+    used = settings.sections(["model", "inputs", "biology", "fit"]) | {
+        "formulas": settings.formulas
+    }
     provenance = {"settings": used, "seed": settings.fit.seed}
     for path in (results.path(STORED[-1]), results.report_file):
         path.unlink(missing_ok=True)  # so that an interrupt leaves no mixture that looks whole
@@ -36,7 +38,7 @@ def write(tables: Tables, settings: Settings, results: Results) -> Provenance:
 
 
 def read(folder: Path) -> tuple[Tables, Settings]:
-    """Return a stored fit and its settings. The prior is drawn again, from the same seed."""
+    """Return a stored fit and its settings. A prior that it lacks is drawn again."""
     results = Results(folder)
     if not results.path(STORED[-1]).exists():
         raise InputError(f"{folder} holds no finished fit: it has no {STORED[-1]}.parquet")
@@ -49,6 +51,7 @@ def read(folder: Path) -> tuple[Tables, Settings]:
     measurements: dict[str, list[Measurement]] = {band: [] for band in frames["bands"]["band"]}
     for band, *fields in frames.pop("measurements", pd.DataFrame()).itertuples(index=False):
         measurements[band].append(Measurement(*fields))
-    prior = prior_draws(settings)
-    known = {"model": settings.model, "inputs": tuple(settings.inputs)}
-    return Tables(prior=prior, measurements=measurements, **frames, **known), settings  # type: ignore[arg-type]
+    if "prior" not in frames:
+        frames["prior"] = prior_draws(settings)
+    known = {"model": settings.model, "inputs": tuple(settings.inputs), "settings": settings}
+    return Tables(measurements=measurements, **frames, **known), settings  # type: ignore[arg-type]

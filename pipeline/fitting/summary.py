@@ -70,6 +70,18 @@ def with_kinds(summary: pd.DataFrame, draws: pd.DataFrame, model: Model) -> pd.D
     )
 
 
+def kinds_of(
+    summary: pd.DataFrame, draws: pd.DataFrame, model: Model, inputs: Collection[str]
+) -> dict[str, pd.Series]:
+    """Return which draws are of the `first` and the `second` kind, if an input has two modes."""
+    rows = with_kinds(summary, draws, model).set_index("quantity")
+    if not (rows["modes"][list(inputs)] == 2).any():
+        return {}
+    name = rows["kinds_by"].iloc[0]
+    is_first = draws[name] <= rows["mode_split"][name]
+    return {"first": is_first, "second": ~is_first}
+
+
 def modes(values: Floats) -> dict[str, float]:
     """Return the number of modes, 1 or 2; and for 2, where they part and each one's median."""
     low, high = np.quantile(values, [0.005, 0.995])

@@ -170,3 +170,11 @@ def _about_elasticities(first: Compared, other: Compared) -> Iterator[Finding]:
     if more := len(changed) - len(clauses):
         text += f" {more} more change{'s' * (more == 1)} by {LEAST_CHANGE} or more."
     yield Finding(f"Among each study's own biological bands, {text}")
+
+
+def about_settings(settings: pd.DataFrame) -> Iterator[str]:
+    """Yield the settings that differ, for a terminal."""
+    yield "The settings are the same." if settings.empty else "The settings differ in:"
+    for key, row in settings.iterrows():
+        yield f"  {key}"
+        yield from (f"    {name}: {x or 'none'}" for name, x in row.items())

@@ -1,5 +1,7 @@
 """The study's findings, in sentences computed from its tables."""
 
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -23,6 +25,17 @@ class Finding(NamedTuple):
 
     text: str
     is_warning: bool = False
+
+
+def as_lines(parts: Mapping[str, Iterable[Finding]]) -> Iterator[str]:
+    """Yield findings under their headings, for a terminal."""
+    for heading, found in parts.items():
+        yield ""
+        printable = "".join(x if x.isprintable() else " " for x in heading)
+        yield textwrap.fill(printable, 100, subsequent_indent="  ")
+        for x in found:
+            text = "Caution. " * x.is_warning + x.text
+            yield textwrap.fill(text, 100, initial_indent="  - ", subsequent_indent="    ")
 
 
 def about_indices(indices: pd.DataFrame, pawn: pd.DataFrame) -> list[Finding]:

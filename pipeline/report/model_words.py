@@ -2,7 +2,7 @@
 
 import re
 
-from locust_model.field import Amount, Field
+from locust_model.field import WAVE, Amount, Field
 from locust_model.language.formulas import WORD
 from locust_model.laws import SHORTHANDS, UNITS
 from locust_model.model import Model
@@ -52,7 +52,7 @@ def how_observed(model: Model) -> str:
     match model.observation:
         case Marching(field=field):
             return (
-                f"Each band entered a field with a spread of {amount(field.spread, 'm', model)}, "
+                f"Each band entered a field as {entry_in_words(field, model)}, "
                 f"and was observed at its far end. The field was {field_in_words(field, model)}."
                 + _stations_in_words(field, model)
             )
@@ -70,11 +70,18 @@ def ground_of(model: Model) -> list[tuple[str, str, str]]:
     """Return each part of the ground on which bands were observed, with its length and food."""
     match model.observation:
         case Marching(field=field):
-            return [("the entering band's spread", amount(field.spread, "m", model), "")] + [
+            return [("the entering band", entry_in_words(field, model), "")] + [
                 (f"stretch {at}", amount(length, "m", model), amount(food, "g/m²", model))
                 for at, (length, food) in enumerate(field.stretches, 1)
             ]
     return []
+
+
+def entry_in_words(field: Field, model: Model) -> str:
+    """Describe the shape in which a band enters."""
+    if field.entering == WAVE:
+        return "its own settled wave on R⁺"
+    return f"a hump with a spread of {amount(field.spread, 'm', model)}"
 
 
 def field_in_words(field: Field, model: Model) -> str:

@@ -1,5 +1,7 @@
 """The limits that an estimate is judged by. Reports need them too, and must not load SALib."""
 
+#: Half the width of a 95% interval, in standard errors.
+Z_95 = 1.959963984540054
 #: With fewer base samples, the bootstrap is itself too noisy to vouch for anything.
 MIN_BLOCKS = 128
 #: An output is heavy-tailed if this many rows hold over this share of its variance. The

@@ -25,7 +25,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locust_model.parameters import Floats
-from pipeline.sensitivity.sobol import Z_95, standardised
+from pipeline.sensitivity.limits import Z_95
+from pipeline.sensitivity.sobol import standardised
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from SALib.analyze.sobol import first_order, total_order
-from scipy.special import ndtri
 
 from locust_model.parameters import Floats
+from pipeline.sensitivity.limits import Z_95
 
 Counts = NDArray[np.uint8]
 
-#: Half the width of a 95% interval, in standard errors.
-Z_95 = float(ndtri(0.975))
 #: Blocks handled at once: few enough to stay in the processor's cache.
 CHUNK = 2048
 

@@ -136,3 +136,8 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def signature() -> str:
+    """Return our name and version, by which a text file is known to be ours."""
+    return f"hopperband {stamp({})['versions']['hopperband']}"

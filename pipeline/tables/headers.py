@@ -84,6 +84,9 @@ class Vocabulary:
         """Return how many different things these cells name."""
         return len({self.meaning(cell)[0] for cell in cells} - {None})
 
+    def check_top(self, rows: Sequence[Sequence[str]]) -> None:
+        """Raise ValueError if a table's first rows show that it is of another kind altogether."""
+
     def resembles(self, header: str) -> list[str]:
         """Return the quantities that a header may mean, although it isn't read as one."""
         words = _spelled(header)

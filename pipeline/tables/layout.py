@@ -30,6 +30,7 @@ class Layout(NamedTuple):
 def find_layout(top: Sequence[Sequence[Any]], names: Vocabulary) -> Layout:
     """Return the header row that has values under its names, or else the column of names."""
     rows = [list(map(cell_text, cells)) for cells in top] or [[]]
+    names.check_top(rows)
     named = [[names.meaning(cell)[0] for cell in row] for row in rows]
     scores = [len(set(column) - {None}) for column in itertools.zip_longest(*named)]
     values = [

@@ -1,7 +1,7 @@
 """Numbers, times and lists as people write them in a sentence."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -9,8 +9,11 @@ from locust_model.quantities import MARCHING_HOURS
 
 HOUR = 3600
 #: A time is written in the first of these units of which it has fewer than the last number.
-TIME_UNITS = (("second", 1, 100), ("minute", 60, 100), ("hour", HOUR, 100), ("day", 86_400, 730))
-YEAR = ("year", 31_557_600, math.inf)
+TIME_UNITS = (
+    *(("second", 1, 100), ("minute", 60, 100), ("hour", HOUR, 100), ("day", 86_400, 730)),
+    ("year", 31_557_600, math.inf),
+)
+Unit = tuple[str, int, float]
 #: Numbers between these sizes are written out, and others with a power of ten.
 PLAIN = (1e-4, 1e7)
 #: Nothing in the model can be told from 0 below this.
@@ -45,13 +48,15 @@ def with_unit(text: str, unit: str) -> str:
     return text + (unit.removeprefix("1") if unit.startswith("1/") else f" {unit}".rstrip())
 
 
-def duration(seconds: float, until: float | None = None) -> str:
+def duration(
+    seconds: float, until: float | None = None, *, units: Sequence[Unit] = TIME_UNITS
+) -> str:
     """Write a time, or a range of times, in the unit that suits it."""
     if pd.isna(seconds):
         return "–"
 
     def counted(time: float) -> tuple[str, str]:
-        name, size, _ = next((x for x in TIME_UNITS if time < x[1] * x[2]), YEAR)
+        name, size, _ = _unit_of(time, units)
         return number(float(f"{time / size:.2g}")), name
 
     (low, first), (high, last) = counted(seconds), counted(seconds if until is None else until)
@@ -61,9 +66,25 @@ def duration(seconds: float, until: float | None = None) -> str:
     return f"{start}{high} {last}{'s' * (high != '1')}"
 
 
+def _unit_of(seconds: float, units: Sequence[Unit]) -> Unit:
+    return next((x for x in units if seconds < x[1] * x[2]), units[-1])
+
+
 def metres(length: float) -> str:
     """Write a distance, in kilometres if it is long."""
     return f"{number(length)} m" if length < 1000 else f"{number(length / 1000)} km"
+
+
+def marching_time(seconds: float, until: float | None = None) -> str:
+    """Write a time of marching, or a range: in hours at most, since hoppers don't march all day."""
+    return duration(seconds, until, units=TIME_UNITS[:3])
+
+
+def marching_interval(median: float, low: float, high: float) -> str:
+    """Write a time of marching, and then its interval in brackets, in the same unit."""
+    size = _unit_of(median, TIME_UNITS[:3])[1]
+    early, late = (float(f"{x / size:.2g}") for x in (low, high))
+    return f"{marching_time(median)} of marching" + f" ({span(early, late)})" * bool(low < high)
 
 
 def marching_days(seconds: float, until: float | None = None) -> str:
@@ -71,7 +92,9 @@ def marching_days(seconds: float, until: float | None = None) -> str:
     least, most = MARCHING_HOURS
     days = seconds / HOUR / most, (seconds if until is None else until) / HOUR / least
     fewest, most_days = (float(f"{x:.2g}") for x in days)
-    return f"{span(fewest, most_days)} days"
+    if most_days <= 1:
+        return "within one day"
+    return f"up to {number(most_days)} days" if fewest < 1 else f"{span(fewest, most_days)} days"
 
 
 def listed(words: Iterable[str]) -> str:

@@ -19,10 +19,12 @@ USUAL = {
     "verdicts": trials.verdicts,
     "sampler": fits.sampler,
     "calibration": fits.calibration,
+    "marched-fit": fits.marched,
 }
 SLOW = {
     "accuracy": kernels.accuracy,
     "march-errors": marches.accuracy,
+    "marched-calibration": fits.marched_calibration,
     "shapley": trials.shapley,
     "table": runs.table,
     "workers": runs.workers,

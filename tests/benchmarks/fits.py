@@ -1,21 +1,21 @@
 """`fit`: its speed and accuracy beside emcee's, and whether its intervals hold."""
 
+import time
+
 import emcee
 import numpy as np
 import pandas as pd
+from distributed import Client
 
 import hopperband
-from locust_model import solve_waves
-from locust_model.parameters import to_ratios
 from pipeline.config.study import Settings
 from pipeline.fitting.band import Band
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.verdict import fit_band
 from tests.benchmarks.timing import show, timed
-from tests.fits import ONE, TWO, worst_error
-from tests.waves import BOX, box_rows
+from tests.fits import FIELD, NARROW, ONE, SEEN, TWO, marched_errors, worst_error
 
-BANDS, WALKERS, MOST_STEPS, ACCURACY = 200, 1000, 32_000, 0.04
+BANDS, MARCHED_BANDS, WALKERS, MOST_STEPS, ACCURACY = 200, 40, 1000, 32_000, 0.04
 
 
 def sampler():
@@ -46,18 +46,56 @@ def sampler():
         show(f"emcee on band one, {steps:,} steps", total, f"{error:.3f}")
 
 
+def marched():
+    """the reference band of marches on one core, over three seeds, in marches of its field"""
+    model = hopperband.Model(field=FIELD)
+    for seed in (1, 2, 3):
+        # With the worker as a thread of this process, its time is counted here.
+        with Client(
+            processes=False, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
+        ) as client:
+            before = time.process_time()
+            settings = NARROW | {"fit.seed": seed}
+            fit = hopperband.fit(SEEN, model=model, settings=settings, client=client)
+            seconds = time.process_time() - before
+        worst, evidence = marched_errors("marched", fit)
+        prior = prior_rows(Settings(model=model, **NARROW), 2000, seed)
+        model.observe(prior[:1])
+        each = (timed(model.observe, x)[0] / len(x) for x in (prior, fit.draws[list(prior)]))
+        counts = "{:,.0f} marches of the prior, or {:,.0f} of the posterior"
+        errors = f"errors of {worst:.3f} in probability and {evidence:+.2f} in the evidence"
+        show(f"seed {seed}", seconds, f"{counts.format(*(seconds / x for x in each))}; {errors}")
+
+
+def prior_rows(settings, count, seed):
+    band = Band([], settings.inputs, {}, settings.model, is_rough=True)
+    rows = pd.DataFrame(band.waves(np.random.default_rng(seed).random((count, band.size))))
+    return rows[list(settings.inputs)]
+
+
 def calibration():
     """bands drawn from the prior, whose c, peak and Wσ are measured to 10%"""
-    truth = box_rows(BANDS, seed=7)
-    truth = truth.assign(**to_ratios(truth))
-    waves, rng = solve_waves(truth), np.random.default_rng(7)
-    table = {}
+    calibrate({}, BANDS)
+
+
+def marched_calibration():
+    """the same after a distance that isn't known, with 800 particles"""
+    distance = {"distance": {"unit": "m", "example": 50}}
+    model = {"field": [["distance", "R_plus"]], "parameters": distance}
+    inputs = NARROW["inputs"] | {"distance": [20, 100]}
+    calibrate({"model": model, "inputs": inputs, "fit": {"particles": 800}}, MARCHED_BANDS)
+
+
+def calibrate(given, count):
+    settings, rng = Settings(**given), np.random.default_rng(7)
+    truth = prior_rows(settings, count, seed=8)
+    bands, table = settings.model.observe(truth), {"band": list(map(str, range(count)))}
     for name in ("c", "peak", "W_sigma"):
-        table[f"{name}_sd"] = 0.1 * waves[name]
-        table[name] = rng.normal(waves[name], table[f"{name}_sd"])
-    found = hopperband.fit(pd.DataFrame(table).assign(band=list(map(str, range(BANDS)))))
+        table[f"{name}_sd"] = 0.1 * bands[name]
+        table[name] = rng.normal(bands[name], table[f"{name}_sd"])
+    found = hopperband.fit(pd.DataFrame(table), settings=given)
     print(f"  verdicts: {found.bands['verdict'].value_counts().to_dict()}")
-    rows = found.summary[found.summary["quantity"].isin(BOX)]
+    rows = found.summary[found.summary["quantity"].isin(truth.columns)]
     true = [
         truth[name][int(band)] for band, name in zip(rows["band"], rows["quantity"], strict=True)
     ]

@@ -10,10 +10,10 @@ the front needs no tracking, and a change of pasture is only another food at n =
 lag: the seconds that a locust spends standing on each metre.
 
 1. `mesh` lays the nodes, `food_table` tabulates a stretch's food against w, and `rates` reads the
-   laws in each cell;
+   laws in each cell. A band starts as a hump, unless `entering` shapes it as its wave;
 2. `implicit` solves one step, and `stepping` takes them across a stretch;
 3. `camera` reads the observables off it at each station.
 
 `rows` crosses a field on finer and finer meshes, until two agree at every station.
-`solver` is the Python around it.
+`way` and `solver` are the Python around it.
 """

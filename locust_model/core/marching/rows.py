@@ -1,7 +1,7 @@
 """March one row across its field on finer and finer meshes, and loop over many."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from locust_model.core.adaptive.grazing import SHALLOW
 from locust_model.core.jit import call_back, entry_point, kernel, routine
 from locust_model.core.marching.camera import marching_time, moments, passing_times, peak_density
+from locust_model.core.marching.entering import shape_as_wave, start_the_clock, thin
 from locust_model.core.marching.food_table import (
     FOOD_TABLE,
     FoodTable,
@@ -32,9 +33,10 @@ from locust_model.parameters import Floats
 #: What `march_rows` writes, in order.
 RESULTS = (
     *("arrival_time", "food_eaten", "c", "W_sigma", "peak", "W", "skewness", "log_depletion"),
-    *("food", "first_arrival"),
+    *("food", "first_arrival", "first_entry", "eaten_on_stretch"),
 )
-ARRIVAL, EATEN, SPEED, SPREAD, PEAK, WIDTH, SKEWNESS, DEPLETION, FOOD, FIRST = range(len(RESULTS))
+ARRIVAL, EATEN, SPEED, SPREAD, PEAK, WIDTH, SKEWNESS, DEPLETION, FOOD, FIRST = range(10)
+FIRST_ENTRY, EATEN_ON_STRETCH = range(10, len(RESULTS))
 #: Two meshes agree if they differ by no more than this, so that the finer errs by about a third of
 #: it. The measure is relative, but for the skewness up to 1, and for the share of the food that is
 #: left. W is measured against Wσ if that is greater, and the first arrival against the mean one.
@@ -56,14 +58,35 @@ SOUND, BAD_LAW, NO_ENTRY, UNRESOLVED = range(len(FAULTS))
 WORKSPACE = np.dtype([("mesh", MESH), ("table", FOOD_TABLE), ("points", POINTS)], align=True)
 
 
+class Leg(NamedTuple):
+    """A part of the bands' way. Each array has a row for each band."""
+
+    law: int
+    """Its address."""
+    is_papers: bool
+    uses_density: bool
+    parameters: Floats
+    """Those that the law was compiled for, of which the first three are N, R⁺ and v."""
+    breakpoints: Floats
+    most_food: Floats
+    lengths: Floats
+    foods: Floats
+
+
+class Past(NamedTuple):
+    """How the bands come to the field: their first shape, and then a leg that may be empty."""
+
+    spreads: Floats
+    lags: Floats
+    """Those of their settled waves, or 0 for a hump."""
+    leg: Leg
+
+
 @entry_point
 def march_rows(
-    parameters: Floats,
-    breakpoints: Floats,
+    past: Past,
+    leg: Leg,
     coarsest: NDArray[np.int64],
-    lengths: Floats,
-    foods: Floats,
-    spreads: Floats,
     stations: Floats,
     checked: int,
     further: int,
@@ -74,42 +97,34 @@ def march_rows(
 ) -> int:
     """Fill `results` (rows by stations by `RESULTS`), and `faults` with the codes of `FAULTS`.
 
-    The first seven arrays have a row for each band, whose stations rise and lie in its field. The
-    parameters are those that the law in `workspace` was compiled for, of which the first three are
-    N, R⁺ and v. `coarsest` is the level of the first mesh. Once two meshes agree on a station's
-    first `checked` results, the mesh is doubled `further` more times for it. The last band is left
-    in `workspace`, and if `track` has room, the count of its rows is returned.
+    Each band's stations rise, and lie on its `leg`. `coarsest` is the level of its first mesh. Once
+    two meshes agree on a station's first `checked` results, the mesh is doubled `further` more
+    times for it; with −1, the first mesh that gets there will do. The last band is left in
+    `workspace`, and if `track` has room, the count of its rows is returned.
     """
     mesh, table, points = workspace[0].mesh, workspace[0].table, workspace[0].points
     count, steps = stations.shape[1], 0
     found, agreements = np.empty((count, len(RESULTS))), np.empty(count, np.int64)
-    for row in range(len(parameters)):
-        load_row(points, parameters[row], breakpoints[row])
-        N, mesh.v = parameters[row, 0], parameters[row, 2]
-        fault, speed, front = _survey(table, points, N, mesh.v, foods[row])
+    for row in range(len(stations)):
+        fault, _, front = _survey(table, points, mesh, leg, row)
+        earlier_fault, speed, earlier_front = _survey(table, points, mesh, past.leg, row)
+        fault = fault or earlier_fault or (SOUND if speed > 0 or past.lags[row] else NO_ENTRY)
         for k in range(count):
-            faults[row, k], results[row, k, ARRIVAL], agreements[k] = (
-                fault or UNRESOLVED,
-                math.nan,
-                0,
-            )
+            faults[row, k], agreements[k] = fault or UNRESOLVED, 0
+            results[row, k, ARRIVAL] = math.nan
         wanted = 0 if fault else count
         for level in range(coarsest[row], DOUBLINGS + 1):
             if not wanted:
                 break
-            lay_mesh(mesh, level, front, N, math.sqrt(3) / math.pi * spreads[row] / speed)
-            fault, reached, steps = _march(
-                table,
-                points,
-                mesh,
-                level,
-                N,
-                lengths[row],
-                foods[row],
-                stations[row, :wanted],
-                found,
-                track,
-            )
+            N = _load(table, points, mesh, past.leg, row)
+            scale = math.sqrt(3) / math.pi * past.spreads[row] / speed
+            lay_mesh(mesh, level, min(front, earlier_front), N, scale)
+            fault, reached = _approach(table, points, mesh, level, past, row), 0
+            if not fault:
+                thin(mesh, _load(table, points, mesh, leg, row) / N)
+                fault, reached, steps = _march(
+                    table, points, mesh, level, leg, row, stations[row, :wanted], found, track
+                )
             for k in range(wanted):
                 if faults[row, k] != UNRESOLVED:
                     continue
@@ -118,29 +133,62 @@ def march_rows(
                     continue
                 agreements[k] += agreements[k] > 0 or _agree(found[k], results[row, k], checked)
                 faults[row, k] = SOUND if agreements[k] > further else UNRESOLVED
-                _update(results[row, k], found[k], agreements[k] > further)
+                _update(results[row, k], found[k], agreements[k] > max(further, 0))
             while wanted and faults[row, wanted - 1] != UNRESOLVED:
                 wanted -= 1
     return steps
 
 
-@kernel
+@routine
+def _load(table: FoodTable, points: Points, mesh: Mesh, leg: Leg, row: int) -> float:
+    """Take up a leg's laws and a band's parameters, and return its N."""
+    table.law, table.is_papers, table.uses_density = leg.law, leg.is_papers, leg.uses_density
+    load_row(points, leg.parameters[row], leg.breakpoints[row])
+    mesh.v = leg.parameters[row, 2]
+    return float(leg.parameters[row, 0])
+
+
+@routine
 def _survey(
-    table: FoodTable, points: Points, N: float, v: float, foods: Floats
+    table: FoodTable, points: Points, mesh: Mesh, leg: Leg, row: int
 ) -> tuple[int, float, float]:
     """Return any fault, the band's speed on bare ground, and the z at which the mesh must start."""
-    most = 0.0
-    for food in foods:
-        most = max(most, food)
+    N, most = _load(table, points, mesh, leg, row), leg.most_food[row]
     points.R[0] = bare_food(table.law, points)
     points.count, points.R[1], points.rho[1] = 2, most, 0.0
     call_back(table.law, points)
     start, stop = points.start[0], points.stop[0]
     if not (0 <= start < math.inf and 0 <= stop < math.inf):
         return BAD_LAW, math.nan, math.nan
-    hunger = N * stop / (v * start) * points.intake[1] / most
+    hunger = N * stop / (mesh.v * start) * points.intake[1] / most
     front = min(max(math.log(UNTOUCHED / hunger), -FURTHEST), -REACH) if hunger > 0 else -REACH
-    return SOUND if start else NO_ENTRY, v * start / (start + stop), front
+    return SOUND, mesh.v * start / (start + stop), front
+
+
+@routine
+def _approach(
+    table: FoodTable, points: Points, mesh: Mesh, level: int, past: Past, row: int
+) -> int:
+    """Bring the band that `mesh` holds as a hump to the edge of the field. Return any fault."""
+    N, R_plus = past.leg.parameters[row, 0], past.leg.parameters[row, 1]
+    lengths, foods, lag = past.leg.lengths[row], past.leg.foods[row], past.lags[row]
+    if lag:
+        lay_table(table, points, R_plus, level, N / mesh.v)
+        if not shape_as_wave(table, points, mesh, lag):
+            return UNRESOLVED
+    for index in range(len(lengths)):
+        if not lengths[index]:
+            continue
+        lay_table(table, points, foods[index], level, N / mesh.v)
+        if not table.sound_until:
+            return BAD_LAW
+        enter(table, points, mesh, lengths[index])
+        fault = _fault(table, mesh, advance(table, points, mesh, lengths[index], np.empty((0, 0))))
+        if fault:
+            return fault
+    if lag or len(lengths):
+        start_the_clock(mesh)
+    return SOUND
 
 
 @routine
@@ -149,15 +197,15 @@ def _march(
     points: Points,
     mesh: Mesh,
     level: int,
-    N: float,
-    lengths: Floats,
-    foods: Floats,
+    leg: Leg,
+    row: int,
     stations: Floats,
     found: Floats,
     track: Floats,
 ) -> tuple[int, int, int]:
     """March to the last station on one mesh. Return any fault, and the stations and steps done."""
-    x, eaten, steps, k = 0.0, 0.0, 0, 0
+    N, lengths, foods = leg.parameters[row, 0], leg.lengths[row], leg.foods[row]
+    x, eaten, steps, k, first_entry = 0.0, 0.0, 0, 0, passing_times(mesh)[0]
     for index in range(len(lengths)):
         length, food, until = lengths[index], foods[index], 0.0
         if not length or k == len(stations):
@@ -176,7 +224,9 @@ def _march(
                 return fault, k, steps
             while k < len(stations) and stations[k] <= (x + until) * (1 + SAME_PLACE):
                 _observe(table, mesh, N, x + until, found[k])
-                found[k, EATEN], found[k, FOOD] = eaten + (mesh.eaten if food else 0.0), food
+                found[k, EATEN_ON_STRETCH], found[k, FOOD] = mesh.eaten if food else 0.0, food
+                found[k, EATEN] = eaten + found[k, EATEN_ON_STRETCH]
+                found[k, FIRST_ENTRY] = first_entry
                 k += 1
         for step in range(steps, steps + mesh.steps if track.size else 0):
             track[step, 0] += x
@@ -240,5 +290,7 @@ def _update(results: Floats, finer: Floats, is_last: bool) -> None:
     """Take a finer mesh's results; from the last, without the error that Richardson's rule sees."""
     for index in range(len(RESULTS)):
         better = finer[index] + (finer[index] - results[index]) / 3
-        is_sound = math.isfinite(better) and (better >= 0 or index in (SKEWNESS, FIRST))
+        is_sound = math.isfinite(better) and (
+            better >= 0 or index in (SKEWNESS, FIRST, FIRST_ENTRY)
+        )
         results[index] = better if is_last and is_sound else finer[index]

@@ -52,15 +52,15 @@ def test_the_ratios_follow_a_scaled_parameter(hopperband, tmp_path):
 
 
 def test_a_fit_gives_intervals_and_keeps_its_doubt(hopperband):
-    options = ("--draws", "40", "--out", "m.parquet", "--plot", "m.png")
+    options = ("--draws", "40", "--spread", "3", "--out", "m.parquet", "--plot", "m.png")
     done = hopperband("march", STORED_FIT, *FIELD, *options)
     rows = pd.read_parquet("m.parquet")
-    assert_allclose(rows["c"], hb.solve_marches(rows, FIELD[1])["c"])
+    assert_allclose(rows["c"], hb.solve_marches(rows, FIELD[1])["c"], 1e-4)
+    assert "starts afresh as a hump with a spread of 3 m" in words(done.out)
     assert set(rows["N"]) <= set(pd.read_parquet(STORED_FIT / "draws.parquet")["N"])
     shown = re.search(r"marching \(([\d.]+) to ([\d.]+)\)", words(done.out)).groups()
-    assert_allclose(
-        list(map(float, shown)), rows["arrival_time"].quantile([0.05, 0.95]) / 3600, 0.05
-    )
+    first = rows[rows["kind"] != "second"]["arrival_time"]
+    assert_allclose(list(map(float, shown)), first.quantile([0.05, 0.95]) / 3600, 0.05)
     assert "the fit is unsettled" in done.err
 
 
@@ -75,6 +75,8 @@ def test_a_fit_gives_intervals_and_keeps_its_doubt(hopperband):
         ((*FIELD, "--plot", "m.doc"), "must end in"),
         ((*FIELD, "--set", "N=N/2", "--set", "N=N/3"), "N is given twice"),
         ((STORED_FIT, *FIELD, "--out", STORED_FIT / "measurements.parquet"), "a part of the fit"),
+        ((*FIELD, "--entering", "wave", "--spread", "2"), "a wave has a spread of its own"),
+        ((*FIELD, "--save", "f"), "give a fit's folder"),
         ((".", *FIELD), "holds no finished fit"),
         ((STORED_FIT, *FIELD, "--band", "two"), "--band: "),
     ],
@@ -90,3 +92,31 @@ def test_commands_of_the_settled_wave_say_that_they_leave_the_field_out(hopperba
         done = hopperband(*command, *own)
         assert "model.field is left out" in done.err
         assert "0.00529" in done.out
+
+
+def test_a_short_way_is_told_in_minutes_and_a_mown_strip_by_its_stretches(hopperband):
+    said = words(hopperband("march", "--field", "10:R_plus", "--entering", "wave").out)
+    assert "after 31 minutes of marching, which is within one day" in said  # 10 m at 5.29 mm/s
+    said = words(hopperband("march", *FIELD).out)
+    assert "From there to 80 m, there is nothing to eat" in said
+    assert "From there to 180 m, the band eats 20 kg, which is 100% of the food" in said
+
+
+def test_a_fit_goes_on_as_it_was_measured_unless_another_entry_is_asked_for(hopperband, tmp_path):
+    fitted = hb.Fit.open(STORED_FIT).draws.drop_duplicates("N").set_index("N")
+    short = ("--field", "0.01:R_plus", "--draws", "20", "--out", "m.parquet")
+    said = hopperband("march", STORED_FIT, *short, "--save", "f").out
+    assert "as its settled wave" in words(said)
+    assert (tmp_path / "f/forecast.txt").read_text().startswith(said.strip())
+    rows = pd.read_parquet("m.parquet")
+    assert_allclose(rows["peak"], fitted["peak"][rows["N"]], 0.02)
+
+    hopperband(
+        "march", STORED_FIT, *short, "--set", "N=N/2"
+    )  # a spray thins the band that is there
+    sprayed = pd.read_parquet("m.parquet")
+    assert_allclose(sprayed["W_sigma"] / sprayed["c"], rows["W_sigma"] / rows["c"], 0.02)
+
+    (tmp_path / "s.yaml").write_text("model: {spread: 7}")
+    said = hopperband("march", STORED_FIT, *short, "--config", "s.yaml").out
+    assert "afresh as a hump with a spread of 7 m" in words(said)

@@ -43,7 +43,7 @@ def test_two_modes_of_unequal_width_and_weight():
 
 
 def corner(reach):
-    return lambda u: (np.zeros(len(u)), np.maximum(u.sum(axis=1) - reach, 0))
+    return lambda u: (np.zeros(len(u)), np.maximum(u[:, :4].sum(axis=1) - reach, 0))
 
 
 def test_a_hard_limit_that_leaves_a_hundred_millionth_of_the_prior():
@@ -83,3 +83,39 @@ def test_the_worth_of_a_measurement_against_the_normal_closed_form():
     assert found["lambda_narrowing"][0] == pytest.approx(1 - np.sqrt(1 - 36 / 140), abs=0.02)
     assert found["lambda_narrowing"][1] < 0.01
     assert found["Delta_narrowing"].isna().all()
+
+
+def test_the_evidence_against_closed_forms_and_its_standard_error():
+    cut = stats.norm.cdf(3.5) - stats.norm.cdf(-1.5)
+    for model, exact in (
+        (normal, (2 * np.pi) ** 1.5 * 0.01 * 0.001 * 0.2 * cut),
+        (corner(0.02), 0.02**4 / 24),
+    ):
+        runs = [sample(model, 10, particles=1000, rng=np.random.default_rng(k)) for k in range(8)]
+        logs = pd.Series([run.log_evidence for run in runs])
+        assert abs(logs.mean() - np.log(exact)) < 3 * logs.sem() < 0.45
+
+
+def test_screens_that_are_wrong_leave_the_posterior_and_the_evidence_as_they_are():
+    def off_by(shift, width, limit):
+        return lambda u: (
+            ((u[:, 0] - 0.3 - shift) / width) ** 2 / 2,
+            np.maximum(u[:, 1] - limit, 0),
+        )
+
+    screens, calls = [off_by(0.03, 0.05, 1), off_by(-0.01, 0.025, 0.21)], []
+
+    def model(u):
+        calls.append(len(u))
+        return off_by(0, 0.02, 0.2)(u)
+
+    runs = [
+        sample(model, 3, particles=500, rng=np.random.default_rng(k), screens=screens)
+        for k in range(8)
+    ]
+    u = np.concatenate([run.points for run in runs])
+    assert stats.kstest(u[:, 0], stats.norm(0.3, 0.02).cdf).statistic < 0.03
+    assert stats.kstest(u[:, 1], stats.uniform(0, 0.2).cdf).statistic < 0.03
+    evidence = np.mean([np.exp(run.log_evidence) for run in runs])
+    assert evidence == pytest.approx(0.2 * 0.02 * np.sqrt(2 * np.pi), rel=0.06)
+    assert sum(calls) < 6 * len(u)

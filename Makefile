@@ -23,8 +23,8 @@ test: install
 test-slow: install  # DVC, SLURM, a notebook, the wheel and other long tests
 	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
-bench: install
-	$(BIN)/python -m tests.benchmarks $(ONLY)
+bench: install  # ONLY="solver scale" chooses; AGAINST=<commit> measures against that commit
+	AGAINST=$(AGAINST) $(BIN)/python -m tests.benchmarks $(ONLY)
 
 dvc.yaml: install  # after a change to a stage's declaration
 	$(BIN)/python -m pipeline.workflow.dvc_file > $@.new && mv $@.new $@

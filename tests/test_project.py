@@ -45,7 +45,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path, study, on_workers):
     assert "Hunter: fits" in execute(site / "bin/hopperband", "fit", bands, **installed)
     holling = ("--config", ROOT / "config/examples/holling.yaml")
     forecast = ("march", "fit", "--field", "30:R_plus, 30:0", "--draws", "20", *holling)
-    assert "Hunter: The band arrives" in execute(site / "bin/hopperband", *forecast, **installed)
+    assert "of marching (" in execute(site / "bin/hopperband", *forecast, **installed)
     shutil.copytree(study, empty / "results", ignore=shutil.ignore_patterns("waves", "*.html"))
     stages = ("sample", "evaluate", "analyze", "report")  # code, kernels and the page's template
     execute(site / "bin/hopperband", "run", *stages, "--config", SMALL, *on_workers, **installed)

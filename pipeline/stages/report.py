@@ -27,14 +27,23 @@ def run(context: Context) -> None:
         if not any(path.endswith(".png") for path in entry.get("files", [".png"])):
             entry["image"] = _drawn_again(name, results)
     stages, design = stored.finished(), stored.design
-    page = render(results, stages, figures, provenance)
     shown = {x: results.read(x) for x in latex.KINDS if stored.is_usable(f"{x}.parquet")}
     parts = [LATEX_HEAD, latex.inputs(design)]
     parts += [latex.by_output(name, table, design.notes) for name, table in shown.items()]
     write_text(results.root / LATEX, "\n".join(filter(None, parts)))
     write_text(results.root / METHODS, methods.text(results, stages))
-    write_workbook({"inputs": tables.inputs(design)} | shown, results.root / WORKBOOK)
-    write_text(results.report_file, page)
+    book = results.root / WORKBOOK
+    try:
+        if book.exists():
+            book.open("rb").close()  # one that can't be read may not be ours
+        write_workbook({"inputs": tables.inputs(design)} | shown, book)
+    except PermissionError:  # Windows, while a spreadsheet has it open
+        provenance |= {"unwritten": WORKBOOK}
+        console.warn(
+            f"{book} is left as it was, since it can't be written. If it is open in Excel, close "
+            "it, and run `hopperband run report`"
+        )
+    write_text(results.report_file, render(results, stages, figures, provenance))
     console.say(f"report: open {results.report_file}")
 
 

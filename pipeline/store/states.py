@@ -64,6 +64,8 @@ def _of_files(stored: Freshness, name: str, settings: Settings | None) -> str:
         return fault.reason
     if "made_from" not in record:
         return "made by an earlier release"
+    if "unwritten" in record:
+        return f"{record['unwritten']} couldn't be written"
     listed = [path for entry in record.get("figures", {}).values() for path in entry["files"]]
     for path in (*stage.writes, *listed):
         if not (stored.results.root / path).exists():

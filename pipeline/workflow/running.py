@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,7 +19,7 @@ from pipeline.errors import InputError, RunError, as_input_error, explained
 from pipeline.fitting.results import STORED
 from pipeline.stages.context import Context
 from pipeline.store import guard, models
-from pipeline.store.declarations import METRICS, STAGES, WAVES, check_unedited, module_of
+from pipeline.store.declarations import METRICS, STAGES, WAVES, WORKBOOK, check_unedited, module_of
 from pipeline.store.results import Results
 from pipeline.store.states import declared_settings
 from pipeline.values import glossary
@@ -140,7 +140,9 @@ def _check_folder(
     """Refuse a run that would lose results, mix studies or fill the disk."""
     guard.check_format_versions(results)
     written = [METRICS, *(path for name in stages for path in STAGES[name].writes)]
-    guard.check_files_are_ours(results.root / path for path in written if path != WAVES)
+    guard.check_files_are_ours(results.root / x for x in written if x not in (WAVES, WORKBOOK))
+    with suppress(PermissionError):  # Excel may hold it, and `report` then leaves it alone
+        guard.check_files_are_ours([results.root / WORKBOOK] * (WORKBOOK in written))
     if not overwrite and not results.design_file.exists():
         if results.path(STORED[-1]).exists() and guard.is_ours(results.path(STORED[-1])):
             raise InputError(f"{results.root} holds a fit; use another --out")

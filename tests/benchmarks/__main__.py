@@ -1,10 +1,11 @@
-"""`make bench`, or `make bench ONLY="solver scale"`. Times are also given in units of T."""
+"""`make bench`, `make bench ONLY="solver scale"`, or `make bench AGAINST=febeccd`."""
 
+import os
 import platform
 import sys
 
 from pipeline.cluster.resources import usable_cpus
-from tests.benchmarks import fits, kernels, marches, narrowing, runs, trials
+from tests.benchmarks import against, fits, kernels, marches, narrowing, runs, trials
 from tests.benchmarks.timing import yardstick
 
 USUAL = {
@@ -39,6 +40,9 @@ if __name__ == "__main__":
         sys.exit(f"choose among: {' '.join(everything)}")
     sys.stdout.reconfigure(line_buffering=True)
     print(f"{platform.machine()}, {usable_cpus()} CPUs, Python {platform.python_version()}")
+    if commit := os.environ.get("AGAINST"):
+        against.compare(commit)
+        sys.exit()
     print(f"T = {yardstick():.2f} s: SALib draws the default design on one core")
     for name in chosen:
         print(f"\n{name}: {everything[name].__doc__}")

@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -217,3 +218,22 @@ def test_failed_rows_are_stored_with_their_reason_and_refused(hopperband, on_wor
     assert "rows have no result" in hopperband("run", "sample", "evaluate", *steep, *on_workers).err
     said = hopperband("run", "analyze", expected=2).err
     assert re.search(r"\d+ rows, first row \d+: gamma times R_plus is past", said)
+
+
+@pytest.mark.parametrize("held", ["replace", "open"])
+def test_a_workbook_that_excel_holds_doesnt_stop_the_report(hopperband, results, monkeypatch, held):
+    usual, book = getattr(Path, held), results / "tables.xlsx"
+    before = book.stat().st_mtime_ns
+
+    def as_on_windows(path, *arguments, **options):
+        if "tables.xlsx" in path.name and (held == "replace" or path.name == book.name):
+            raise PermissionError(13, "another process is using it")
+        return usual(path, *arguments, **options)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Path, held, as_on_windows)
+        assert "is left as it was" in hopperband("run", "report").err
+    assert book.stat().st_mtime_ns == before
+    assert "tables.xlsx couldn't be written" in hopperband("status").out
+    hopperband("run", "report")
+    assert "couldn't be written" not in hopperband("status").out

@@ -24,7 +24,7 @@ NAME_RULE = (
 RESERVED = ("row", "status", "biological", "band")
 COLUMNS_BESIDE = (
     *("dt", "duration", "agents", "cost", "expected_bias", "kind", "cut_short", "depth"),
-    *("verdict", "reason", "distance", "draw", "arrival_time", "food_eaten", "share_eaten"),
+    *("verdict", "reason", "draw", "arrival_time", "food_eaten", "share_eaten"),
 )
 GREEK = re.compile("alpha|beta|gamma|delta|epsilon|eta|theta|kappa|mu|nu|rho|sigma|tau|phi|omega")
 MAX_MEANING = 200

@@ -51,7 +51,7 @@ class FitComparison:
     def _findings(self) -> dict[str, list[Finding]]:
         bands = list(self.evidence.groupby("band", sort=False))
         found = {f"{name}:": evidence.findings(self._fits, rows) for name, rows in bands[:IN_FULL]}
-        notes = evidence.about_priors(self.settings)
+        notes = evidence.about_priors(self._fits)
         if len(bands) > IN_FULL:
             notes.append(Finding(f"The table of evidence has {len(bands) - IN_FULL:,} more bands."))
         return found | ({"For every band:": notes} if notes else {})

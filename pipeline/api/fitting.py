@@ -152,7 +152,7 @@ def fit(
     """
     table, out = expanded(table), expanded(out)
     if isinstance(table, Mapping):
-        table = pd.DataFrame([{name: _cell(value) for name, value in table.items()}])
+        table = pd.DataFrame([{name: _cell(name, value) for name, value in table.items()}])
     source = table if isinstance(table, pd.DataFrame) else Path(table)
     with translated():
         used = validate(layers_of(settings, config, cluster, model))
@@ -164,7 +164,12 @@ def fit(
     return Fit(tables, Path(out) if out else None)
 
 
-def _cell(value: Any) -> Any:
-    if not isinstance(value, list | tuple) or len(value) != 2:
+def _cell(name: str, value: Any) -> Any:
+    if not pd.api.types.is_list_like(value):
         return value
+    if len(value) != 2:
+        raise InputError(
+            f"{name} has {len(value)} values, but a dict is one band, in which a pair is a range. "
+            "Give several bands as a DataFrame"
+        )
     return " to ".join(x if isinstance(x, str) else unambiguous(x) for x in value)

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -122,19 +123,21 @@ def _fit_marches(
 ) -> tuple[list[Fitted], pd.DataFrame]:
     """Do the same with a task for each run, so that even one band keeps the workers busy."""
     pool, count = workers.for_job(math.inf), verdict.RUNS * verdict.ROUNDS
-    trials = _in_order(pool, verdict.try_screens, tasks, "trial marches")
-    seconds = count * sum(verdict.screened_seconds(settings, trial) for trial in trials)
-    busy = min(pool.size(), count * len(tasks))
-    console.say(
-        f"fit: this will take about {duration(seconds / busy)} on {busy} worker{'s' * (busy > 1)}. "
-        "Tight errors and conflicts take longer, and fewer fit.particles take less"
-    )
-    each = [(*x, trial, k) for x, trial in zip(tasks, trials, strict=True) for k in range(count)]
-    runs = _in_order(pool, verdict.screened_run, each, "fit")
-    whole = [(*x, runs[at * count : (at + 1) * count]) for at, x in enumerate(tasks)]
-    fitted = _in_order(pool, verdict.fit_band, whole, "verdicts")
+    tried = dict(pool.map(verdict.try_screens, tasks, "trial marches"))
+    fitted = {at: x for at, x in tried.items() if isinstance(x, Fitted)}
+    trials = {at: x for at, x in sorted(tried.items()) if not isinstance(x, Fitted)}
+    if busy := min(pool.size(), count * len(trials)):
+        seconds = count * sum(verdict.screened_seconds(settings, x) for x in trials.values()) / busy
+        console.say(
+            f"fit: this will take about {duration(seconds)} on {busy} worker{'s' * (busy > 1)}. "
+            "Tight errors can take several times as long, and fewer fit.particles take less"
+        )
+    each = [(*tasks[at], trial, k) for at, trial in trials.items() for k in range(count)]
+    runs = iter(_in_order(pool, verdict.screened_run, each, "fit"))
+    whole = [(*tasks[at], list(islice(runs, count))) for at in trials]
+    fitted |= zip(trials, _in_order(pool, verdict.fit_band, whole, "verdicts"), strict=True)
     parts = _in_order(pool, prior_draws, [(settings, k, count) for k in range(count)], "prior")
-    return fitted, pd.concat(parts, ignore_index=True)
+    return [fitted[at] for at in sorted(fitted)], pd.concat(parts, ignore_index=True)
 
 
 def _in_order(

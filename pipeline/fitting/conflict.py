@@ -41,6 +41,12 @@ def explain(band: Band, errors: float, rng: np.random.Generator) -> str:
     return f"No {noun} within the `inputs` has {culprits}{leeway}. Widen {cure}."
 
 
+def is_within_reach(band: Band, errors: float, rng: np.random.Generator) -> bool:
+    """Return whether any parameters come within this many errors of what a band `observed`."""
+    ranges = band.like(observed=[x.within(errors) for x in band.observed], is_rough=True)
+    return find_point(ranges, band.size, particles=PARTICLES, rng=rng) is not None
+
+
 class _Search:
     """Looks for points that meet some of the measurements, with some of the ranges widened."""
 

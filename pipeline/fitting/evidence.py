@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from locust_model.quantities import RATIO_OF
 from pipeline.analysis import comparison
+from pipeline.config.design import Distribution, ends_of
 from pipeline.errors import InputError
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.results import Tables
@@ -67,11 +70,13 @@ def findings(fits: Mapping[str, Tables], rows: pd.DataFrame) -> list[Finding]:
     return [*said, *_about_measured_priors(fits, band)]
 
 
-def about_priors(settings: pd.DataFrame) -> list[Finding]:
+def about_priors(fits: Mapping[str, Tables]) -> list[Finding]:
     """Say where the priors differ, since the evidence depends on them."""
-    inputs = settings[settings.index.str.startswith("inputs.")]
-    is_shared = (inputs != "").all(axis=1)
-    shared, own = (list(inputs.index[x]) for x in (is_shared, ~is_shared))
+    priors = [_priors(tables) for tables in fits.values()]
+    names = dict.fromkeys(name for each in priors for name in each)
+    differing = [x for x in names if len({each[x] for each in priors if x in each}) > 1]
+    shared = [f"inputs.{x}" for x in differing]
+    own = [f"inputs.{x}" for x in names if not all(x in each.inputs for each in fits.values())]
     said = []
     if shared:
         text = (
@@ -83,6 +88,23 @@ def about_priors(settings: pd.DataFrame) -> list[Finding]:
         text = f"Not every fit has {listed(own)}, and the evidence depends on those priors."
         said.append(Finding(text))
     return said
+
+
+def _priors(tables: Tables) -> dict[str, str]:
+    """Describe each input's prior in m, g and s, unless every band's measurement replaces it."""
+    measured = [{x.input for x in each} for each in tables.measurements.values() if each]
+    described = {}
+    for name, x in tables.settings.inputs.items():
+        if not all({name, RATIO_OF.get(name)} & names for names in measured):
+            write = partial(_in_our_unit, name=name, tables=tables)
+            shape = x.shape(write) if isinstance(x, Distribution) else ""
+            described[name] = " ".join([*map(write, ends_of(x)), shape])
+    return described
+
+
+def _in_our_unit(value: float, name: str, tables: Tables) -> str:
+    own = tables.model.parameters.get(name)
+    return f"{value * (own.scale if own else 1):.9g}"
 
 
 def _preference(best: Mapping[Any, Any], other: Mapping[Any, Any]) -> str:
@@ -105,8 +127,14 @@ def _parts(tables: Tables, band: str) -> tuple[list[Measurement], list[Measureme
 
 
 def _about_measured_priors(fits: Mapping[str, Tables], band: str) -> Iterator[Finding]:
-    each = [set(_parts(tables, band)[1]) for tables in fits.values()]
-    if names := sorted({x.name for x in set.union(*each) - set.intersection(*each)}):
+    each = [
+        {
+            (x.name, *(_in_our_unit(y, x.name, tables) for y in x[1:]))
+            for x in _parts(tables, band)[1]
+        }
+        for tables in fits.values()
+    ]
+    if names := sorted({name for name, *_ in set.union(*each) - set.intersection(*each)}):
         text = (
             f"The fits weren't given the same measurement of {listed(names)}. A measured input is "
             "a part of the prior, so this compares those priors too."

@@ -1,7 +1,6 @@
 """Read a table of measured bands, and account for every column of it."""
 
 import datetime
-import itertools
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -38,7 +37,9 @@ def _header(words: str) -> re.Pattern[str]:
 DENSITY = _header(r"(?:\w+[ _])?(?:density|dens)|rho|ρ|counts?|locusts|hoppers|nymphs")
 #: By the header of its axis, what a record of the density is called, and how it is summarised.
 RECORDS = {
-    _header(r"(?:\w+[ _])?time|t|timestamp|frames?|seconds?|secs?|minutes?|mins?|hours?"): (
+    _header(
+        r"(?:\w+[ _])?time|t|timestamp|date|elapsed|frames?|seconds?|secs?|minutes?|mins?|hours?"
+    ): (
         "a time series",
         "Give the band's speed c, and its greatest density as peak. W is c times the time for "
         f"which the density exceeds {MARCHING_DENSITY:g}/m², and N is c times the area under the "
@@ -77,16 +78,12 @@ class Measurable(Vocabulary):
 
     def check_top(self, rows: Sequence[Sequence[str]]) -> None:
         """Refuse a record of the density, and say how to summarise it."""
-        for row, below in itertools.pairwise(row for row in rows if any(row)):
-            unread = [x for x in row if len(x) < LONGEST and not self.meaning(x)[0]]
-            density = next(filter(DENSITY.fullmatch, unread), None)
-            for axis, (kind, recipe) in RECORDS.items():
-                others = (x for x in unread if x != density)
-                if (
-                    density
-                    and len(below) > 1
-                    and (found := next(filter(axis.fullmatch, others), None))
-                ):
+        for row in rows[:-1]:
+            headers = [x for x in row if len(x) < LONGEST]
+            density = next(filter(DENSITY.fullmatch, headers), None)
+            for axis, (kind, recipe) in RECORDS.items() if density else ():
+                found = next((x for x in headers if x != density and axis.fullmatch(x)), None)
+                if found and not self.score(headers):
                     raise ValueError(
                         f"this is {kind}, of {density!r} against {found!r}. A fit takes one row of "
                         f"summaries for each band, with their errors. {recipe} If each row here is "

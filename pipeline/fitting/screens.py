@@ -62,7 +62,12 @@ def screens(band: Band, trial: Trial) -> list[Model]:
         energy, excess = wave(points) if trial.of_wave else (nothing, nothing)
         return np.where(excess == 0, np.fmin(energy, DOUBT), DOUBT), nothing
 
-    return [by_wave, band.like(observed=_widened(trial.of_mesh), is_rough=True)]
+    return [by_wave, on_coarse_mesh(band, trial)]
+
+
+def on_coarse_mesh(band: Band, trial: Trial) -> Band:
+    """Return the second stand-in."""
+    return band.like(observed=_widened(trial.of_mesh), is_rough=True)
 
 
 def _as_wave(band: Band, leeways: Leeways) -> Band:

@@ -59,9 +59,17 @@ def band_of(measurements: Sequence[Measurement], settings: Settings) -> Band:
     return Band(sorted(measurements), settings.inputs, settings.formulas, settings.model)
 
 
-def try_screens(measurements: Sequence[Measurement], settings: Settings) -> screens.Trial:
-    """Return the trial that a band's `screened_run` needs. This runs on a worker."""
-    return screens.try_out(band_of(measurements, settings), settings.fit.seed)
+def try_screens(measurements: Sequence[Measurement], settings: Settings) -> screens.Trial | Fitted:
+    """Return the trial that a band's `screened_run` needs. This runs on a worker.
+
+    A plain conflict is returned at once, since runs would spend longest on it, and all in vain.
+    """
+    band = band_of(measurements, settings)
+    trial, rng = screens.try_out(band, settings.fit.seed), _generator(band, settings)
+    if conflict.is_within_reach(screens.on_coarse_mesh(band, trial), MISS, rng):
+        return trial
+    reason = conflict.explain(band, MISS, rng)
+    return Fitted(CONFLICT, reason) if reason else trial
 
 
 def screened_run(

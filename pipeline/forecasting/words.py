@@ -81,11 +81,10 @@ def about_stretches(crossing: Crossing) -> Iterator[str]:
     """Say when bands reach each stretch, and what they eat there."""
     if not len(crossing.eaten):
         return
-    edges = np.median(crossing.edges, axis=0)
-    standing = crossing.foods * np.diff(crossing.edges)
-    for k in (k for k in range(len(edges) - 1) if edges[k] < edges[k + 1]):
-        start, end = (number(x, ".4g") for x in edges[k : k + 2])
-        about = "about " * bool(np.ptp(crossing.edges[:, k : k + 2], axis=0).any())
+    lengths = np.diff(crossing.edges)
+    standing = crossing.foods * lengths
+    for k in np.flatnonzero(lengths.any(axis=0)):
+        start, end = (_place(x) for x in crossing.edges[:, k : k + 2].T)
         eating = "there is nothing to eat"
         if (has_food := standing[:, k] > 0).any():
             shares = crossing.eaten[has_food, k] / standing[has_food, k]
@@ -93,14 +92,19 @@ def about_stretches(crossing: Crossing) -> Iterator[str]:
                 f"the band eats {span(*_ends(crossing.eaten[:, k] / 1000))} kg, which is "
                 f"{span(*_ends(shares), '.0%')} of the food"
             )
-        if not edges[k]:
-            yield f"From 0 to {about}{end} m, {eating}."
+        if not crossing.edges[:, k].any():
+            yield f"From 0 to {end}, {eating}."
             continue
         first, bulk = (_ends(crossing.times[name][:, k]) for name in TIMES)
         yield (
-            f"At {about}{start} m, the first locusts {_coming(*first)}, and the bulk comes after "
-            f"{marching_time(*bulk)}. From there to {about}{end} m, {eating}."
+            f"At {start}, the first locusts {_coming(*first)}, and the bulk comes after "
+            f"{marching_time(*bulk)}. From there to {end}, {eating}."
         )
+
+
+def _place(distances: Floats) -> str:
+    near, far = (number(x, ".4g") for x in _ends(distances))
+    return f"{near} m" if near == far else f"somewhere between {near} and {far} m"
 
 
 def _coming(early: float, late: float) -> str:
@@ -179,5 +183,5 @@ def _ends(values: Floats) -> tuple[float, float]:
 
 
 def _with_interval(values: pd.Series, unit: str) -> str:
-    interval = f" ({span(*_ends(values.to_numpy()))})" * (len(values) > 1)
-    return f"{number(values.median())}{unit}{interval}"
+    median, interval = number(values.median()), span(*_ends(values.to_numpy()))
+    return f"{median}{unit}" + f" ({interval})" * (interval != median)

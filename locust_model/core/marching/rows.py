@@ -99,7 +99,7 @@ def march_rows(
 
     Each band's stations rise, and lie on its `leg`. `coarsest` is the level of its first mesh. Once
     two meshes agree on a station's first `checked` results, the mesh is doubled `further` more
-    times for it; with −1, the first mesh that gets there will do. The last band is left in
+    times for it; with −1, there is only the first mesh. The last band is left in
     `workspace`, and if `track` has room, the count of its rows is returned.
     """
     mesh, table, points = workspace[0].mesh, workspace[0].table, workspace[0].points
@@ -113,7 +113,7 @@ def march_rows(
             faults[row, k], agreements[k] = fault or UNRESOLVED, 0
             results[row, k, ARRIVAL] = math.nan
         wanted = 0 if fault else count
-        for level in range(coarsest[row], DOUBLINGS + 1):
+        for level in range(coarsest[row], (coarsest[row] if further < 0 else DOUBLINGS) + 1):
             if not wanted:
                 break
             N = _load(table, points, mesh, past.leg, row)

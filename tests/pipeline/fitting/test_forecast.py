@@ -77,3 +77,8 @@ def test_times_of_marching_in_words():
     assert marching_time(2700, 400_000) == "45 minutes to 110 hours"
     days = [marching_days(*np.multiply(x, 3600)) for x in ((0.4, 0.6), (5, 6), (11, 19))]
     assert days == ["within one day", "up to 2 days", "1.6 to 6.3 days"]
+
+
+def test_a_stretch_that_only_some_draws_cross_is_told_with_its_range(fit):
+    said = words(fit.forecast([(10, 100), ("where(N > 26000, 10, 0)", 50)], draws=100))
+    assert "From there to somewhere between 10 and 20 m" in said

@@ -123,3 +123,31 @@ def test_a_time_series_is_refused_with_its_summaries(hopperband, tmp_path, heade
     assert "W is c times the time for which the density exceeds 20/m²" in said
     with pytest.raises(hb.InputError, match="time series"):
         hb.fit(pd.read_csv(tmp_path / "t.csv", sep=mark))
+
+
+def test_a_table_of_bands_may_have_a_time_and_a_count():
+    band = {"survey time": "09:00", "count": 3, "peak": "1300 ± 150"}
+    assert small_fit(band).bands["verdict"][0] == "fits"
+    with pytest.raises(hb.InputError, match="a dict is one band"):
+        hb.fit({"peak": ["1 ± 1", "2 ± 1", "3 ± 1"]})
+
+
+def test_priors_that_only_seem_to_differ_get_no_caution():
+    def fit(unit, K, N):
+        own = {"K": {"unit": unit, "example": K[0]}}
+        model = hb.Model(intake="lam * R / (1 + R / K)", parameters=own)
+        settings = {"inputs": FIXED | {"K": K, "N": N}, "fit.particles": 200}
+        return hb.fit({"N": (6000, 9000), "c": "0.005 ± 20%"}, model=model, settings=settings)
+
+    both = hb.compare([fit("g/m2", [10, 150], [5000, 7000]), fit("kg/m2", [0.01, 0.15], 8000)])
+    assert "Caution" not in words(both)
+
+
+@pytest.mark.slow
+def test_a_march_that_would_outrun_its_speed_is_a_conflict():
+    seen = {"arrival_time (min)": "30 ± 2", "c (m/h)": "5 ± 0.3", "distance": 30}
+    own = {"distance": {"unit": "m", "example": 100}}
+    fit = hb.fit(seen, model=hb.Model(field=[("distance", "R_plus")], parameters=own))
+    assert fit.bands["verdict"][0] == "conflict"
+    assert "marching band" in fit.bands["reason"][0]
+    assert "arrival_time = 1800 ± 120 s" in fit.bands["reason"][0]

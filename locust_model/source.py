@@ -3,16 +3,25 @@
 A process runs the code that it imported, whatever the files hold by now. So each package's
 source is read once, as the package is imported, and `edited` says what has changed since.
 
-Digests are of the syntax tree, so comments, docstrings and spacing are no part of them.
+Digests are of the syntax tree, so comments, docstrings and spacing are no part of them. Parsing is
+slow, so what it finds is kept in the user's cache folder, under a hash of the source.
 """
 
 import ast
+import atexit
 import hashlib
+import json
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property, wraps
 from pathlib import Path
+from typing import Any, TypeVar, cast
+from uuid import uuid4
+
+from platformdirs import user_cache_path
 
 #: A module's template has the module's name and this suffix.
 TEMPLATE = ".html"
@@ -22,6 +31,60 @@ COMPLAINT = re.compile(r"_?(warn|check|refuse|raise)(_\w+)?")
 
 #: By name, such as "locust_model/wave.py": where the file is, and what it held.
 _imported: dict[str, tuple[Path, bytes]] = {}
+
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+#: Where findings are kept, and how many of the latest.
+FINDINGS, MOST_FINDINGS = user_cache_path("hopperband", appauthor=False) / "source.json", 3000
+
+
+@dataclass(frozen=True)
+class _Source:
+    """One version of a file. Its `repr` tells it from any other."""
+
+    name: str
+    text: bytes
+
+    def __repr__(self) -> str:
+        return f"{self.name} {_digest([self.text])}"
+
+    @cached_property
+    def tree(self) -> ast.Module:
+        return ast.parse(self.text, self.name)
+
+
+def _kept(function: F) -> F:
+    """Keep what a function of plain values returns, as JSON, for later processes too."""
+
+    @cache
+    @wraps(function)
+    def keeping(*arguments: Any) -> Any:
+        asked = _source("locust_model/source.py"), function.__name__, arguments
+        key = _digest([ascii(asked).encode()])
+        if key not in _findings():
+            _findings()[key] = function(*arguments)
+        return _findings()[key]
+
+    return cast("F", keeping)
+
+
+@cache
+def _findings() -> dict[str, Any]:
+    findings: dict[str, Any] = {}
+    with suppress(OSError, ValueError):
+        findings |= json.loads(FINDINGS.read_bytes())
+    atexit.register(_save, findings, len(findings))
+    return findings
+
+
+def _save(findings: dict[str, Any], known: int) -> None:
+    if len(findings) > known:
+        with suppress(OSError):
+            FINDINGS.parent.mkdir(parents=True, exist_ok=True)
+            draft = FINDINGS.with_suffix(f".{uuid4().hex}")
+            draft.write_text(json.dumps(dict(list(findings.items())[-MOST_FINDINGS:])))
+            draft.replace(FINDINGS)
 
 
 def remember(package: Path) -> None:
@@ -47,45 +110,46 @@ def files_behind(module: str, *, skipping: tuple[str, ...] = ()) -> list[str]:
 
 def imported_digests(names: Iterable[str]) -> dict[str, str]:
     """Return a short hash of each named file, as it was imported."""
-    return {name: _code_digest(name, _imported[name][1]) for name in names}
+    return {name: _code_digest(_source(name)) for name in names}
 
 
-@cache
 def partial_digest(name: str, users: frozenset[str]) -> str:
     """Return a short hash of the part of a file that other files can call or read.
 
     That is its classes' public methods, the functions and constants that `users` import from it,
     and whatever those use in turn.
     """
-    definitions = list(_definitions(_parsed(name, _imported[name][1])))
+    imported = {key for user in users for file, key in _imports(user) if file == name}
+    return _partial_digest(_source(name), tuple(sorted(imported)))
+
+
+@_kept
+def _partial_digest(source: _Source, imported: tuple[str, ...]) -> str:
+    definitions = list(_definitions(source.tree))
     wanted = {key for key, _, is_method in definitions if is_method and key[0] != "_"}
-    wanted |= {key for user in users for file, key in _imports(user) if file == name}
-    used = _reached([(key, node) for key, node, _ in definitions], wanted, _is_docstring)
+    used = _reached([(key, x) for key, x, _ in definitions], wanted | {*imported}, _is_docstring)
     return _digest([ascii(used).encode()])
 
 
-@cache
 def working_digest(entry: str, names: tuple[str, ...]) -> str:
     """Return a short hash of all that the functions of one file can run or read in these files.
 
     Definitions are followed by name. Messages are left out, and so is whatever only they use.
     """
-    trees = (_parsed(name, _imported[name][1]) for name in names)
-    definitions = [each for tree in trees for each in _all_definitions(tree)]
-    wanted = {key for key, *_ in _definitions(_parsed(entry, _imported[entry][1]))}
+    return _working_digest(_source(entry), tuple(map(_source, names)))
+
+
+@_kept
+def _working_digest(entry: _Source, sources: tuple[_Source, ...]) -> str:
+    definitions = [each for source in sources for each in _all_definitions(source.tree)]
+    wanted = {key for key, *_ in _definitions(entry.tree)}
     return _digest([ascii(_reached(definitions, wanted, _is_message)).encode()])
 
 
 def libraries_behind(names: Iterable[str]) -> set[str]:
     """Return the top-level packages that these files import."""
-    trees = (_parsed(name, _imported[name][1]) for name in names if name.endswith(".py"))
-    return {
-        (getattr(node, "module", None) or alias.name).partition(".")[0]
-        for tree in trees
-        for node in _statements(tree.body)
-        if isinstance(node, ast.Import | ast.ImportFrom)
-        for alias in node.names
-    }
+    sources = (_source(name) for name in names if name.endswith(".py"))
+    return {(module or key).partition(".")[0] for x in sources for module, key in _import_lines(x)}
 
 
 def edited(names: Iterable[str]) -> list[str]:
@@ -124,23 +188,31 @@ def _file_of(module: str) -> str | None:
 
 
 @cache
-def _imports(name: str) -> list[tuple[str | None, str]]:
-    """Return, for each name that a file imports, the file of ours that has it, and the name."""
-    found = []
-    for node in _statements(_parsed(name, _imported[name][1]).body):
-        if isinstance(node, ast.Import):
-            found += [(_file_of(x.name), x.name) for x in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            package = name.split("/")[: -node.level] if node.level else []
-            module = ".".join(filter(None, [*package, node.module]))
-            whole = _file_of(module)
-            found += [(_file_of(f"{module}.{x.name}") or whole, x.name) for x in node.names]
-    return found
+def _source(name: str) -> _Source:
+    return _Source(name, _imported[name][1])
 
 
 @cache
-def _parsed(name: str, source: bytes) -> ast.Module:
-    return ast.parse(source, name)
+def _imports(name: str) -> list[tuple[str | None, str]]:
+    """Return, for each name that a file imports, the file of ours that has it, and the name."""
+    return [
+        (_file_of(f"{module}.{key}") or _file_of(module) if module else _file_of(key), key)
+        for module, key in _import_lines(_source(name))
+    ]
+
+
+@_kept
+def _import_lines(source: _Source) -> list[list[str]]:
+    """Return the module and the name of each import. A plain `import x` has only the name."""
+    found = []
+    for node in _statements(source.tree.body):
+        if isinstance(node, ast.Import):
+            found += [["", x.name] for x in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            package = source.name.split("/")[: -node.level] if node.level else []
+            module = ".".join(filter(None, [*package, node.module]))
+            found += [[module, x.name] for x in node.names]
+    return found
 
 
 def _statements(block: Iterable[ast.AST]) -> Iterator[ast.AST]:
@@ -212,16 +284,16 @@ def _is_edited(name: str) -> bool:
     file, held = _imported[name]
     try:
         now = _read(file)
-        return now != held and _code_digest(name, now) != _code_digest(name, held)
+        return now != held and _code_digest(_Source(name, now)) != _code_digest(_source(name))
     except (FileNotFoundError, SyntaxError, ValueError):
         return True
 
 
-@cache
-def _code_digest(name: str, source: bytes) -> str:
-    if name.endswith(TEMPLATE):
-        return _digest([source])
-    return _digest([ascii(_outline(_parsed(name, source), _is_docstring)).encode()])
+@_kept
+def _code_digest(source: _Source) -> str:
+    if source.name.endswith(TEMPLATE):
+        return _digest([source.text])
+    return _digest([ascii(_outline(source.tree, _is_docstring)).encode()])
 
 
 def _outline(tree: object, is_skipped: Callable[[object], bool]) -> list[object]:

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline.analysis.indices import ESTIMATES, Estimator
-from pipeline.sensitivity.transforms import NoIndicesError, is_constant
+from pipeline.sensitivity.transforms import NoIndicesError
 from pipeline.store.waves import Waves
 
 COLUMNS = {
@@ -21,14 +21,10 @@ def of_rows(
     waves: Waves, name: str, lacks: NDArray[np.bool_], estimator: Estimator
 ) -> pd.DataFrame:
     """Return the indices of lacking a value, and each input's percentiles in the rows that do."""
-    y = lacks.reshape(-1, waves.design.block).astype(float)
-    if is_constant(y):
-        judged = estimator.without_indices(NoIndicesError("too few rows to tell", ""))
-    else:
-        judged = estimator.judge(y, "a larger design")
     rows = np.flatnonzero(lacks)
     inputs = pd.DataFrame(waves.take(rows[:MOST_ROWS], list(waves.design.varied)))
-    table = estimator.table(name, judged.final, **judged.verdict, rows=len(rows))
+    table = estimator.of_indicator(name, lacks, NoIndicesError("too few rows to tell", ""))
+    table["rows"] = len(rows)
     ends = {"p05": inputs.quantile(0.05), "p95": inputs.quantile(0.95)}
     return table.assign(**{key: table["parameter"].map(x) for key, x in ends.items()})
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from locust_model.language.formulas import Formula
 from locust_model.parameters import Floats
@@ -102,6 +103,15 @@ class Estimator:
             verdict |= {"converged": False, "cause": cause, "remedy": NARROW}
         return Judged(by_size, verdict)
 
+    def of_indicator(
+        self, name: str, holds: NDArray[np.bool_], if_constant: NoIndicesError
+    ) -> pd.DataFrame:
+        """Return the `table` of the output that is 1 in the rows that `holds` marks, or else 0."""
+        y = holds.reshape(-1, self._design.block).astype(float)
+        is_fixed = is_constant(y)
+        judged = self.without_indices(if_constant) if is_fixed else self.judge(y, "a larger design")
+        return self.table(name, judged.final, **judged.verdict)
+
     def without_indices(self, error: NoIndicesError) -> Judged:
         """Return NaN for every index, and the cause."""
         count = len(self._factors)
@@ -134,7 +144,7 @@ def read_values(waves: Waves, name: str, formulas: Mapping[str, str]) -> Floats:
         values[part.start : part.stop] = found = formula(WithFormulas(table, formulas, model))
         if not np.isfinite(found).all():
             faults += formula.faults(WithFormulas(table, formulas, model))
-    values[waves.failed()] = np.nan  # a comparison with NaN would pass for false
+    values[waves.failed] = np.nan  # a comparison with NaN would pass for false
     return with_gaps(values, faults)
 
 

@@ -87,7 +87,7 @@ def values(
     index, found = frame.index, function(frame)
     if not isinstance(found, pd.DataFrame):
         values = _numbers(found, index)
-        values[waves.failed()] = np.nan  # a comparison with NaN would pass for false
+        values[waves.failed] = np.nan  # a comparison with NaN would pass for false
         return values
     labels = found.columns
     if not (len(labels) and labels.is_unique and np.isfinite(_positions(labels)).all()):
@@ -96,7 +96,7 @@ def values(
             f"numbers that all differ, and not {list(labels)!r:.60}"
         )
     curves = pd.DataFrame({x: _numbers(found[x], index) for x in labels})
-    curves.iloc[waves.failed()] = np.nan
+    curves.iloc[waves.failed] = np.nan
     return curves
 
 

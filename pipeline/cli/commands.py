@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from pipeline.cli import terminal
-from pipeline.cluster.process import collect_seldom
+from pipeline.cluster.process import collect_seldom, import_seaborn_alone
 from pipeline.errors import RunError, explained
 from pipeline.store.declarations import STAGES
 
@@ -94,6 +94,8 @@ def run(
     from pipeline.config.load import read_layers
     from pipeline.workflow.running import run
 
+    if stages[:1] == ("figures",):
+        import_seaborn_alone()
     run(stages, read_layers(config, cluster, assignments), out, overwrite=overwrite)
 
 

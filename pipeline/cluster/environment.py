@@ -1,5 +1,6 @@
 """Make sure that a worker would compute just what the client would."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from importlib.metadata import version
@@ -41,6 +42,12 @@ def check(worker: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> No
             f"worker {worker} has other versions: {'; '.join(differing)}. "
             "Install the same hopperband and libraries on every node"
         )
+
+
+def run_pickled(ours: Mapping[str, str], work: bytes) -> Any:
+    """Call `run_checked` with a pickled task, its arguments and its model."""
+    task, arguments, model = pickle.loads(work)
+    return run_checked(ours, task, *arguments, model=model)
 
 
 def run_checked(

@@ -55,6 +55,7 @@ class Order(NamedTuple):
     """Those of our SLURM job, if the workers are to be spread over them."""
     dask_config: dict[str, Any]
     """The sections of dask's settings that a cluster reads, as they stand in the stage."""
+    compiles_ahead: bool = False
 
 
 @dataclass

@@ -7,6 +7,7 @@ import os
 import pickle
 import shutil
 import signal
+import subprocess
 import sys
 import time
 import traceback
@@ -20,7 +21,7 @@ from distributed import LocalCluster
 
 from pipeline.cluster import dashboard, keys, local, worker
 from pipeline.cluster.keeper import ORDER, STATE, SUPERSEDED, Order, State, is_alive, save
-from pipeline.cluster.process import collect_seldom
+from pipeline.cluster.process import PYTHON, collect_seldom
 from pipeline.cluster.queued import QueuedJobs
 from pipeline.cluster.steps import JobSteps
 from pipeline.errors import RunError, explained
@@ -66,6 +67,9 @@ class Keeping:
         dask.config.config.update(order.dask_config)
         dask.config.set(DASK_SETTINGS)
         cluster, elsewhere = self._start(order, resources)
+        if order.compiles_ahead:
+            command = [*PYTHON, "-m", "pipeline.cluster.ahead"]
+            resources.callback(resources.enter_context(subprocess.Popen(command)).terminate)
         scheduler: Any = cluster.scheduler
         while self._is_wanted():
             if elsewhere:

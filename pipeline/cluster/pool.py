@@ -13,6 +13,7 @@ from uuid import uuid4
 
 import dask.config
 from distributed import Client, Future, KilledWorker
+from distributed.protocol.pickle import dumps
 from distributed.security import Security
 from distributed.utils import format_dashboard_link, silence_logging_cmgr
 
@@ -111,6 +112,12 @@ class Pool:
         with self._explained():
             return self._client
 
+    def launch(self) -> None:
+        """Have the keeper start the cluster that DVC's stages share, and don't wait for it."""
+        if self._dvc:
+            self._configure()
+            self._launch_keeper()
+
     def size(self) -> int:
         """Return how many tasks may come to run at once."""
         if self._nodes:
@@ -147,11 +154,11 @@ class Pool:
                         polled, limit = time.monotonic(), IN_FLIGHT * self.size()
                     while waiting and len(running) < limit:
                         index = waiting.pop()
-                        call = (environment.describe(task.__module__), task, *arguments[index])
+                        # As bytes, or the scheduler would import all that the task does.
+                        work = dumps((task, arguments[index], glossary.model()))
+                        call = environment.describe(task.__module__), work
                         key = f"{description}-{uuid4().hex}"  # the dashboard groups by the prefix
-                        future = client.submit(
-                            environment.run_checked, *call, key=key, model=glossary.model()
-                        )
+                        future = client.submit(environment.run_pickled, *call, key=key)
                         future.add_done_callback(finished.put)
                         running[future] = index
                     try:
@@ -182,8 +189,8 @@ class Pool:
                 raise InputError(f"worker {address} can't import hopperband: {theirs}. {HIDDEN}")
         return client
 
-    def _connect(self) -> Client:
-        settings, keep = self._settings, self._resources.enter_context
+    def _configure(self) -> None:
+        keep = self._resources.enter_context
         keep(dask.config.set(DASK_SETTINGS))
         try:
             format_dashboard_link("host", 0)
@@ -191,6 +198,10 @@ class Pool:
             keep(dask.config.set(PLAIN_LINK))
         for logger in ("distributed", "tornado", "asyncio"):  # we explain failures ourselves
             keep(silence_logging_cmgr(logging.CRITICAL, logger))
+
+    def _connect(self) -> Client:
+        settings, keep = self._settings, self._resources.enter_context
+        self._configure()
         address, security = self._start_cluster()
         try:
             client: Client = keep(Client(address, security=security, set_as_default=False))
@@ -213,13 +224,18 @@ class Pool:
             port = cluster.scheduler_info["services"]["dashboard"]
             console.say(dashboard.directions(port, is_site=False))
             return cluster.scheduler_address, cluster.security
+        state = self._launch_keeper().wait_until_started()
+        return state.address, state.security
+
+    def _launch_keeper(self) -> keeper.Keeper:
+        settings, keep = self._settings, self._resources.enter_context
         if settings.is_batch:
             keep(dask.config.set(batch.dask_settings(settings)))
         config = {name: x for name, x in dask.config.config.items() if name in DASK_SECTIONS}
-        order = keeper.Order(settings, self._nodes, config)
+        has_spare_core = settings.kind == "local" and not self._nodes and self.size() > 1
+        order = keeper.Order(settings, self._nodes, config, bool(self._dvc) and has_spare_core)
         self._keeper = keep(keeper.keeper_of(order, self._dvc))
-        state = self._keeper.wait_until_started()
-        return state.address, state.security
+        return self._keeper
 
     def _hear_the_keeper(self) -> None:
         """Pass on what the keeper has to say, and raise what has stopped it."""

@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 import sysconfig
+from importlib import import_module
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -33,3 +34,16 @@ def collect_seldom() -> None:
     """In a process of our own, save the fifth of its time that goes to finding no garbage."""
     gc.set_threshold(YOUNG_OBJECTS)
     atexit.register(gc.freeze)
+
+
+def import_seaborn_alone() -> None:
+    """In a process of our own that only draws, spare seaborn the second that SciPy takes to load.
+
+    SciPy is optional for seaborn, which needs it only for plots that we don't draw.
+    """
+    if "scipy" not in sys.modules:
+        sys.modules["scipy"] = None  # type: ignore[assignment]
+        try:
+            import_module("seaborn")
+        finally:
+            del sys.modules["scipy"]

@@ -1,6 +1,7 @@
 """Let the tasks in one process share something that is slow to make and too large to send."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 from uuid import uuid4
@@ -9,13 +10,15 @@ from weakref import WeakValueDictionary
 T = TypeVar("T")
 
 _alive: "WeakValueDictionary[str, Shared[Any]]" = WeakValueDictionary()
+#: The latest to arrive, which must outlive their task to serve the next.
+_recent: "deque[Shared[Any]]" = deque(maxlen=4)
+_arriving = threading.Lock()
 
 
 class Shared(Generic[T]):
     """A task's argument, whose value is made once in each process that asks for it.
 
-    Only `make` travels. `Pool.map` has the workers forget the value when its tasks are done,
-    because dask's logs keep a task's arguments for a long time.
+    Only `make` travels. `Pool.map` has the workers forget the value when its tasks are done.
     """
 
     def __init__(self, make: Callable[[], T], key: str | None = None) -> None:
@@ -42,4 +45,6 @@ def forget(keys: Iterable[str]) -> None:
 
 
 def _arrive(make: Callable[[], T], key: str) -> Shared[T]:
-    return _alive.get(key) or Shared(make, key)
+    with _arriving:
+        _recent.append(_alive.get(key) or Shared(make, key))
+        return _recent[-1]

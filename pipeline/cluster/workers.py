@@ -66,6 +66,11 @@ class Workers:
             is_spread = self._is_default and not self._is_local
             (console.say if is_spread else console.warn)(said)
 
+    def start_early(self) -> None:
+        """Let a local cluster start while DVC goes on to the first stage that needs it."""
+        if self._is_local and self._is_shared:
+            self.pool.launch()
+
     def expect_many_jobs(self) -> None:
         """Note that more than one job will come, so that the first asks for every worker."""
         self._has_many_jobs = True

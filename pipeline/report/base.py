@@ -3,7 +3,8 @@
 import base64
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ from pipeline.store.files import Provenance, stamp
 IMAGE_WIDTH, IMAGE_QUALITY = 1440, 80
 #: A figure this wide fills the page, and a cell with more characters than this may wrap.
 PAGE_INCHES, LONG_CELL = 7.2, 32
+#: Pictures that are converted at once.
+THREADS = 4
 
 
 class Picture(NamedTuple):
@@ -38,6 +41,12 @@ def snippet(
     """Return findings under their headings, and then tables of text, for a notebook to show."""
     macros: Any = _environment().get_template("report/base.html").module
     return str(macros.snippet(title, parts, tables, remark))
+
+
+def pictures(files: Iterable[Path | io.BytesIO]) -> list[Picture]:
+    """Return each file's `picture`. Pillow releases the GIL, so threads share the work."""
+    with ThreadPoolExecutor(THREADS) as threads:
+        return list(threads.map(picture, files))
 
 
 def picture(file: Path | io.BytesIO) -> Picture:

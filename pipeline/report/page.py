@@ -60,12 +60,10 @@ def render(
             if stage in stages:
                 add(contents, results, stages)
 
+    files = (x.get("image") or results.figures_folder / f"{k}.png" for k, x in figures.items())
     pictures = {
-        name: {
-            "image": base.picture(entry.get("image") or results.figures_folder / f"{name}.png"),
-            "file": [*entry.get("files", [f"figures/{name}.pdf"])][-1],
-        }
-        for name, entry in figures.items()
+        name: {"image": image, "file": [*entry.get("files", [f"figures/{name}.pdf"])][-1]}
+        for (name, entry), image in zip(figures.items(), base.pictures(files), strict=True)
     }
     return base.fill(
         "report/page.html",

@@ -1,9 +1,11 @@
 """Regional sensitivity: how the inputs of selected rows differ from those of the rest."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import stats
+from scipy.special import bdtrc, kolmogi
 
 from locust_model.parameters import Columns, Floats
 
@@ -11,11 +13,12 @@ BINS = 24
 #: The narrowed range runs between these quantiles.
 QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 #: The 5% critical value of the two-sample Kolmogorov-Smirnov distance is this × √(1/m + 1/n).
-KS_CRITICAL = float(stats.kstwobign.isf(0.05))
+KS_CRITICAL = float(kolmogi(0.05))
 #: A set presses on an end of a range if this share of all rows holds this many times its due.
 END, CROWDING = 0.05, 3
 #: That must not be luck, at this level.
 SIGNIFICANCE = 1e-3
+SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 def pressed_end(values: Floats, low: float, high: float) -> tuple[str, float]:
@@ -26,7 +29,7 @@ def pressed_end(values: Floats, low: float, high: float) -> tuple[str, float]:
     counts = {"low": int((values <= low).sum()), "high": int((values >= high).sum())}
     end = max(counts, key=counts.__getitem__)
     share = counts[end] / max(len(values), 1)
-    is_real = stats.binom.sf(counts[end] - 1, len(values), END) < SIGNIFICANCE
+    is_real = bdtrc(counts[end] - 1, len(values), END) < SIGNIFICANCE
     return end if share > CROWDING * END and is_real else "", share
 
 
@@ -41,8 +44,7 @@ def compare(inputs: Columns, inside: NDArray[np.bool_]) -> pd.DataFrame:
         sides = {"inside": np.sort(values[inside]), "outside": np.sort(values[~inside])}
         record: dict[str, object] = {"parameter": name, "ks": np.nan, "ks_critical": np.nan}
         if all(side.size for side in sides.values()):
-            test = stats.ks_2samp(sides["inside"], sides["outside"], method="asymp")
-            record["ks"] = test.statistic
+            record["ks"] = _distance(sides["inside"], sides["outside"])
             record["ks_critical"] = KS_CRITICAL * sum(1 / x.size for x in sides.values()) ** 0.5
         for label, side in sides.items():
             levels = np.quantile(side if side.size else [np.nan], list(QUANTILES.values()))
@@ -54,6 +56,19 @@ def compare(inputs: Columns, inside: NDArray[np.bool_]) -> pd.DataFrame:
         record["presses_on"], record["end_share"] = pressed_end(sides["inside"], *ends)
         records.append(record)
     return pd.DataFrame(records)
+
+
+def _distance(few: Floats, many: Floats) -> float:
+    """Return the greatest gap between the distribution functions of two sorted samples.
+
+    It lies just before or after a step of the first, so only those are looked at. SciPy's
+    `ks_2samp` looks at both samples' steps, and takes most of a stage's time.
+    """
+    gaps = (
+        np.searchsorted(few, few, side) / len(few) - np.searchsorted(many, few, side) / len(many)
+        for side in SIDES
+    )
+    return float(max(np.abs(x).max() for x in gaps))
 
 
 def histograms(inputs: Columns, inside: NDArray[np.bool_]) -> pd.DataFrame:
@@ -77,7 +92,7 @@ def representatives(inputs: Floats, along: Floats, count: int) -> list[int]:
     The rows are cut into equal groups along that one input, and each group gives the row
     nearest its median, with every input measured by rank.
     """
-    ranks = stats.rankdata(inputs, axis=0)
+    ranks = pd.DataFrame(inputs).rank().to_numpy()
     groups = np.array_split(np.argsort(along, kind="stable"), count)
     return [
         int(group[np.square(ranks[group] - np.median(ranks[group], axis=0)).sum(axis=1).argmin()])

@@ -135,7 +135,7 @@ class Analyst:
             outputs = list(map(output_of, self._settings.outputs))
             found = along.at_stations(self._waves, job, outputs, self._formulas, self._brief)
             return {"along": pd.concat(found)}
-        lacks = np.isin(np.arange(self._design.rows), self._waves.failed())
+        lacks = np.isin(np.arange(self._design.rows), self._waves.failed)
         return {"failures": failures.of_rows(self._waves, job, lacks, self._brief)}
 
     @cached_property
@@ -159,7 +159,7 @@ class Analyst:
             inputs, independent = (x[~np.isnan(independent)] for x in (inputs, independent))
             distances = pawn(inputs, independent)
             if (lacks := np.isnan(y)).sum() > self._waves.failed_rows:
-                lacks.flat[self._waves.failed()] = False  # those have indices of their own
+                lacks.flat[self._waves.failed] = False  # those have indices of their own
                 more["failures"] = failures.of_rows(self._waves, output.name, lacks, self._brief)
 
         final = judged.final

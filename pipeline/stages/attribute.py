@@ -1,6 +1,8 @@
 """Say which inputs make a band biological, what each does to such a band, and what it tells."""
 
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import partial
 
 import numpy as np
@@ -13,13 +15,14 @@ from pipeline.analysis.indices import Estimator
 from pipeline.analysis.quantiles import quantile
 from pipeline.analysis.selection import Selection
 from pipeline.analysis.trial import row_seconds
+from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.design import Design
 from pipeline.config.formulas import WithFormulas, stored_columns
 from pipeline.config.outputs import Output, output_of
 from pipeline.config.study import Analysis, Settings
 from pipeline.sensitivity import effects
 from pipeline.sensitivity.shapley import SetTooSmallError, Walks
-from pipeline.sensitivity.transforms import NoIndicesError, is_constant, transformed_quantiles
+from pipeline.sensitivity.transforms import NoIndicesError, transformed_quantiles
 from pipeline.sensitivity.verdicts import doubts, grouped_doubts, leaders
 from pipeline.stages.context import Context
 from pipeline.store.results import Results
@@ -46,13 +49,21 @@ def run(context: Context) -> None:
     selection = Selection.of(results.provenance("biological"))
 
     cost = row_seconds(waves.design)
-    shapley, robustness = _shapley(context, waves, selection, len(rows), cost)
     outputs = list(
         map(output_of, dict.fromkeys([*settings.attribute.outputs, *settings.analysis.outputs]))
     )
-    membership = _membership(waves, rows, settings.analysis)
-    curves = pd.concat(_effects(waves, results, outputs, settings))
-    elasticities = _elasticities(context, waves.design, cost)
+
+    def from_the_rows() -> tuple[pd.DataFrame, pd.DataFrame]:
+        with one_blas_thread():
+            curves = pd.concat(_effects(waves, results, outputs, settings))
+            return _membership(waves, rows, settings.analysis), curves
+
+    # This process would otherwise only wait for the workers, and they then for it.
+    with ThreadPoolExecutor(1) as thread:
+        meanwhile = thread.submit(copy_context().run, from_the_rows)
+        shapley, robustness = _shapley(context, waves, selection, len(rows), cost)
+        elasticities = _elasticities(context, waves.design, cost)
+    membership, curves = meanwhile.result()
 
     provenance |= {"seed": settings.attribute.seed}
     results.write("membership", membership, provenance)
@@ -166,15 +177,11 @@ def _elasticities(context: Context, design: Design, cost: float) -> pd.DataFrame
 
 
 def _membership(waves: Waves, rows: np.ndarray, settings: Analysis) -> pd.DataFrame:
-    y = np.zeros((waves.design.sampling.base_samples, waves.design.block))
-    y.flat[rows] = 1
-    estimator = Estimator(waves.design, settings)
-    if is_constant(y):
-        cause = f"constant: {'every' if y[0, 0] else 'no'} independent row is biological"
-        judged = estimator.without_indices(NoIndicesError(cause, "change `biology.ranges`"))
-    else:
-        judged = estimator.judge(y, "a larger design")
-    return estimator.table(MEMBERSHIP, judged.final, **judged.verdict)
+    is_inside = np.zeros(waves.design.rows, dtype=bool)
+    is_inside[rows] = True
+    cause = f"constant: {'every' if is_inside[0] else 'no'} independent row is biological"
+    error = NoIndicesError(cause, "change `biology.ranges`")
+    return Estimator(waves.design, settings).of_indicator(MEMBERSHIP, is_inside, error)
 
 
 def _effects(

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -151,8 +152,9 @@ class Waves:
             values[part.start : part.stop] = self._read(part, [name])[name].to_numpy()
         return values
 
+    @cached_property
     def failed(self) -> NDArray[np.int64]:
-        """Return the numbers of the rows whose `status` isn't ok."""
+        """The numbers of the rows whose `status` isn't ok."""
         tables = self.scan(["row", "status"]) if self.failed_rows else ()
         found = (x["row"].filter(pc.not_equal(x["status"], "ok")).to_numpy() for x in tables)
         return np.concatenate([np.empty(0, np.int64), *found])

@@ -5,10 +5,12 @@ code, and each later stage only on its own plan, which changes when its results 
 """
 
 import json
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from locust_model.source import edited
+from pipeline.cluster.workers import Workers
 from pipeline.config.load import STUDY_FILE, read_layers, reread, validate
 from pipeline.config.study import Settings
 from pipeline.errors import InputError, RunError
@@ -36,6 +38,9 @@ def write_plans(out: Path, cluster: Path | None) -> None:
     layers = read_layers(STUDY_FILE, cluster)
     settings = validate(layers)
     plans = {stage: plan_of(stage, settings) for stage in STAGES}
+    if any(_differs(plan_file(stage, out), plan) for stage, plan in plans.items()):
+        with ExitStack() as resources:
+            Workers(settings.cluster, resources).start_early()
     (out / PLANS).mkdir(parents=True, exist_ok=True)
     for stage, plan in plans.items():
         file = plan_file(stage, out)
@@ -53,11 +58,15 @@ def write_plans(out: Path, cluster: Path | None) -> None:
 def check_is_followed(stage: str, settings: Settings, out: Path) -> None:
     """Refuse to make results that DVC would file under another plan than their own."""
     file = plan_file(stage, out)
-    if file.exists() and file.read_bytes() != _encoded(plan_of(stage, settings)):
+    if file.exists() and _differs(file, plan_of(stage, settings)):
         raise InputError(
             f"the settings or code of `{stage}` have changed since {file} was written. "
             f"Run `dvc repro {stage}`, or `dvc repro plan` before you use --single-item"
         )
+
+
+def _differs(file: Path, plan: dict[str, Any]) -> bool:
+    return not file.exists() or file.read_bytes() != _encoded(plan)
 
 
 def _encoded(plan: dict[str, Any]) -> bytes:

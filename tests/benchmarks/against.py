@@ -12,6 +12,8 @@ from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import matplotlib
+
 from tests.pipeline.helpers import ROOT, edit, execute, sets, tool
 
 #: Each time is the median of this many turns, unless the variable TURNS says otherwise.
@@ -70,6 +72,7 @@ def measure(folder):
     """Yield each piece of work in a folder that has no results and no compiled kernels."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = {"PATH": path, "PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": str(folder / "numba")}
+    env |= {"XDG_CACHE_HOME": str(folder / "cache"), "MPLCONFIGDIR": matplotlib.get_cachedir()}
     yield from by_stage("dvc repro from nothing", DVC, folder, env)
     edit(folder / "config/study.yaml", "[950,", "[600,")
     yield from by_stage("dvc repro after the least peak falls to 600", DVC, folder, env)

@@ -8,12 +8,15 @@ from contextlib import suppress
 
 import psutil
 
+from pipeline.cluster.process import collect_seldom
+
 LOWEST = getattr(psutil, "IDLE_PRIORITY_CLASS", 19)
 
 
 def main() -> None:
     """Use each kernel once, in the order in which the stages need them."""
     psutil.Process().nice(LOWEST)
+    collect_seldom()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no scratch folder stays
     from locust_model import Parameters, simulate_agents, simulate_pde, solve_march
 

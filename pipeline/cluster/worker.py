@@ -15,6 +15,10 @@ from pipeline.cluster.process import collect_seldom
 MODULE = "pipeline.cluster.worker"
 DASK_SETTINGS = {
     "distributed.worker.profile.enabled": False,
+    # Dask's own watches would take a twentieth of two cores.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.worker.memory.monitor-interval": "500ms",
     "distributed.worker.use-file-locking": False,  # for scratch space that tasks don't use
     # Dask's value has every array mapped afresh, which makes a fit half as slow again.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,

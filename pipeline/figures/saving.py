@@ -63,10 +63,16 @@ def opaque(figure: Figure) -> Iterator[None]:
 
 def lean_fonts() -> AbstractContextManager[None]:
     """Embed fonts without their tables for shaping text, which take longest and serve no PDF."""
-    options = getattr(subset, "Options", None)
-    if not isinstance(dropped := getattr(options, "_drop_tables_default", None), list):
+    if not (load := getattr(subset, "load_font", None)):
         return nullcontext()
-    return _swapped(options, "_drop_tables_default", [*dropped, *SHAPING_TABLES])
+
+    def load_lean(*arguments: Any, **options: Any) -> Any:
+        font = load(*arguments, **options)
+        for table in filter(font.has_key, SHAPING_TABLES):
+            del font[table]
+        return font
+
+    return _swapped(subset, "load_font", load_lean)
 
 
 @contextmanager

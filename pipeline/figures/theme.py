@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib.style
 import seaborn as sns
 from matplotlib import font_manager, rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -123,6 +124,7 @@ def png(figure: Figure, dpi: float) -> bytes:
 def save(figure: Figure, *paths: Path, dpi: int = PRINT_DPI) -> None:
     """Write a figure in the format of each path's suffix."""
     if layout := figure.get_layout_engine():  # once, and without the draw that `savefig` adds
+        FigureCanvasAgg(figure)  # a PNG is then drawn by the renderer that has measured its text
         figure.set_dpi(dpi)
         with rc_context(vars(figure).get("_look", {})):
             layout.execute(figure)

@@ -65,6 +65,7 @@ def test_a_package_of_the_design_is_required_and_used(package, called):
     assert package in called
 
 
+@pytest.mark.slow
 def test_without_cluster_settings_one_dask_cluster_runs_the_study(tmp_path):
     (tmp_path / "recorder.py").write_text(RECORDER)
     env = {"DASK_DISTRIBUTED__SCHEDULER__PRELOAD": repr([str(tmp_path / "recorder.py")])}

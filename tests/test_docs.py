@@ -40,6 +40,7 @@ def run_code(page, folder):
     return said
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("results")
 @pytest.mark.parametrize(
     "page",

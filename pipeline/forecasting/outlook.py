@@ -146,7 +146,7 @@ def _ahead(
     fitted: dict[str, np.ndarray], scenario: Scenario, filled: dict[str, float]
 ) -> dict[str, np.ndarray]:
     """Return the parameters that are new or different on the field ahead."""
-    model, count = scenario.model, len(fitted["N"])
+    model, count = scenario.model, len(fitted[FOOD])
     new = {name: fitted[name] * x for name, x in scenario.factors.items() if name in fitted}
     new |= {name: np.full(count, x) for name, x in {**filled, **scenario.given}.items()}
     physical = {name: (fitted | new)[name] for name in model.physical_form}

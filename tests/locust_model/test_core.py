@@ -79,6 +79,7 @@ def test_processes_that_start_together_share_one_compilation_and_mend_it(tmp_pat
     assert compiled.stat().st_size > 0.9 * len(whole)
 
 
+@pytest.mark.slow
 def test_accuracy_on_a_baseline_processor_with_nowhere_to_cache(tmp_path):
     (tmp_path / "file").touch()
     process = start_solver(NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path / "file"))

@@ -45,6 +45,7 @@ def test_its_list_of_figures_is_still_believed(old):
         assert entry["tables"] == _tables(name, listing, hb.Model())
 
 
+@pytest.mark.slow
 def test_it_redraws_and_then_gains_the_new_tables(hopperband, old):
     drawn = Results(old).figures().keys() | {"model_laws"}
     said = hopperband(

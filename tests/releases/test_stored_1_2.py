@@ -45,6 +45,7 @@ def test_a_fit_opens_under_its_own_law():
     assert fit.figure("priors").axes
 
 
+@pytest.mark.slow
 def test_the_recipe_for_a_new_observable_leaves_stored_studies_whole(tmp_path):
     """The edits are those of docs/architecture.md."""
     copy_project(tmp_path)

@@ -18,6 +18,7 @@ def linear(folder, a, b, **more):
     return hb.run(folder, stages=STAGES, settings=BOX | own | inputs | more)
 
 
+@pytest.mark.slow
 def test_only_a_real_reversal_is_reported():
     first, swapped = linear("first", 100, 50), linear("swapped", 50, 100)
     both = hb.compare([first, "swapped"])
@@ -45,6 +46,7 @@ def test_only_a_real_reversal_is_reported():
     assert hb.compare(ties).changes.empty
 
 
+@pytest.mark.slow
 def test_other_laws_inputs_fields_and_formulas(study, monkeypatch):
     model = {"intake": "lam * R / (1 + R / K)", "parameters": {"K": 40}, "field": "20:R_plus"}
     other = linear("other", 1, 1, model=model, **{"sampling.base_samples": 16, "inputs.K": [9, 99]})
@@ -64,6 +66,7 @@ def test_other_laws_inputs_fields_and_formulas(study, monkeypatch):
     assert "define sum differently" in repr(hb.compare([other, edited]))
 
 
+@pytest.mark.slow
 def test_the_command(hopperband, results, tmp_path):
     shutil.copytree(results, tmp_path / "old/results", ignore=shutil.ignore_patterns("waves"))
     for _ in range(2):  # the second run must know the files for ours

@@ -171,6 +171,7 @@ def test_indices_print_sorted_and_rounded_but_are_stored_as_they_were(study):
     assert "110 rows" in repr(table)
 
 
+@pytest.mark.slow
 def test_a_saved_fit_opens_again(tmp_path):
     band = {"band": "<i>x", "source": "a long tale " * 9, "c (m/h)": "12 ± 10%", "W": "30 to 500"}
     made = hb.fit(band, out="fit", settings={"fit.particles": 200})

@@ -54,6 +54,7 @@ print(study)
 """
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_is_left_as_it_was(tmp_path, study):
     (tmp_path / "pipeline.py").write_text(SCRIPT)  # and with the worst of names
     said = execute(sys.executable, "pipeline.py", cwd=tmp_path)
@@ -92,6 +93,7 @@ def test_a_real_notebook(tmp_path):
     assert "overwrite=True" in "".join(refused[-1].traceback)
 
 
+@pytest.mark.slow
 def test_a_users_client_is_used_and_left_open(tmp_path, study, on_workers):
     with Client(on_workers[1].partition("=")[2], set_as_default=False) as client:
         heard = []

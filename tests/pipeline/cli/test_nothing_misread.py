@@ -138,6 +138,7 @@ def test_a_column_that_no_law_uses_gets_no_advice_to_become_another(capfd):
     assert "delta" not in found.draws
 
 
+@pytest.mark.slow
 def test_a_conflict_is_searched_within_the_prior_of_lam():
     """This speed is out of reach whatever λ is, so λ is no part of the conflict."""
     band = {"lam": "1e-5 ± 1e-6", "c": "0.09 to 0.1"}
@@ -165,6 +166,7 @@ def test_a_march_in_which_no_row_can_be_marched_fails(hopperband, tmp_path):
     assert "is kept" not in said
 
 
+@pytest.mark.slow
 def test_a_pipe_with_a_narrow_code_page(study, tmp_path):
     shutil.copytree(study, tmp_path / "same")
     command = f"{tool('hopperband')} compare {study} same >said 2>&1"

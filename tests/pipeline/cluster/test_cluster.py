@@ -76,6 +76,7 @@ def test_a_worker_killed_in_mid_task_and_slow_to_restart(tmp_path, undisturbed):
     assert list(stamps(tmp_path / "results")) == list(stamps(undisturbed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_the_whole_run_killed_or_interrupted(
     hopperband, tmp_path, undisturbed, on_workers, how, code
@@ -91,6 +92,7 @@ def test_the_whole_run_killed_or_interrupted(
     resume(hopperband, tmp_path / "results", undisturbed, on_workers)
 
 
+@pytest.mark.slow
 def test_the_scheduler_lost(hopperband, tmp_path, undisturbed, on_workers):
     with DaskProcesses(tmp_path) as there:
         there.add_worker()
@@ -103,6 +105,7 @@ def test_the_scheduler_lost(hopperband, tmp_path, undisturbed, on_workers):
     resume(hopperband, tmp_path / "results", undisturbed, on_workers)
 
 
+@pytest.mark.slow
 @needs_mounts
 def test_a_full_disk(hopperband, tmp_path, undisturbed, on_workers):
     mount = "mount -t tmpfs -o size=80m none /mnt && touch /mnt/ready && exec sleep 600"
@@ -123,6 +126,7 @@ def test_a_full_disk(hopperband, tmp_path, undisturbed, on_workers):
         resume(hopperband, results, undisturbed, on_workers)
 
 
+@pytest.mark.slow
 @needs_mounts
 def test_tls_workers_without_the_folder_send_parts_back_and_leave_analyze_to_us(tmp_path, study):
     security, tls = Security.temporary(), "DASK_DISTRIBUTED__COMM__TLS__"
@@ -150,6 +154,7 @@ def test_tls_workers_without_the_folder_send_parts_back_and_leave_analyze_to_us(
     assert_same_waves(results, study)
 
 
+@pytest.mark.slow
 def test_a_worker_with_another_solver_is_named_early_or_late(hopperband, tmp_path):
     other = shutil.copytree(ROOT / "locust_model", tmp_path / "other/locust_model")
     with (other / "core/speed.py").open("a") as source:

@@ -85,6 +85,7 @@ def test_anything_else_is_refused_before_work(hopperband, tmp_path, assignment, 
     assert not (tmp_path / "results/design.json").exists()
 
 
+@pytest.mark.slow
 def test_a_formula_is_an_output_everywhere(hopperband, results):
     before = stamps(results)
     changes = sets(

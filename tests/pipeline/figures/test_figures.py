@@ -44,6 +44,7 @@ def test_notes_may_be_a_caption_and_the_doubt_stays(hopperband, results):
     assert plain.caption in (results / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_figure_that_the_user_saves_is_fit_to_send(study, tmp_path):
     figure, theirs = hb.Study(study).figure("biological_effects", outputs="c"), Figure()
     before = figure._repr_png_()
@@ -75,6 +76,7 @@ def test_a_figure_keeps_its_text_and_font_when_the_user_saves_it(study, tmp_path
         opened.figure("biological_ranking", outputs="rank_W")
 
 
+@pytest.mark.slow
 def test_drawing_some_figures_keeps_the_others(hopperband, results):
     before = {path: path.read_bytes() for path in results.glob("figures/*.p*")}
     one = sets(
@@ -88,6 +90,7 @@ def test_drawing_some_figures_keeps_the_others(hopperband, results):
     assert (results / "report.html").read_text().count("<img") == len(WITHOUT_STATIONS)
 
 
+@pytest.mark.slow
 def test_a_copy_without_the_rows_redraws(hopperband, results, study):
     for folder in ("waves", "figures"):
         shutil.rmtree(results / folder)

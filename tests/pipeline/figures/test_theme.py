@@ -33,6 +33,7 @@ assert "tkinter" not in sys.modules
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["", "TkAgg"])
 def test_drawing_needs_no_display_and_leaves_nothing_behind(study, tmp_path, backend):
     env = {"DISPLAY": "", "WAYLAND_DISPLAY": ""}

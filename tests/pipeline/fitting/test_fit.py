@@ -94,6 +94,7 @@ def test_what_a_spreadsheet_does_to_cells(tmp_path):
     assert "the date 2026-03-07" in bad.fault
 
 
+@pytest.mark.slow
 def test_the_four_bands(hopperband, tmp_path):
     said = hopperband("fit", BANDS).out
     draws, summary, bands, plan = (
@@ -114,6 +115,7 @@ def test_the_four_bands(hopperband, tmp_path):
     assert (tmp_path / "fit/report.html").read_text().count("<img") == 9
 
 
+@pytest.mark.slow
 def test_a_wider_range_lets_the_wide_band_fit():
     found = hb.fit(pd.read_csv(BANDS)[2:3], settings={"inputs.N": [5000, 100_000]})
     assert list(found.bands.loc[0, ["verdict", "reason"]]) == ["fits", ""]
@@ -122,6 +124,7 @@ def test_a_wider_range_lets_the_wide_band_fit():
     )
 
 
+@pytest.mark.slow
 def test_a_conflict_names_just_its_measurements_and_the_key():
     band = {"c": "0.003 ± 30%", "peak": (3000, 4000), "W": (100, 120), "R_plus": "150 ± 20"}
     verdict, reason = hb.fit(band, settings=QUICK).bands.loc[0, ["verdict", "reason"]]
@@ -152,6 +155,7 @@ def test_measured_inputs_replace_their_ranges_and_formulas_count():
     assert found.figure("pairs", width=3.4).get_figwidth() == 3.4
 
 
+@pytest.mark.slow
 def test_users_text_bad_rows_and_the_workers(hopperband, tmp_path, on_workers):
     name = "<script>$x^$=1</script>"
     (tmp_path / "t.csv").write_text(f"site,date,W\n{name},007,30 to 50\nb,2,40\n")

@@ -247,6 +247,7 @@ def test_a_widened_range_draws_no_warning(hopperband, bounds, warns):
     assert ("WARNING" in said.err) == warns
 
 
+@pytest.mark.slow
 def test_the_reading_is_shown_and_kept_and_conflicts_have_typed_columns(tmp_path, capfd):
     table = pd.DataFrame(
         {

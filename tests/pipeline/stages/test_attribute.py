@@ -12,6 +12,7 @@ from tests.pipeline.helpers import ROOT, SMALL, sets
 from tests.waves import BOX, solve_all_plainly
 
 
+@pytest.mark.slow
 def test_the_default_set_agrees_with_the_reference(hopperband, results, on_workers):
     hopperband("run", "attribute", *on_workers)
     reference = pd.read_csv(ROOT / "tests/data/shapley.csv")
@@ -109,6 +110,7 @@ def test_effects_are_quantiles_of_the_bins(study):
         assert row.box_p50 == pytest.approx(values.quantile(0.5, "lower"))
 
 
+@pytest.mark.slow
 def test_it_follows_the_design_and_not_the_workers(hopperband, tmp_path, on_workers):
     study = ("--config", ROOT / "config/examples/biological.yaml", *sets(attribute__walks=1200))
     stages = ("sample", "evaluate", "select", "attribute")

@@ -16,6 +16,7 @@ EXAMPLE = ROOT / "config/examples/strip.yaml"
 FIGURES = ["biological_profiles", "spot_checks", "settling", "biological_ranking", "model_laws"]
 
 
+@pytest.mark.slow
 def test_a_marched_study(on_workers):
     settings = {
         "cluster.address": on_workers[1].partition("=")[2],
@@ -52,6 +53,7 @@ def test_a_finer_mesh_catches_a_wrong_row():
     assert (found["verdict"], found["reason"]) == ("differs", "peak")
 
 
+@pytest.mark.slow
 def test_a_long_stage_is_announced_and_cut_into_short_tasks(hopperband, monkeypatch):
     design = validate([Layer("", {"model": {"field": STRIP}})]).design
     assert max(stop - start for start, stop in plan_parts(design, [(0, 10**6)], 2, 0.01)) < 2100

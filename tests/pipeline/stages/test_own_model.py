@@ -20,6 +20,7 @@ OWN = ("--config", ROOT / "config/examples/holling.yaml")
 FEW = {"sampling.base_samples": 64}
 
 
+@pytest.mark.slow
 def test_a_study_of_ones_own_on_a_cluster(hopperband, results, on_workers, capfd):
     """The folder starts with the paper's study, of which nothing may be shown."""
     settings = FEW | {
@@ -138,5 +139,5 @@ def test_a_fit_finds_a_new_parameter():
     assert_allclose(fit.draws["K"].quantile([0.05, 0.95]), 40, rtol=0.1)
     assert "$saturation$ (K) is narrowed" in " ".join(str(fit).split())
     assert "$K$ (g/m²)" in [ax.get_xlabel() for ax in fit.figure("priors").axes]
-    with pytest.raises(hb.InputError, match="a fit needs one"):
+    with pytest.raises(hb.InputError, match="a fit without model.field needs one"):
         hb.fit({"c": "0.003 ± 10%"}, model=hb.Model(stop="theta * (1 + rho / 1000)"))

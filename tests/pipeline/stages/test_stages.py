@@ -138,6 +138,7 @@ def test_every_figure_is_drawn_and_in_the_page(study):
     assert re.search("Caution.{0,40}Wσ.*heavy tail.*analyse log10_W_sigma", page)
 
 
+@pytest.mark.slow
 def test_a_tiny_odd_study_with_an_empty_selection(hopperband, tmp_path, on_workers):
     fixed = {f"inputs__{name}": high for name, (_, high) in BOX.items() if name != "beta"}
     said = hopperband(

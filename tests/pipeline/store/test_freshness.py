@@ -182,6 +182,7 @@ def test_an_edit_while_rows_are_solved_leaves_no_old_part(tmp_path):
     assert ((waves["W"] > 0) == (waves["peak"] > 200)).all()
 
 
+@pytest.mark.slow
 def test_results_of_the_last_release_open_and_redraw(hopperband, tmp_path):
     results = shutil.copytree(ROOT / "tests/data/release-1.0", tmp_path / "results")
     found = states(hopperband("status").out)

@@ -20,7 +20,7 @@ test: install
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
-test-slow: install  # DVC, SLURM, a notebook, the wheel and other long tests
+test-slow: install  # whole studies, clusters, DVC, a notebook, the wheel and other long tests
 	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 bench: install  # ONLY="solver scale" chooses; AGAINST=<commit> measures against that commit

@@ -18,6 +18,7 @@ from tests.pipeline.helpers import ROOT, execute, sets
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
 TUTORIAL = "docs/tutorial.md"
+OF_STUDIES = {"sobol_along.png", "sobol_indices.png"}
 QUICK = sets(
     sampling__base_samples=64, attribute__walks=0, spot_check__budget=1e7, figures__only="pawn"
 )
@@ -80,7 +81,7 @@ def test_the_tutorial_prints_what_it_shows(tmp_path):
         tolerance = {"abs": 0.0101} if "ST" in block else {"rel": 0.15, "abs": 0.2}
         shown = list(map(float, re.findall(decimal, block)))
         assert list(map(float, found.groups())) == pytest.approx(shown, **tolerance)
-    assert {path.name for path in ROOT.glob("docs/images/*")} - {"sobol_along.png"} == {
+    assert {path.name for path in ROOT.glob("docs/images/*")} - OF_STUDIES == {
         x.name for x in tmp_path.glob("*.png")
     }
 

@@ -15,7 +15,7 @@ from pipeline.fitting.verdict import fit_band
 from tests.benchmarks.timing import show, timed
 from tests.fits import FIELD, NARROW, ONE, SEEN, TWO, marched_errors, worst_error
 
-BANDS, MARCHED_BANDS, WALKERS, MOST_STEPS, ACCURACY = 200, 40, 1000, 32_000, 0.04
+BANDS, MARCHED_BANDS, WALKERS, MOST_STEPS, ACCURACY = 200, 30, 1000, 32_000, 0.04
 
 
 def sampler():

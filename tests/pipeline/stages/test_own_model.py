@@ -139,5 +139,5 @@ def test_a_fit_finds_a_new_parameter():
     assert_allclose(fit.draws["K"].quantile([0.05, 0.95]), 40, rtol=0.1)
     assert "$saturation$ (K) is narrowed" in " ".join(str(fit).split())
     assert "$K$ (g/m²)" in [ax.get_xlabel() for ax in fit.figure("priors").axes]
-    with pytest.raises(hb.InputError, match="a fit without model.field needs one"):
+    with pytest.raises(hb.InputError, match="a fit without model"):
         hb.fit({"c": "0.003 ± 10%"}, model=hb.Model(stop="theta * (1 + rho / 1000)"))

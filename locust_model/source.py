@@ -35,8 +35,8 @@ _imported: dict[str, tuple[Path, bytes]] = {}
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-#: Where findings are kept, and how many of the latest.
-FINDINGS, MOST_FINDINGS = user_cache_path("hopperband", appauthor=False) / "source.json", 3000
+#: Where findings are kept, under a line with their checksum, and how many of the latest.
+FINDINGS, MOST_FINDINGS = user_cache_path("hopperband", appauthor=False) / "source-digests", 3000
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,8 @@ def _kept(function: F) -> F:
 def _findings() -> dict[str, Any]:
     findings: dict[str, Any] = {}
     with suppress(OSError, ValueError):
-        findings |= json.loads(FINDINGS.read_bytes())
+        checksum, _, text = FINDINGS.read_bytes().partition(b"\n")
+        findings |= json.loads(text) if checksum.decode() == _digest([text]) else {}
     atexit.register(_save, findings, len(findings))
     return findings
 
@@ -83,7 +84,8 @@ def _save(findings: dict[str, Any], known: int) -> None:
         with suppress(OSError):
             FINDINGS.parent.mkdir(parents=True, exist_ok=True)
             draft = FINDINGS.with_suffix(f".{uuid4().hex}")
-            draft.write_text(json.dumps(dict(list(findings.items())[-MOST_FINDINGS:])))
+            text = json.dumps(dict(list(findings.items())[-MOST_FINDINGS:])).encode()
+            draft.write_bytes(_digest([text]).encode() + b"\n" + text)
             draft.replace(FINDINGS)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from locust_model.core.statuses import OK
-from locust_model.field import ENTRY, FORM
+from locust_model.field import ENTRY, FORM, HUMP
 from locust_model.language.formulas import WORD, Formula
 from locust_model.language.spelling import check_names
 from locust_model.model import Model
@@ -79,7 +79,7 @@ def march(
         if FOOD in names and not marching.uses_usual_food:
             console.warn(f"--set {FOOD} has no effect: neither the field nor a law uses it")
         for text in formulas:
-            console.say(f"{text} changes that parameter alone; the other rates are held.")
+            console.say(f"{text} changes that parameter alone; the others are held.")
         changes = dict(formulas.values())
         if fit and tables:
             with as_input_error("--set"):
@@ -122,9 +122,15 @@ def _check_options(options: Options, fit: Results | None) -> None:
 
 def _restarts(fitted: Model, model: Model, layers: list[Layer]) -> bool:
     """Return whether the user asked for another entry. A file may still have that of the fit."""
-    options = (x.values.get("model") or {} for x in layers if x.source.startswith("--"))
-    return any(section.get(key) for section in options for key in ENTRY) or any(
-        getattr(model, key) not in (None, getattr(fitted, key)) for key in ENTRY
+    if any(getattr(model, key) not in (None, getattr(fitted, key)) for key in ENTRY):
+        return True
+    sections = [(x.source.startswith("--"), x.values.get("model") or {}) for x in layers]
+    was_hump = field_of(fitted).entering == HUMP
+    return any(
+        any(map(section.get, ENTRY))
+        if is_option
+        else section.get("entering") == HUMP and not was_hump
+        for is_option, section in sections
     )
 
 

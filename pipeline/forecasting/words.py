@@ -19,8 +19,16 @@ from pipeline.forecasting.crossing import TIMES, Crossing
 from pipeline.forecasting.drivers import LEAST_DRAWS, OUTPUTS
 from pipeline.forecasting.outlook import LEVELS, Kind, Outlook, Scenario, field_of
 from pipeline.report.findings import Finding
-from pipeline.report.model_words import LISTED_STRETCHES, entry_in_words, field_in_words
-from pipeline.values.wording import marching_days, marching_interval, marching_time, number, span
+from pipeline.report.model_words import LAWS, LISTED_STRETCHES, entry_in_words, field_in_words
+from pipeline.values.wording import (
+    listed,
+    marching_days,
+    marching_interval,
+    marching_time,
+    number,
+    span,
+    with_unit,
+)
 
 DAYS = "The days assume {} to {} hours of marching in each.".format(*MARCHING_HOURS)
 TERMS = (
@@ -36,14 +44,20 @@ DRIVES, WORTH = 0.1, 0.05
 
 def about_start(fitted: Model, scenario: Scenario) -> str:
     """Say what a fit's bands are assumed to be like as they enter the field."""
-    if scenario.restarts:
-        entry = entry_in_words(field_of(scenario.model), scenario.model)
-        return f"Each draw starts afresh as {entry}, and not as the band was measured."
     state = "as its settled wave"
     if isinstance(fitted.observation, Marching):
         behind = field_in_words(field_of(fitted), fitted)
         state = f"in its state at the end of the fit's field, which was {behind}"
-    return f"Each draw goes on from where the band was measured, {state}."
+    text = f"Each draw goes on from where the band was measured, {state}."
+    if scenario.restarts:
+        entry = entry_in_words(field_of(scenario.model), scenario.model)
+        text = f"Each draw starts afresh as {entry}, and not as the band was measured."
+    units = {name: x.unit for name, x in scenario.model.quantities.items()}
+    changes = [f"{k} is {with_unit(number(x, 'g'), units[k])}" for k, x in scenario.given.items()]
+    changes += [f"{name} becomes {formula.text}" for name, formula in scenario.changes.items()]
+    laws = scenario.model.laws.texts
+    changes += [f"the {LAWS[x]} is {laws[x]}" for x in laws if laws[x] != fitted.laws.texts[x]]
+    return text + f" From there on, {listed(changes)}." * bool(changes)
 
 
 def about_field(field: Field, model: Model) -> str:
@@ -171,7 +185,7 @@ def _about_drivers(outlook: Outlook, fitted: Model) -> Iterator[Finding]:
         ].values:
             again = " again" * (name in outlook.measured)
             advice = (
-                f"To narrow it most, measure {called(name)}{again}: a result to within "
+                f"To narrow {subject} most, measure {called(name)}{again}: a result to within "
                 f"{ERROR:.0%} would narrow it by {narrowing:.0%}."
             )
         yield Finding(f"{text} {advice}")

@@ -53,8 +53,8 @@ def how_observed(model: Model) -> str:
         case Marching(field=field):
             return (
                 f"Each band entered a field as {entry_in_words(field, model)}, "
-                f"and was observed at its far end. The field was {field_in_words(field, model)}."
-                + _stations_in_words(field, model)
+                "and was observed at the field's far end. "
+                f"The field was {field_in_words(field, model)}." + _stations_in_words(field, model)
             )
     return "For each set of parameters we solved the settled travelling wave."
 

@@ -61,6 +61,9 @@ def run(context: Context) -> None:
             "files": listed.get(name, {}).get("files", {}) | written,
         }
 
+    for name in (name for name in settings.only if name in wanted and name not in listed):
+        console.warn(f"figures: this study has nothing to show in {name}, so it isn't drawn")
+
     for name in CATALOGUE:
         ours = {*before.get(name, {}).get("files", ()), *_paths(name, settings)}
         outdated = set(ours) - set(listed.get(name, {}).get("files", ()))

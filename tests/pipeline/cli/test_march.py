@@ -111,12 +111,15 @@ def test_a_fit_goes_on_as_it_was_measured_unless_another_entry_is_asked_for(hopp
     rows = pd.read_parquet("m.parquet")
     assert_allclose(rows["peak"], fitted["peak"][rows["N"]], 0.02)
 
-    hopperband(
-        "march", STORED_FIT, *short, "--set", "N=N/2"
-    )  # a spray thins the band that is there
+    # A spray thins the band that is there.
+    said = hopperband("march", STORED_FIT, *short, "--set", "N=N/2").out
+    assert "From there on, N becomes N/2." in words(said)
     sprayed = pd.read_parquet("m.parquet")
     assert_allclose(sprayed["W_sigma"] / sprayed["c"], rows["W_sigma"] / rows["c"], 0.02)
 
     (tmp_path / "s.yaml").write_text("model: {spread: 7}")
     said = hopperband("march", STORED_FIT, *short, "--config", "s.yaml").out
     assert "afresh as a hump with a spread of 7 m" in words(said)
+    (tmp_path / "s.yaml").write_text("model: {entering: hump}")
+    said = hopperband("march", STORED_FIT, *short, "--config", "s.yaml").out
+    assert "afresh as a hump with a spread of 3 m" in words(said)

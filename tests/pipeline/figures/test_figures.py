@@ -113,3 +113,8 @@ def test_a_figure_is_saved_where_matplotlib_has_lost_a_private_hook(study, monke
     with PdfPages("book.pdf") as book:
         book.savefig(Study(study).figure("prcc"))
     assert Path("book.pdf").stat().st_size > 5000
+
+
+def test_a_figure_that_was_asked_for_and_has_nothing_to_show_is_named(hopperband, results):
+    said = hopperband("run", "figures", "--set", "figures.only=sobol_along").err
+    assert "nothing to show in sobol_along" in said

@@ -1,11 +1,12 @@
 """Which plans an edit changes, and whether it makes the rows another solver's."""
 
 import sys
+from pathlib import Path
 
 import pytest
 
 from pipeline.store.declarations import STAGES
-from tests.pipeline.helpers import copy_project, edit, execute
+from tests.pipeline.helpers import ROOT, copy_project, edit, execute
 
 ROWS = "from pipeline.store.waves import solver_id; print(solver_id())"
 PLAN = "from pipeline.cli import main; main()"
@@ -108,3 +109,12 @@ def test_what_a_stage_uses_of_the_settings_code_counts(tmp_path, changed, old, n
 def test_a_setting_changes_just_the_plans_that_hold_it(tmp_path, changed, settings, stages):
     (tmp_path / "config/study.yaml").write_text(settings)
     assert changed() == stages
+
+
+def test_damaged_digests_in_the_cache_are_found_again(tmp_path):
+    script = "from locust_model import source; print(source.solver_digest(), source.FINDINGS)"
+    how = {"cwd": ROOT, "env": {"XDG_CACHE_HOME": str(tmp_path)}}
+    digest, kept = execute(sys.executable, "-c", script, **how).split()
+    for damaged in (Path(kept).read_bytes().replace(b'": "', b'": "0'), b"null"):
+        Path(kept).write_bytes(damaged)
+        assert execute(sys.executable, "-c", script, **how).split()[0] == digest

@@ -18,6 +18,7 @@ def ended_at(position):
     return [(min(length, position - at), food) for (length, food), at in cut if at < position]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_station_gives_what_a_field_that_ended_there_would(seed):
     rows, rng = box_rows(25, seed), np.random.default_rng(seed)

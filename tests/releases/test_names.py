@@ -42,6 +42,7 @@ def test_every_released_name_can_be_imported_and_called_as_before(release):
     assert list(filter(None, map(fault, lines))) == []
 
 
+@pytest.mark.slow
 def test_each_way_to_import_a_moved_module_works(tmp_path):
     script = (
         "import pipeline.checks.plan, pipeline.analysis.checks.plan as new\n"

@@ -202,6 +202,7 @@ def test_what_a_condition_may_name(study, where, expected):
     assert_allclose(found["log10_pace"], np.log10(1000 * waves["c"]))
 
 
+@pytest.mark.slow
 def test_an_edited_formula_is_the_one_that_counts(results, capfd):
     settings = {"formulas.x": "2 * y", "analysis.outputs": ["x"], "biology.ranges.x": [0, 1]}
     settings |= {"figures.only": "pawn"}

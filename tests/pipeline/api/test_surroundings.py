@@ -13,6 +13,7 @@ from pipeline.config.cluster import Cluster
 from tests.pipeline.helpers import SMALL, assert_same_waves, execute, sets, tool
 
 
+@pytest.mark.slow
 def test_a_folder_with_a_colon(hopperband, on_workers, tmp_path):
     there = ("--out", "aug3T14:05")
     hopperband(

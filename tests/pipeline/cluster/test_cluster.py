@@ -270,6 +270,7 @@ def test_a_users_jobqueue_settings_ask_for_nothing(tmp_path, monkeypatch, capfd)
     assert "job-mem" in capfd.readouterr().err
 
 
+@pytest.mark.slow
 def test_lsfs_reason_for_a_refusal_is_kept(hopperband, tmp_path, monkeypatch):
     (tmp_path / "bsub").write_text("#!/bin/sh\necho 'fast: No such queue.' >&2\nexit 255\n")
     (tmp_path / "bsub").chmod(0o755)

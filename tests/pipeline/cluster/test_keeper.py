@@ -61,6 +61,7 @@ def assert_lets_in_only_its_owner(state):
         assert client.run_on_scheduler(os.getpid) != os.getpid()
 
 
+@pytest.mark.slow
 def test_a_local_cluster_has_keys_and_a_dashboard_and_its_keepers_death_is_told(tmp_path, capfd):
     with Pool(Cluster(workers=1)) as pool:
         pool.start()

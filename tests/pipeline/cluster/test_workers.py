@@ -30,6 +30,7 @@ def listening():
     return {x.laddr for x in psutil.Process().net_connections() if x.status == "LISTEN"}
 
 
+@pytest.mark.slow
 def test_a_longer_job_gets_threads_then_processes_and_one_cluster_at_a_time(capfd):
     before = listening()
     with ExitStack() as resources:

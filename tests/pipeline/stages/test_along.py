@@ -47,6 +47,7 @@ def test_tracks_are_stored_with_the_rows_and_pandas_reads_both(marched):
     np.testing.assert_allclose(flux["flux"], tracks["c"] * tracks["peak"] * flux["N"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("station", "field"),
     [

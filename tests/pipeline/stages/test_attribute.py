@@ -44,6 +44,7 @@ def test_the_default_set_agrees_with_the_reference(hopperband, results, on_worke
     assert wider["shapley_conf"].max() < 0.05
 
 
+@pytest.mark.slow
 def test_elasticities_agree_with_the_plain_solver_and_the_models_scaling(study):
     opened = hb.Study(study)
     found = opened.elasticities.set_index(["output", "parameter"]).sort_index()
@@ -59,6 +60,7 @@ def test_elasticities_agree_with_the_plain_solver_and_the_models_scaling(study):
     assert_allclose(ours, expected.quantile([0.1, 0.5, 0.9]), atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("required", [[], ["c"]])
 def test_formulas_that_are_not_positive_and_few_required_ranges(required):
     settings = {

@@ -19,6 +19,7 @@ def failing_below(speed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("speed", "is_converged"), [(0.0033, True), (0.005, False)])
 def test_the_indices_are_salibs_on_the_whole_blocks(hopperband, speed, is_converged):
     said = " ".join(hopperband("run", *STAGES, *failing_below(speed)).err.split())

@@ -129,6 +129,7 @@ def test_wave_and_solve_follow_the_model(hopperband, tmp_path):
     assert_allclose(solved["c"], expected["c"])
 
 
+@pytest.mark.slow
 def test_a_fit_finds_a_new_parameter():
     model = hb.Model(intake=HOLLING, parameters={"K": K})
     truth = hb.solve_wave(hb.Parameters.example(), model=model)

@@ -198,6 +198,7 @@ def test_the_worked_example_replaces_the_default_study(hopperband, results, on_w
     assert "in the group stop response" in page_text(results)
 
 
+@pytest.mark.slow
 def test_a_differing_row_is_loud(hopperband, results, on_workers):
     for path in parts(results):
         forge(results, path, factor=1.1)  # as a faulty solver would leave it

@@ -69,6 +69,7 @@ def test_the_store_knows_no_stage():
         assert not re.search(f'["`]({"|".join(set(STAGES) - {"figures"})})["`]', code), path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [x for x, stage in STAGES.items() if "waves" in stage.reads])
 def test_a_stage_needs_just_what_it_declares(hopperband, study, tmp_path, on_workers, name):
     stage, results = STAGES[name], tmp_path / "results"
@@ -97,6 +98,7 @@ def test_status_says_why_a_stage_is_stale(hopperband, results):
     assert "rates.parquet is missing" in stale(hopperband("status").out)["simulate"]
 
 
+@pytest.mark.slow
 def test_another_selection_makes_its_spot_checks_stale(hopperband, results, study):
     hopperband("run", "select", *PEAK)
     assert "spot_checks" not in json.loads((results / "metrics.json").read_text())
@@ -117,6 +119,7 @@ def test_another_selection_makes_its_spot_checks_stale(hopperband, results, stud
     assert (results / "metrics.json").read_bytes() == (study / "metrics.json").read_bytes()
 
 
+@pytest.mark.slow
 def test_spot_checks_that_a_new_range_leaves_alone_are_not_run_again(hopperband, results):
     rerun = ("run", "select", "spot-check", "--config", SMALL, *PEAK)
     assert not re.search("spot-check .* [345]/", hopperband(*rerun).err)
@@ -126,6 +129,7 @@ def test_spot_checks_that_a_new_range_leaves_alone_are_not_run_again(hopperband,
     assert (results / "spot_checks.parquet").read_bytes() == reused
 
 
+@pytest.mark.slow
 def test_only_real_edits_of_a_stages_code_count(results, tmp_path):
     copy_project(tmp_path)
     core = tmp_path / "locust_model/core"

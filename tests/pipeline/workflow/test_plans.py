@@ -31,6 +31,7 @@ def changed(tmp_path, unedited):
     return lambda: {name for name, plan in planned(tmp_path).items() if plan != unedited[name]}
 
 
+@pytest.mark.slow
 def test_comments_docstrings_and_checks_of_settings_change_nothing(tmp_path, changed):
     for path in tmp_path.rglob("*.py"):
         path.write_text("# A comment.\n\n" + path.read_text().replace('    """R', '    """ R'))
@@ -55,6 +56,7 @@ def test_a_reworded_message_solves_no_row_again(tmp_path, changed):
     assert "rows" not in changed()
 
 
+@pytest.mark.slow
 def test_no_code_beside_the_rows_own_makes_them_another_solvers(tmp_path, changed):
     for folder in ("values", "config", "tables", "store", "stages", "report", "cluster"):
         for path in (tmp_path / "pipeline" / folder).glob("*.py"):
@@ -64,6 +66,7 @@ def test_no_code_beside_the_rows_own_makes_them_another_solvers(tmp_path, change
     assert changed() == set(STAGES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [
@@ -84,6 +87,7 @@ def test_the_solver_and_the_layout_make_other_rows(tmp_path, changed, file, old,
     assert found & {"sample", "evaluate"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "stage"),
     [

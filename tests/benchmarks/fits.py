@@ -49,22 +49,24 @@ def sampler():
 def marched():
     """the reference band of marches on one core, over three seeds, in marches of its field"""
     model = hopperband.Model(field=FIELD)
+    # With the worker as a thread of this process, its time is counted here.
+    here = {"processes": False, "host": "127.0.0.1", "protocol": "tcp://"}
     for seed in (1, 2, 3):
-        # With the worker as a thread of this process, its time is counted here.
-        with Client(
-            processes=False, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
-        ) as client:
-            before = time.process_time()
-            settings = NARROW | {"fit.seed": seed}
-            fit = hopperband.fit(SEEN, model=model, settings=settings, client=client)
-            seconds = time.process_time() - before
-        worst, evidence = marched_errors("marched", fit)
         prior = prior_rows(Settings(model=model, **NARROW), 2000, seed)
-        model.observe(prior[:1])
-        each = (timed(model.observe, x)[0] / len(x) for x in (prior, fit.draws[list(prior)]))
+        with Client(**here, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client:
+            how = {"model": model, "settings": NARROW | {"fit.seed": seed}, "client": client}
+            seconds, fit = in_cpu_time(hopperband.fit, SEEN, **how)
+        worst, evidence = marched_errors("marched", fit)
+        each = (in_cpu_time(model.observe, x)[0] / len(x) for x in (prior, fit.draws[list(prior)]))
         counts = "{:,.0f} marches of the prior, or {:,.0f} of the posterior"
         errors = f"errors of {worst:.3f} in probability and {evidence:+.2f} in the evidence"
         show(f"seed {seed}", seconds, f"{counts.format(*(seconds / x for x in each))}; {errors}")
+
+
+def in_cpu_time(function, *arguments, **options):
+    start = time.process_time()
+    result = function(*arguments, **options)
+    return time.process_time() - start, result
 
 
 def prior_rows(settings, count, seed):

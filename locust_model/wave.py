@@ -11,7 +11,7 @@ from locust_model.choosing import ModelLike, laws_for
 from locust_model.core.adaptive.grazing import FAULTS
 from locust_model.core.adaptive.rows import SCRATCH, solve_law_rows
 from locust_model.core.compiled import changes_of, values_of
-from locust_model.core.panels import MAX_STEEPNESS, PANELS
+from locust_model.core.panels import MAX_STEEPNESS, new_workspace
 from locust_model.core.rows import RESULTS, solve_rows
 from locust_model.core.statuses import OK as OK
 from locust_model.core.statuses import statuses
@@ -179,7 +179,7 @@ class _Solver:
     """Runs the kernel for some laws. Its memory keeps the last row's panels."""
 
     def __init__(self, laws: Laws) -> None:
-        self._laws, self.workspace, self.scratch = laws, np.zeros(1, PANELS), np.zeros(1, SCRATCH)
+        self._laws, self.workspace, self.scratch = laws, new_workspace(), np.zeros(1, SCRATCH)
 
     def solve(self, table: Table) -> dict[str, NDArray[Any]]:
         p, faults = self._laws.read(table)

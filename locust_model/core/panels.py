@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from locust_model.core.jit import kernel
 from locust_model.core.quadrature import ORDER
@@ -24,34 +25,55 @@ BACK_LAYERS = 4.0
 #: 1/ρ has poles at both ends. An inner panel is at most this many times its distance from them.
 POLE_RATIO = 2.0
 
+#: In bytes.
+CACHE_LINE = 64
+
 _AT_NODES = (np.float64, (MAX_PANELS, ORDER))
 
 #: One record, reused from row to row. Being fixed in size, it costs no allocation or
 #: reference counting, and the compiler can see that its arrays don't overlap.
 PANELS = np.dtype(
     [
-        ("count", np.int64),
-        ("edge", np.float64, MAX_PANELS + 1),  # u
-        ("width", np.float64, MAX_PANELS),  # in q
         ("weight", *_AT_NODES),  # dq/dσ, which for the paper's intake is the width
         ("surplus", *_AT_NODES),  # R/R⁻ − 1
         ("phi_sm", *_AT_NODES),  # see `speed`
         ("phi_ms", *_AT_NODES),
         ("P_slope", *_AT_NODES),  # see `shape`
         ("P", *_AT_NODES),
-        ("P_edge", np.float64, MAX_PANELS + 1),
         ("Y_slope", *_AT_NODES),
         ("Y", *_AT_NODES),
+        ("sums", np.float64, (3, ORDER)),  # scratch: sums over panels, node by node
+        ("product", np.float64, ORDER + 1),  # scratch: the result of `transform`
+        ("count", np.int64),
+        ("edge", np.float64, MAX_PANELS + 1),  # u
+        ("width", np.float64, MAX_PANELS),  # in q
+        ("P_edge", np.float64, MAX_PANELS + 1),
         ("Y_edge", np.float64, MAX_PANELS + 1),
         ("front_length", np.float64),
         ("Y_mean", np.float64),
-        ("sums", np.float64, (3, ORDER)),  # scratch: sums over panels, node by node
-        ("product", np.float64, ORDER + 1),  # scratch: the result of `transform`
+        ("zero", np.uint64),  # see `each_node`
     ],
     align=True,
 )
 
 Panels: TypeAlias = Any  # a record of dtype PANELS
+
+
+def new_workspace() -> NDArray[Any]:
+    """Return an array of one `Panels`, placed so that no vector of nodes straddles cache lines."""
+    memory = np.zeros(PANELS.itemsize + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
+    return memory[start : start + PANELS.itemsize].view(PANELS)
+
+
+@kernel
+def each_node(panels: Panels) -> range:
+    """Return `range(ORDER)` in a form whose length the compiler can't know, so that it vectorises.
+
+    LLVM unrolls a short loop of known length, and Numba leaves out the pass that would vectorise
+    the pieces.
+    """
+    return range(np.uint64(ORDER) >> panels.zero)
 
 
 @kernel
@@ -83,7 +105,7 @@ def lay_panels(panels: Panels, L: float, knee: float, back_steepness: float) -> 
 def transform(panels: Panels, values: Floats, matrix: Floats) -> None:
     """Set `panels.product` to one panel's values at the nodes times a `quadrature` matrix."""
     for k in range(ORDER + 1):
-        total = 0.0
-        for j in range(ORDER):
-            total += values[j] * matrix[j, k]
-        panels.product[k] = total
+        even = odd = 0.0  # two sums halve the chain of dependencies
+        for j in range(0, ORDER, 2):
+            even, odd = even + values[j] * matrix[j, k], odd + values[j + 1] * matrix[j + 1, k]
+        panels.product[k] = even + odd

@@ -18,7 +18,7 @@ import math
 
 from locust_model.core.exponential import expm1
 from locust_model.core.jit import kernel
-from locust_model.core.panels import Panels, transform
+from locust_model.core.panels import Panels, each_node, transform
 from locust_model.core.quadrature import LOG_WEIGHTS, NODES, ORDER, RUNNING_INTEGRAL, WEIGHTS
 from locust_model.core.speed import Balance
 from locust_model.parameters import Floats
@@ -26,6 +26,10 @@ from locust_model.parameters import Floats
 #: If each rate is monotone, the density is log-concave, which bounds its skewness. Only other
 #: laws can pass the bound by more than the second number.
 MAX_SKEWNESS, SKEWNESS_SLACK = 2.0, 1e-6
+#: Row k stands for lnᵏ σ at the nodes, so that the plain `WEIGHTS` integrate it exactly.
+FRONT_LOGS = LOG_WEIGHTS / WEIGHTS
+#: The same for lnᵏ(1 − σ).
+BACK_LOGS = FRONT_LOGS[:, ::-1].copy()
 
 
 @kernel
@@ -38,7 +42,7 @@ def integrate_density(panels: Panels, balance: Balance) -> float:
     panels.front_length = 1 / front_slope
     for p in range(panels.count):
         width = panels.width[p]
-        for i in range(ORDER):
+        for i in each_node(panels):
             slope = of_sm * panels.phi_sm[p, i] + of_ms * panels.phi_ms[p, i] - 1
             panels.weight[p, i], panels.P_slope[p, i] = width, width * slope
     integrate(panels, panels.P_slope, panels.P, panels.P_edge)
@@ -50,7 +54,7 @@ def integrate_position(panels: Panels) -> None:
     """Fill in the smooth part of Y and its slope."""
     for p in range(panels.count):
         front, back = tail_lengths(panels, p)
-        for i in range(ORDER):
+        for i in each_node(panels):
             poles = front * (1 / NODES[i]) + back * (1 / (1 - NODES[i]))
             panels.Y_slope[p, i] = panels.weight[p, i] / panels.P[p, i] - poles
     integrate(panels, panels.Y_slope, panels.Y, panels.Y_edge)
@@ -67,10 +71,14 @@ def moments(panels: Panels) -> tuple[float, float]:
     """Return the standard deviation and skewness of Y, and store its mean."""
     # Y is within a few deviations of this anywhere near the middle, so little cancels.
     origin = panels.Y_edge[panels.count - 1]
-    m1, m2, m3 = _smooth_moments(panels, origin)
-    for p in (0, panels.count - 1):
-        t1, t2, t3 = _tail_moments(panels, p, origin)
-        m1, m2, m3 = m1 + t1, m2 + t2, m3 + t3
+    _sum_smooth_powers(panels, origin)
+    _add_tail(panels, 0, panels.front_length, FRONT_LOGS, origin)
+    _add_tail(panels, panels.count - 1, -1.0, BACK_LOGS, origin)
+    m1 = m2 = m3 = 0.0
+    for i in range(ORDER):
+        m1 += WEIGHTS[i] * panels.sums[0, i]
+        m2 += WEIGHTS[i] * panels.sums[1, i]
+        m3 += WEIGHTS[i] * panels.sums[2, i]
     panels.Y_mean = origin + m1
     variance = m2 - m1 * m1
     deviation = math.sqrt(variance)
@@ -80,39 +88,29 @@ def moments(panels: Panels) -> tuple[float, float]:
 
 
 @kernel
-def _smooth_moments(panels: Panels, origin: float) -> tuple[float, float, float]:
-    """Return ∫ yᵏ dq for k = 1, 2, 3, where y is the smooth part of Y − origin."""
+def _sum_smooth_powers(panels: Panels, origin: float) -> None:
+    """Set `sums` to yᵏ dq/dσ for k = 1, 2, 3, where y is the smooth part of Y − origin."""
     for i in range(ORDER):
         panels.sums[0, i] = panels.sums[1, i] = panels.sums[2, i] = 0.0
     for p in range(panels.count):
-        for i in range(ORDER):
+        for i in each_node(panels):
             weight, y = panels.weight[p, i], panels.Y[p, i] - origin
             panels.sums[0, i] += weight * y
             panels.sums[1, i] += weight * y * y
             panels.sums[2, i] += weight * y * y * y
-    m1 = m2 = m3 = 0.0
-    for i in range(ORDER):
-        m1 += WEIGHTS[i] * panels.sums[0, i]
-        m2 += WEIGHTS[i] * panels.sums[1, i]
-        m3 += WEIGHTS[i] * panels.sums[2, i]
-    return m1, m2, m3
 
 
 @kernel
-def _tail_moments(panels: Panels, p: int, origin: float) -> tuple[float, float, float]:
-    """Return ∫ ((y + ℓ ln σ)ᵏ − yᵏ) dq on an end panel, with σ counted from the band's end."""
-    length = panels.front_length if p == 0 else -1.0
-    m1 = m2 = m3 = 0.0
-    for i in range(ORDER):
-        node = i if p == 0 else ORDER - 1 - i
-        weight, y = panels.weight[p, node], panels.Y[p, node] - origin
-        log1 = length * LOG_WEIGHTS[1, i]
-        log2 = length * length * LOG_WEIGHTS[2, i]
-        log3 = length * length * length * LOG_WEIGHTS[3, i]
-        m1 += weight * log1
-        m2 += weight * (2 * y * log1 + log2)
-        m3 += weight * (3 * y * (y * log1 + log2) + log3)
-    return m1, m2, m3
+def _add_tail(panels: Panels, p: int, length: float, logs: Floats, origin: float) -> None:
+    """Add ((y + ℓ ln σ)ᵏ − yᵏ) dq/dσ on an end panel, with σ counted from the band's end."""
+    for i in each_node(panels):
+        weight, y = panels.weight[p, i], panels.Y[p, i] - origin
+        log1 = length * logs[1, i]
+        log2 = length * length * logs[2, i]
+        log3 = length * length * length * logs[3, i]
+        panels.sums[0, i] += weight * log1
+        panels.sums[1, i] += weight * (2 * y * log1 + log2)
+        panels.sums[2, i] += weight * (3 * y * (y * log1 + log2) + log3)
 
 
 @kernel
@@ -122,6 +120,6 @@ def integrate(panels: Panels, slope: Floats, at_nodes: Floats, at_edges: Floats)
     for p in range(panels.count):
         transform(panels, slope[p], RUNNING_INTEGRAL)
         start = at_edges[p]
-        for i in range(ORDER):
+        for i in each_node(panels):
             at_nodes[p, i] = start + panels.product[i]
         at_edges[p + 1] = start + panels.product[ORDER]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from locust_model.wave import OK
+from locust_model.core.statuses import OK
 from pipeline import console
 from pipeline.analysis.sampling import SOLVE_SECONDS, solve_blocks
 from pipeline.analysis.trial import row_seconds

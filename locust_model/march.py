@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from locust_model.choosing import ModelLike, field_for
 from locust_model.core.marching.mesh import DOUBLINGS
-from locust_model.core.marching.solver import ROUGH, MarchSolver
+from locust_model.core.marching.solver import MarchSolver
 from locust_model.core.marching.way import Way
 from locust_model.core.statuses import OK
 from locust_model.field import WAVE, Amount, Field
@@ -21,6 +21,8 @@ from locust_model.wave import waves_of
 
 #: Stretches that are marched in one call of the kernel, which can't be interrupted.
 BATCH = 500
+#: In place of a count of further doublings: take only the first mesh, unchecked.
+ROUGH = -1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,11 +131,6 @@ def marches_across(field: Field, table: Table, doublings: int = 0) -> dict[str, 
     """Do the work of `solve_marches`, across this field."""
     found = _solve_all(MarchSolver(doublings), field, table)
     return {name: found[name][..., -1] for name in (*MARCHED, "status")}
-
-
-def rough_marches_across(field: Field, table: Table) -> dict[str, NDArray[Any]]:
-    """Do the same on one coarse mesh, which is quick but not held to the tolerances."""
-    return marches_across(field, table, ROUGH)
 
 
 def solve_tracks(

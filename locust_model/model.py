@@ -276,10 +276,11 @@ class Model:
         """Return the observables and `status` of rows in either form."""
         return self.observation.solve(table)
 
-    def solve(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
+    def solve(self, inputs: Mapping[str, Any], *, roughly: bool = False) -> dict[str, Any]:
         """Return the `columns` of each row of the inputs, and its `status`."""
         columns = self.complete(inputs)
-        return columns | self.observe({name: columns[name] for name in self.physical_form})
+        table = {name: columns[name] for name in self.physical_form}
+        return columns | self.observation.solve(table, roughly=roughly)
 
     def solve_along(self, inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """Return what `solve` does, and what is seen at any stations, as rows by stations."""

@@ -77,13 +77,12 @@ class Observation(ABC):
     def check(self) -> None:  # noqa: B027
         """Refuse laws that can't be observed in this way."""
 
-    def solve_roughly(self, table: Table) -> dict[str, Any]:
-        """Return what `solve` does, sooner and less exactly if that is costly."""
-        return self.solve(table)
-
     @abstractmethod
-    def solve(self, table: Table) -> dict[str, Any]:
-        """Return the observables and `status` of rows in either form."""
+    def solve(self, table: Table, *, roughly: bool = False) -> dict[str, Any]:
+        """Return the observables and `status` of rows in either form.
+
+        With `roughly`, a costly row is solved sooner, and isn't held to the tolerances.
+        """
 
     @abstractmethod
     def profile(self, parameters: Any) -> np.recarray[Any, Any]:
@@ -107,7 +106,7 @@ class Settled(Observation):
         """Refuse a law of crowding."""
         self.laws.refuse_density(NO_SETTLED_WAVE)
 
-    def solve(self, table: Table) -> dict[str, Any]:
+    def solve(self, table: Table, *, roughly: bool = False) -> dict[str, Any]:
         """Solve each row's wave."""
         from locust_model.wave import waves_of  # Numba is slow to import
 
@@ -163,17 +162,11 @@ class Marching(Observation):
 
         return tracks_across(self.field, table)
 
-    def solve(self, table: Table) -> dict[str, Any]:
-        """March each row."""
-        from locust_model.march import marches_across  # Numba is slow to import
+    def solve(self, table: Table, *, roughly: bool = False) -> dict[str, Any]:
+        """March each row; `roughly`, on one coarse mesh."""
+        from locust_model.march import ROUGH, marches_across  # Numba is slow to import
 
-        return marches_across(self.field, table)
-
-    def solve_roughly(self, table: Table) -> dict[str, Any]:
-        """March each row on one coarse mesh."""
-        from locust_model.march import rough_marches_across
-
-        return rough_marches_across(self.field, table)
+        return marches_across(self.field, table, ROUGH if roughly else 0)
 
     def profile(self, parameters: Any) -> np.recarray[Any, Any]:
         """Return the camera's record as a profile."""

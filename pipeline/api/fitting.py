@@ -67,7 +67,7 @@ class Fit:
     def open(cls, folder: PathLike = "fit") -> "Fit":
         """Reopen a fit that was saved, with its words and figures."""
         with translated():
-            return cls(stored.read(as_path(folder))[0], as_path(folder))
+            return cls(stored.read(as_path(folder)), as_path(folder))
 
     def __repr__(self) -> str:
         return as_text(self._tables)

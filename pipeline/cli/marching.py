@@ -62,7 +62,7 @@ def march(
     """March the bands of a table or of a fit's folder, or else the example."""
     fit = _fit_in(source) if source else None
     _check_options(options, fit)
-    tables = stored.read(fit.root)[0] if fit else None
+    tables = stored.read(fit.root) if fit else None
     if fit and tables:
         settings = validate(models.under_layers(tables.model.settled, fit.root, layers))
     else:

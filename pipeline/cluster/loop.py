@@ -1,11 +1,17 @@
 """Run tasks one after another, here, where the work would be over before dask had started."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from pipeline import console
 
 T = TypeVar("T")
+
+
+def in_order(finished: Iterable[tuple[int, T]]) -> list[T]:
+    """Return the results of a `map`, in the order of its arguments."""
+    found = dict(finished)
+    return [found[index] for index in sorted(found)]
 
 
 class Loop:

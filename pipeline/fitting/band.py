@@ -80,10 +80,8 @@ class Band:
         """Return both forms of the parameters, and the observables."""
         inputs = {name: np.full(len(points), x) for name, x in self._fixed.items()}
         inputs |= {name: f(u) for (name, f), u in zip(self._varied.items(), points.T, strict=False)}
-        columns = self.model.complete({name: inputs[name] for name in self._names})
-        observation = self.model.observation
-        solve = observation.solve_roughly if self._is_rough else observation.solve
-        return columns | solve({name: columns[name] for name in self.model.physical_form})
+        ordered = {name: inputs[name] for name in self._names}
+        return self.model.solve(ordered, roughly=self._is_rough)
 
     def table(self, points: Floats) -> dict[str, Floats]:
         """Return `waves`, with the formulas and the model's scales."""

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from scipy.stats import qmc
 from locust_model.model import PAPER, Model
 from locust_model.quantities import RATIO_OF
 from pipeline import console
+from pipeline.cluster.loop import in_order
 from pipeline.cluster.workers import Workers
 from pipeline.config.study import Settings
 from pipeline.fitting import planning, summary, verdict
@@ -26,11 +27,6 @@ from pipeline.tables.passed_through import own_columns
 from pipeline.tables.sheet import Sheet, cell_text
 from pipeline.values.wording import duration
 
-if TYPE_CHECKING:
-    from pipeline.cluster.loop import Loop
-    from pipeline.cluster.pool import Pool
-
-T = TypeVar("T")
 Task = tuple[list[Measurement], Settings]
 
 #: The prior is shown by this many draws; or by the second number, if they must be marched.
@@ -104,8 +100,6 @@ def fit_all(bands: Bands, settings: Settings, workers: Workers) -> Tables:
         prior=prior,
         measurements=dict(zip(bands.names, bands.measurements, strict=True)),
         reading=bands.reading,
-        model=settings.model,
-        inputs=tuple(settings.inputs),
         settings=settings,
     )
 
@@ -115,7 +109,7 @@ def _fit_waves(
 ) -> tuple[list[Fitted], pd.DataFrame]:
     """Fit each band as one task, and return the prior's draws too."""
     pool = workers.for_job(verdict.PARTICLE_SECONDS * settings.fit.particles * len(tasks))
-    return _in_order(pool, verdict.fit_band, tasks, "fit"), prior_draws(settings)
+    return in_order(pool.map(verdict.fit_band, tasks, "fit")), prior_draws(settings)
 
 
 def _fit_marches(
@@ -133,18 +127,11 @@ def _fit_marches(
             "Tight errors can take several times as long, and fewer fit.particles take less"
         )
     each = [(*tasks[at], trial, k) for at, trial in trials.items() for k in range(count)]
-    runs = iter(_in_order(pool, verdict.screened_run, each, "fit"))
+    runs = iter(in_order(pool.map(verdict.screened_run, each, "fit")))
     whole = [(*tasks[at], list(islice(runs, count))) for at in trials]
-    fitted |= zip(trials, _in_order(pool, verdict.fit_band, whole, "verdicts"), strict=True)
-    parts = _in_order(pool, prior_draws, [(settings, k, count) for k in range(count)], "prior")
-    return [fitted[at] for at in sorted(fitted)], pd.concat(parts, ignore_index=True)
-
-
-def _in_order(
-    pool: "Pool | Loop", task: Callable[..., T], arguments: Sequence[tuple[Any, ...]], name: str
-) -> list[T]:
-    found = dict(pool.map(task, arguments, name))
-    return [found[index] for index in range(len(arguments))]
+    fitted |= zip(trials, in_order(pool.map(verdict.fit_band, whole, "verdicts")), strict=True)
+    parts = in_order(pool.map(prior_draws, [(settings, k, count) for k in range(count)], "prior"))
+    return in_order(fitted.items()), pd.concat(parts, ignore_index=True)
 
 
 def prior_draws(settings: Settings, part: int = 0, parts: int = 1) -> pd.DataFrame:

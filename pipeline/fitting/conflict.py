@@ -12,6 +12,7 @@ from pipeline.config.design import Distribution, ends_of
 from pipeline.fitting.band import Band
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.sampler import find_point
+from pipeline.values.wording import listed
 
 #: "The model" is searched over ranges this many times wider than the usual ones and the study's.
 WIDENING = 100
@@ -29,12 +30,12 @@ def explain(band: Band, errors: float, rng: np.random.Generator) -> str:
     noun = band.model.observation.noun
     leeway = f" to within {errors:g} errors" * any(x.error for x in everything)
     if not search.witness(everything, band.inputs):
-        culprits = _listed(search.smallest(everything, band.inputs))
+        culprits = listed(map(str, search.smallest(everything, band.inputs)))
         return (
             f"A conflict within the model: no {noun} has {culprits}{leeway}, "
             f"even with every range {WIDENING} times wider."
         )
-    culprits = _listed(search.smallest(everything, ()))
+    culprits = listed(map(str, search.smallest(everything, ())))
     # Ranges that only just reach the measurements would leave the fit straining.
     closer = _Search(band, 1, rng)
     cure = (closer if closer.witness(everything, band.inputs) else search).cure(everything)
@@ -126,8 +127,3 @@ def _widened(name: str, x: Any, described: Input) -> Distribution:
     ends += ends_of(x)
     shape: Mapping[str, Any] = {"bounds": (min(ends), max(ends))}
     return Distribution(distribution="log-uniform" if min(ends) > 0 else "uniform", **shape)
-
-
-def _listed(some: Sequence[Measurement]) -> str:
-    *others, last = map(str, some)
-    return f"{', '.join(others)} and {last}" if others else last

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from locust_model.model import PAPER, Model
+from locust_model.model import Model
 from pipeline.config.study import Settings
 from pipeline.fitting.measurement import Measurement
 
@@ -26,11 +26,18 @@ class Tables(NamedTuple):
     measurements: dict[str, list[Measurement]]
     reading: pd.DataFrame | None = None
     """How each column of the user's table was read."""
-    model: Model = PAPER
-    inputs: tuple[str, ...] = tuple(PAPER.inputs)
-    """Those of the prior."""
     settings: Settings = Settings()
     """All that it was made under."""
+
+    @property
+    def model(self) -> Model:
+        """That of its settings."""
+        return self.settings.model
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """Those of the prior."""
+        return tuple(self.settings.inputs)
 
     def of(self, table: str, band: str) -> pd.DataFrame:
         """Return one band's rows of a table."""

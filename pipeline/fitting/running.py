@@ -81,7 +81,7 @@ def _fit(
         with console.stage("fit"):
             tables = batch.fit_all(bands, settings, workers)
         if out:
-            _write(tables, settings, Results(out))
+            _write(tables, Results(out))
     return tables
 
 
@@ -111,14 +111,13 @@ def _check_folder(results: Results, table: Path | pd.DataFrame, settings: Settin
         console.warn(f"this replaces a fit of another model ({keys}) in {results.root}")
 
 
-def _write(tables: Tables, settings: Settings, results: Results) -> None:
-    provenance = stored.write(tables, settings, results)
+def _write(tables: Tables, results: Results) -> None:
+    provenance = stored.write(tables, results)
     images, shown = {}, tables.draws["band"].unique()[:ILLUSTRATED]
     with console.progress("figures", len(shown)) as advance:
         for band in shown:
             images[band] = {x: theme.png(draw(tables, band, x), PAGE_DPI) for x in figures.CAPTIONS}
             advance()
-    write_text(
-        results.report_file, page.render(tables, settings, images, figures.CAPTIONS, provenance)
-    )
+    text = page.render(tables, tables.settings, images, figures.CAPTIONS, provenance)
+    write_text(results.report_file, text)
     console.say(f"fit: open {results.report_file}")

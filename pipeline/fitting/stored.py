@@ -5,7 +5,6 @@ from pathlib import Path
 import pandas as pd
 
 from pipeline.config.load import Layer, validate
-from pipeline.config.study import Settings
 from pipeline.errors import InputError
 from pipeline.fitting.batch import prior_draws
 from pipeline.fitting.measurement import Measurement
@@ -21,8 +20,9 @@ MEASUREMENTS = {"band": "string", "quantity": "string"} | dict.fromkeys(
 ADDED = ("measurements", "reading", "prior")
 
 
-def write(tables: Tables, settings: Settings, results: Results) -> Provenance:
+def write(tables: Tables, results: Results) -> Provenance:
     """Write the tables, and return their provenance."""
+    settings = tables.settings
     used = settings.sections(["model", "inputs", "biology", "fit"]) | {
         "formulas": settings.formulas
     }
@@ -37,8 +37,8 @@ def write(tables: Tables, settings: Settings, results: Results) -> Provenance:
     return provenance
 
 
-def read(folder: Path) -> tuple[Tables, Settings]:
-    """Return a stored fit and its settings. A prior that it lacks is drawn again."""
+def read(folder: Path) -> Tables:
+    """Return a stored fit. A prior that it lacks is drawn again."""
     results = Results(folder)
     if not results.path(STORED[-1]).exists():
         raise InputError(f"{folder} holds no finished fit: it has no {STORED[-1]}.parquet")
@@ -53,5 +53,4 @@ def read(folder: Path) -> tuple[Tables, Settings]:
         measurements[band].append(Measurement(*fields))
     if "prior" not in frames:
         frames["prior"] = prior_draws(settings)
-    known = {"model": settings.model, "inputs": tuple(settings.inputs), "settings": settings}
-    return Tables(measurements=measurements, **frames, **known), settings  # type: ignore[arg-type]
+    return Tables(measurements=measurements, settings=settings, **frames)

@@ -80,7 +80,7 @@ def as_text(tables: Tables) -> str:
     return "\n".join([*lines, *[INTERVALS] * len(tables.draws[:1])])
 
 
-def interval(name: str, low: float, high: float) -> str:
+def _interval(name: str, low: float, high: float) -> str:
     """Write a quantity's range, with its unit."""
     if name == "arrival_time":
         return f"{marching_time(low, high)} of marching"
@@ -102,7 +102,7 @@ def _about_kinds(
     parts = [f"Two kinds of band fit, which differ in {listed(map(named, split))}."]
     for which, rows in kinds.items():
         each = {
-            x: interval(x, *rows[x].quantile([0.05, 0.95])) for x in (name, "skewness", "R_minus")
+            x: _interval(x, *rows[x].quantile([0.05, 0.95])) for x in (name, "skewness", "R_minus")
         }
         parts.append(
             f"In the {which}, with {len(rows) / total:.0%} of the draws, {symbol(name)} is "
@@ -122,7 +122,7 @@ def _about_inputs(summary: pd.DataFrame, names: Sequence[str]) -> Iterator[Findi
         if row["modes"] == 2:
             first, second = number(row["first_p50"]), number(row["second_p50"])
             return f"{prefix}near {first} in the first kind of band, or {second} in the second"
-        return prefix + interval(name, row["p05"], row["p95"])
+        return prefix + _interval(name, row["p05"], row["p95"])
 
     for name, row in narrowed.items():
         subject, found = named(str(name)), where(str(name), row)
@@ -142,7 +142,7 @@ def _about_inputs(summary: pd.DataFrame, names: Sequence[str]) -> Iterator[Findi
 def _predictions(summary: pd.DataFrame, model: Model) -> Iterator[Finding]:
     open_ = summary.loc[[*model.observation.headline, *PREDICTED]].query("not measured")
     parts = [
-        f"the {in_words(str(k))} is {interval(str(k), x['p05'], x['p95'])}"
+        f"the {in_words(str(k))} is {_interval(str(k), x['p05'], x['p95'])}"
         for k, x in open_.to_dict("index").items()
     ]
     if parts:

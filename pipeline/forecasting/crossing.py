@@ -45,9 +45,8 @@ class Crossing(NamedTuple):
         )
 
 
-def changed(table: Table, model: Model, changes: Mapping[str, Formula]) -> dict[str, Floats]:
+def changed(physical: Table, changes: Mapping[str, Formula]) -> dict[str, Floats]:
     """Return the new value of each parameter that a formula changes."""
-    physical = model.laws.read(table)[0] if changes else {}
     return {name: formula(physical) for name, formula in changes.items()}
 
 
@@ -60,8 +59,11 @@ def announce(model: Model, rows: int) -> None:
 def at_far_end(table: Table, model: Model, changes: Mapping[str, Formula]) -> dict[str, Any]:
     """Return each changed parameter, and the observables and `status` at the field's far end."""
     announce(model, np.size(table[model.physical_form[0]]))
-    new = changed(table, model, changes)
-    return new | model.observe(model.laws.read(table)[0] | new if new else table)
+    if not changes:
+        return model.observe(table)
+    physical = model.laws.read(table)[0]
+    new = changed(physical, changes)
+    return new | model.observe(physical | new)
 
 
 def cross(field: Field, table: Table, before: tuple[Field, Table] | None = None) -> Crossing:

@@ -150,5 +150,5 @@ def _ahead(
     new = {name: fitted[name] * x for name, x in scenario.factors.items() if name in fitted}
     new |= {name: np.full(count, x) for name, x in {**filled, **scenario.given}.items()}
     physical = {name: (fitted | new)[name] for name in model.physical_form}
-    new |= changed(physical, model, scenario.changes)
+    new |= changed(physical, scenario.changes)
     return model.complete(physical | new) if new else {}  # the ratios follow

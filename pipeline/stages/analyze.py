@@ -15,7 +15,7 @@ from pipeline.analysis import along, failures
 from pipeline.analysis.indices import ESTIMATES, Estimator, read_values, refuse_failed_rows
 from pipeline.analysis.subsample import subsample
 from pipeline.cluster.cancellation import stop_if_abandoned
-from pipeline.cluster.loop import Loop
+from pipeline.cluster.loop import Loop, in_order
 from pipeline.cluster.sharing import Shared
 from pipeline.cluster.tasks import has_room_for
 from pipeline.config.outputs import Output, output_of
@@ -95,7 +95,7 @@ def _analyse_all(context: Context, waves: Waves) -> list[Tables]:
         )
         for at, tables in Loop().map(analyst.get().answer, [(jobs[i],) for i in left], "here"):
             found[left[at]] = tables
-    return [found[index] for index in sorted(found)]
+    return in_order(found.items())
 
 
 def analyse(analyst: "Shared[Analyst]", waves: Waves, output: Job) -> Tables | str:

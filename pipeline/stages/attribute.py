@@ -15,6 +15,7 @@ from pipeline.analysis.indices import Estimator
 from pipeline.analysis.quantiles import quantile
 from pipeline.analysis.selection import Selection
 from pipeline.analysis.trial import row_seconds
+from pipeline.cluster.loop import in_order
 from pipeline.cluster.tasks import one_blas_thread
 from pipeline.config.design import Design
 from pipeline.config.formulas import WithFormulas, stored_columns
@@ -154,11 +155,11 @@ def _walks(
     context.workers.announce("attribute", seconds, smaller)
     pool = context.workers.for_job(seconds)
     tasks = [(design, chosen, names, share, *task) for _, chosen, task in plan]
-    taken = dict(pool.map(attribution.take_walks, tasks, "attribute"))
+    taken = in_order(pool.map(attribution.take_walks, tasks, "attribute"))
 
     parts: dict[str | None, list[Walks]] = {}
-    for index, (without, *_) in enumerate(plan):
-        parts.setdefault(without, []).append(taken[index])
+    for (without, *_), walks in zip(plan, taken, strict=True):
+        parts.setdefault(without, []).append(walks)
     return {key: Walks(*map(np.concatenate, zip(*x, strict=True))) for key, x in parts.items()}
 
 
@@ -172,8 +173,8 @@ def _elasticities(context: Context, design: Design, cost: float) -> pd.DataFrame
     seconds = cost * sum(map(len, batches)) * (2 * len(design.varied) + 1)
     context.workers.announce("elasticities", seconds, "give the field fewer stretches")
     tasks = [(design, points, names, settings.formulas) for points in batches]
-    found = dict(context.workers.for_job(seconds).map(responses.at_points, tasks, "elasticities"))
-    return responses.summarise([found[index] for index in sorted(found)], names)
+    found = context.workers.for_job(seconds).map(responses.at_points, tasks, "elasticities")
+    return responses.summarise(in_order(found), names)
 
 
 def _membership(waves: Waves, rows: np.ndarray, settings: Analysis) -> pd.DataFrame:

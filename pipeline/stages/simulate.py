@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline import console
 from pipeline.analysis import experiments
+from pipeline.cluster.loop import in_order
 from pipeline.config.study import Simulate
 from pipeline.stages.context import Context
 
@@ -35,15 +36,11 @@ def run(context: Context) -> None:
     tasks = [(task,) for task in _tasks(settings)]
     span = settings.shape_duration * len(settings.shape_log10_lambda)
     span += settings.profile_duration * len(settings.profile_log10_lambda)
-    outcomes = dict(
-        context.workers.for_job(SECONDS_PER_SECOND * span * (1 + 16 / settings.pde_dt**2)).map(
-            _call, tasks, "simulate"
-        )
-    )
+    pool = context.workers.for_job(SECONDS_PER_SECOND * span * (1 + 16 / settings.pde_dt**2))
 
     frames = defaultdict(list)
-    for index in sorted(outcomes):
-        for name, frame in outcomes[index].items():
+    for tables in in_order(pool.map(_call, tasks, "simulate")):
+        for name, frame in tables.items():
             frames[name].append(frame)
     provenance |= {"seed": settings.seed, "units": UNITS}
     for name in experiments.TABLES:

@@ -17,6 +17,7 @@ from pipeline.analysis.checks.tolerances import AGREES, DIFFERS, FRONT, FULL, UN
 from pipeline.analysis.checks.verdict import check
 from pipeline.analysis.selection import Selection
 from pipeline.analysis.trial import row_seconds
+from pipeline.cluster.loop import in_order
 from pipeline.config.study import SpotCheck
 from pipeline.stages.context import Context
 from pipeline.store.files import Provenance, stamp
@@ -83,9 +84,9 @@ def _by_agents(context: Context, stored: Freshness, provenance: Provenance) -> C
     tasks += [(partial(check, plans[i], settings.seed, model),) for i in queue]
     seconds = COST_SECONDS * chosen["cost"][queue].sum() + SETTLING_SECONDS * len(typical)
     context.workers.announce("spot-check", seconds, "lower spot_check.budget")
-    outcomes = dict(context.workers.for_job(seconds).map(_call, tasks, "spot-check"))
-    found |= {index: outcomes[at] for at, index in enumerate(queue, 1)}
-    return chosen.join(pd.DataFrame([found[i] for i in sorted(found)])), outcomes[0], reach
+    settling, *checks = in_order(context.workers.for_job(seconds).map(_call, tasks, "spot-check"))
+    found |= zip(queue, checks, strict=True)
+    return chosen.join(pd.DataFrame(in_order(found.items()))), settling, reach
 
 
 def _on_finer_meshes(context: Context, stored: Freshness, provenance: Provenance) -> Checks:
@@ -104,12 +105,13 @@ def _on_finer_meshes(context: Context, stored: Freshness, provenance: Provenance
     seconds = row_seconds(waves.design) * 4**marches.DOUBLINGS * len(chosen)
     context.workers.announce("spot-check", seconds, "lower spot_check.spread_rows")
     tasks = [(row, model) for row in chosen.to_dict("records")]
-    found = dict(context.workers.for_job(seconds).map(marches.march_again, tasks, "spot-check"))
+    found = in_order(context.workers.for_job(seconds).map(marches.march_again, tasks, "spot-check"))
     nothing = marches.settle(box[:0], model, _selection(context.results))  # DVC needs the file
-    return chosen.join(pd.DataFrame([found[i] for i in sorted(found)])), nothing, {}
+    return chosen.join(pd.DataFrame(found)), nothing, {}
 
 
 def _call(task: Callable[[], Any]) -> Any:
+    """Run a task from here, so that a worker checks this stage's code against its own."""
     return task()
 
 

@@ -22,8 +22,6 @@ from locust_model.field import Ground
 from locust_model.parameters import Floats
 
 OUTSIDE = "the station lies outside the field"
-#: In place of a count of further doublings: take only the first mesh, unchecked.
-ROUGH = -1
 
 
 class MarchSolver:

@@ -100,7 +100,8 @@ def fit_band(
     def explained() -> str:
         return conflict.explain(band, MISS, rng) or conflict.explain(band, STRAIN, rng)
 
-    runs = list(runs) or [_run(band, particles, rng)]
+    # The first run is judged ahead of the others, so a whole one goes first.
+    runs = sorted(runs, key=lambda x: not x.sample.is_complete) or [_run(band, particles, rng)]
     is_doubtful = not runs[0].sample.is_complete or _is_missed(band.misses(runs[0].draws))
     reason = explained() if is_doubtful else ""
     if reason and not runs[0].sample.is_complete:

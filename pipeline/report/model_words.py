@@ -96,9 +96,13 @@ def field_in_words(field: Field, model: Model) -> str:
 
 
 def amount(given: Amount, unit: str, model: Model) -> str:
-    """Write a length or a food. A parameter keeps its own unit; a formula's parts have theirs."""
+    """Write a length or a food. A parameter keeps its own unit, unless it is in a formula."""
     if not isinstance(given, str):
         return with_unit(number(given, "g"), unit)
     if given in model.physical_form:
         return f"{model.quantities[given].symbol} ({model.quantities[given].unit or unit})"
-    return f"({in_symbols(given, model)})"
+    text = with_unit(f"({in_symbols(given, model)})", unit)
+    named = set(WORD.findall(given))
+    if converted := [x for x, own in model.parameters.items() if x in named and own.scale != 1]:
+        text += f" (with {listed(converted)} converted to metres, grams and seconds)"
+    return text

@@ -60,8 +60,9 @@ def duration(
         return number(float(f"{time / size:.2g}")), name
 
     (low, first), (high, last) = counted(seconds), counted(seconds if until is None else until)
+    has_own_unit = first != last and low != "0"
     start = (
-        f"{low} {first}{'s' * (low != '1')} to " if first != last else f"{low} to " * (low != high)
+        f"{low} {first}{'s' * (low != '1')} to " if has_own_unit else f"{low} to " * (low != high)
     )
     return f"{start}{high} {last}{'s' * (high != '1')}"
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 import hopperband as hb
 from pipeline.forecasting.drivers import drivers
+from pipeline.report.model_words import field_in_words
 from pipeline.values.wording import marching_days, marching_time
 
 BAND = {"c": "0.0033 ± 10%", "peak": "2000 ± 300", "W": "40 ± 6", "v (cm/s)": "4 to 6"}
@@ -75,8 +76,18 @@ def test_the_worth_of_a_measurement_against_the_normal_closed_form():
 def test_times_of_marching_in_words():
     assert marching_time(1500, 2100) == "25 to 35 minutes"
     assert marching_time(2700, 400_000) == "45 minutes to 110 hours"
+    assert marching_time(0, 15_000) == "0 to 4.2 hours"
     days = [marching_days(*np.multiply(x, 3600)) for x in ((0.4, 0.6), (5, 6), (11, 19))]
     assert days == ["within one day", "up to 2 days", "1.6 to 6.3 days"]
+
+
+def test_a_formula_in_a_field_is_told_with_its_unit():
+    own = {"strip": {"unit": "km", "example": 0.02}}
+    model = hb.Model(field=[("3 * strip", "2 * R_plus"), ("strip", 0)], parameters=own)
+    assert field_in_words(model.observation.field, model) == (
+        "(3·strip) m (with strip converted to metres, grams and seconds) with (2·R⁺) g/m² of "
+        "food, then strip (km) of bare ground"
+    )
 
 
 def test_a_stretch_that_only_some_draws_cross_is_told_with_its_range(fit):

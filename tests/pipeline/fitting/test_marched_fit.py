@@ -7,6 +7,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import hopperband as hb
+from pipeline.config.load import Layer, validate
+from pipeline.fitting import verdict
+from pipeline.fitting.measurement import Measurement
+from pipeline.fitting.sampler import Sample
 from tests.fits import FIELD, NARROW, SEEN, marched_errors
 from tests.pipeline.helpers import ROOT
 
@@ -103,6 +107,19 @@ def test_compare_weighs_laws_as_a_quadrature_does(hopperband):
     old = ROOT / "tests/data/fit-1.1"
     with pytest.raises(hb.InputError, match="stored without its evidence"):
         hb.compare({"one": old, "two": old})
+
+
+def test_one_lost_run_decides_nothing_wherever_it_stands():
+    settings = validate([Layer("", {"inputs": FIXED | {"N": [5000, 7000]}})])
+    seen = [Measurement("peak", 1400, 1400, 50)]  # the highest peak is 2.1 errors short of this
+    band, rng = verdict.band_of(seen, settings), np.random.default_rng(0)
+    whole = [verdict._run(band, 200, rng) for _ in range(7)]
+    lost = whole[0]._replace(sample=Sample(whole[0].sample.points, is_complete=False))
+    first, last = (verdict.fit_band(seen, settings, x) for x in ([lost, *whole], [*whole, lost]))
+    assert first.verdict == last.verdict == "unsettled"
+    peaks = hb.solve_waves(FIXED | {"N": np.linspace(5000, 7000, 2001)})["peak"]
+    exact = np.log(stats.norm.pdf(1400, peaks, 50).mean())
+    assert first.log_evidence == last.log_evidence == pytest.approx(exact, abs=0.15)
 
 
 def test_a_law_in_conflict_loses():

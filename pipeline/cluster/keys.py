@@ -12,7 +12,7 @@ from distributed.security import Security
 
 from pipeline.errors import InputError
 
-#: How the name of a folder of keys begins.
+#: How the name of a folder of keys begins. One that a crash leaves behind opens nothing any more.
 PREFIX = ".hopperband-keys-"
 
 

@@ -78,7 +78,8 @@ def gather(
         for line, cells in batch:
             # In a text file, a lost or extra delimiter moves the cells after it.
             if is_text and (len(cells) < named or any(map(cell_text, cells[width:]))):
-                faults[len(lines)] = f"it has {len(cells)} cells and the header has {width}"
+                count = f"{len(cells)} cell{'s' * (len(cells) != 1)}"
+                faults[len(lines)] = f"it has {count} and the header has {width}"
             lines.append(line)
         by_column = itertools.zip_longest(*(cells for _, cells in batch))
         frames.append(pd.DataFrame(dict(enumerate(by_column)), dtype=dtype))

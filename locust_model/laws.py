@@ -158,11 +158,26 @@ class Laws:
 
     def parse(self, text: object, also: Collection[str] = (), *, converted: bool = True) -> Formula:
         """Return a formula of the parameters and of `also`: `converted` to m, g and s, or not."""
-        scales = {name: x.scale for name, x in self.parameters.items() if converted}
-        words = SHORTHANDS | {name: f"({name} * {x!r})" for name, x in scales.items() if x != 1}
         if isinstance(text, str):
+            scales = self.scales_in(text) if converted else {}
+            words = SHORTHANDS | {name: f"({name} * {x!r})" for name, x in scales.items()}
             text = WORD.sub(lambda word: words.get(word[0], word[0]), text)
         return Formula(text, [*also, *PHYSICAL_FORM, *self.parameters], is_law=True)
+
+    def scales_in(self, text: str) -> dict[str, float]:
+        """Return the factor to m, g and s of each parameter in a formula that has another unit."""
+        named = set(WORD.findall(text))
+        return {k: x.scale for k, x in self.parameters.items() if k in named and x.scale != 1}
+
+    def warn_of_unconverted(self, text: str, place: str) -> None:
+        """Say how a formula of a table's columns reads the parameters that a law would convert."""
+        for name, scale in self.scales_in(text).items():
+            warnings.warn(
+                f"{place}: {name} is its number in {self.parameters[name].unit} here, as in the "
+                f"tables. A law or a field would convert it, to {name} * {scale:.6g}",
+                UnitsWarning,
+                stacklevel=3,
+            )
 
     def dimensions(self) -> Dimensions:
         """Return a checker that knows the unit of each name."""

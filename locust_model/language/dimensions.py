@@ -162,7 +162,7 @@ class Dimensions:
             doubted = [x for x in bare if x != 1 or not is_share] if has_unit or is_share else []
             if doubted:
                 unit, ours = self._units[name], _written(self._names[name]) or "a fraction of 1"
-                numbers = " and ".join(dict.fromkeys(_shown(x).strip("`") for x in doubted))
+                numbers = " or ".join(dict.fromkeys(_shown(x).strip("`") for x in doubted))
                 self._unsaid.append(
                     f"in {_shown(node)}, {name} is converted from {unit} to {ours} before it meets "
                     f"{numbers}, which has no unit. If you meant {name} in {unit} there, make "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipeline.analysis.alignment import labels
 from pipeline.config.design import Design, Distribution
+from pipeline.config.formulas import meaning
 from pipeline.config.outputs import output_of
 
 #: By table, the estimate that ranks the factors.
@@ -37,7 +38,9 @@ class Compared(NamedTuple):
         """Return what an output stands for here. One name may mean two things."""
         observable, transform = output_of(name)
         cap = self.settings["analysis"]["caps"].get(observable) if transform == "cap" else None
-        return "".join(self.settings.get("formulas", {}).get(observable, "").split()), cap
+        return meaning(
+            self.settings.get("formulas", {}).get(observable, ""), self.design.model
+        ), cap
 
 
 def aligned(studies: Mapping[str, Compared]) -> dict[str, Compared]:

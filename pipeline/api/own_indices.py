@@ -92,6 +92,8 @@ def resolve(asked: str, waves: Waves, formulas: Mapping[str, str], settings: Ana
         texts = {**formulas, **as_formulas(formulas, settings.caps)}
         whole = spelled_out(asked, texts) if isinstance(asked, str) else asked
         Formula(whole, [*model.columns, *model.scales, *texts])
+    if not asked.isidentifier():
+        model.laws.warn_of_unconverted(asked, f"the formula {asked!r:.60}")
     return Output(whole, "none")
 
 

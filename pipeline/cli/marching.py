@@ -84,6 +84,7 @@ def march(
         if fit and tables:
             with as_input_error("--set"):
                 check_names(given, model.physical_form, "physical parameter")
+            say_what_is_fixed(settings, names, tables.settings)
             scenario = Scenario(
                 model=model,
                 seed=settings.fit.seed,
@@ -153,7 +154,10 @@ def _change(assignment: str, model: Model) -> tuple[str, Formula]:
     name, _, text = map(str.strip, assignment.partition("="))
     with as_input_error(f"--set {assignment}"):
         check_names([name], model.physical_form, "physical parameter")
-        return name, Formula(text, model.physical_form)
+        formula = Formula(text, model.physical_form)
+    if formula.columns != [name]:  # alone, it is in its own unit on both sides
+        model.laws.warn_of_unconverted(text, f"--set {assignment}")
+    return name, formula
 
 
 def _of_example(

@@ -63,12 +63,16 @@ def for_table(table: Path | None, layers: list[Layer]) -> Settings:
     return validate(layers)
 
 
-def say_what_is_fixed(settings: Settings, given: Collection[str]) -> None:
-    """Point out the inputs that a study fixes, since the example keeps its own values."""
-    example = settings.model.example
+def say_what_is_fixed(
+    settings: Settings, given: Collection[str], fitted: Settings | None = None
+) -> None:
+    """Point out the inputs that a study fixes, since the example or a fit keeps its own values."""
+    example, known = settings.model.example, fitted.inputs if fitted else {}
     for name, x in settings.inputs.items():
-        if name not in (*settings.varied, *given) and x != example[name]:
+        if name not in (*settings.varied, *given) and x not in (example[name], known.get(name)):
+            kept = f"the example keeps {name} = {number(example[name], 'g')}"
+            kept = "the draws keep their own" if fitted else kept
             console.warn(
-                f"inputs.{name} is for a study, and the example keeps {name} = "
-                f"{number(example[name], 'g')}. To change it here, give --set {name}={x:g}"
+                f"inputs.{name} is for a study, and {kept}. "
+                f"To change it here, give --set {name}={x:g}"
             )

@@ -80,6 +80,11 @@ def spelled_out(text: str, formulas: Mapping[str, str], within: tuple[str, ...] 
     return whole
 
 
+def meaning(text: str, model: Model) -> object:
+    """Return what two formulas share if they are the same: the text, and its parameters' units."""
+    return "".join(text.split()), frozenset(model.laws.scales_in(text).items())
+
+
 def check_name(name: str) -> str:
     """Refuse a name that a formula can't have."""
     if name in (*glossary.quantities(), *RESERVED, *FUNCTIONS, *CONSTANTS) or keyword.iskeyword(

@@ -260,6 +260,8 @@ class Settings(Design):
         if shared := self.formulas.keys() & self.sampling.groups.keys():
             raise ValueError(f"{min(shared)!r} names both a formula and a group")
         self.analysis.check_caps(self.attribute.outputs)
+        for name, text in self.formulas.items():
+            self.model.laws.warn_of_unconverted(text, f"formulas.{name}")
         return self
 
     @property

@@ -11,6 +11,7 @@ import pandas as pd
 from locust_model.quantities import RATIO_OF
 from pipeline.analysis import comparison
 from pipeline.config.design import Distribution, ends_of
+from pipeline.config.formulas import meaning
 from pipeline.errors import InputError
 from pipeline.fitting.measurement import Measurement
 from pipeline.fitting.results import Tables
@@ -23,6 +24,8 @@ from pipeline.values.wording import listed, number
 STRENGTHS = {"very strongly": 150, "strongly": 20, "moderately": 3}
 #: A factor counts for what is left of it after this many standard errors. Those are from few runs.
 ERRORS = 3
+#: A factor with a larger logarithm would overflow.
+LARGEST_LOG = 700
 COLUMNS = ["band", "verdict", "log_evidence", "log_evidence_se"]
 
 
@@ -55,7 +58,6 @@ def findings(fits: Mapping[str, Tables], rows: pd.DataFrame) -> list[Finding]:
     band, found = rows["band"].iloc[0], rows.set_index("fit")
     if (found["verdict"] == REFUSED).any():
         return [Finding("Its row was refused, so there is nothing to compare.", True)]
-    fitting = found[found["verdict"] == FITS].sort_values("log_evidence", ascending=False)
     said = [
         Finding(f"Under {name}, no parameters were found that meet the measurements.")
         if verdict == CONFLICT
@@ -63,10 +65,11 @@ def findings(fits: Mapping[str, Tables], rows: pd.DataFrame) -> list[Finding]:
         for name, verdict in found["verdict"].items()
         if verdict != FITS
     ]
-    if len(fitting) == 1 and (found["verdict"].drop(fitting.index) == CONFLICT).all():
-        said.append(Finding(f"So the measurements prefer {fitting.index[0]}, which meets them."))
-    best, *others = fitting.reset_index().to_dict("records") or [{}]
-    said += [Finding(_preference(best, other)) for other in others]
+    if (found["verdict"] == FITS).any():
+        # A near miss from a narrow prior can have more evidence than a fit from a wide one.
+        trusted = found[found["verdict"].isin((FITS, CONFLICT))].reset_index()
+        best, *others = trusted.sort_values("log_evidence", ascending=False).to_dict("records")
+        said += [Finding(_preference(best, other)) for other in others]
     return [*said, *_about_measured_priors(fits, band)]
 
 
@@ -109,9 +112,13 @@ def _in_our_unit(value: float, name: str, tables: Tables) -> str:
 
 def _preference(best: Mapping[Any, Any], other: Mapping[Any, Any]) -> str:
     gap = best["log_evidence"] - other["log_evidence"]
+    if math.isnan(gap):
+        return f"No evidence was found for {other['fit']}, so it has no Bayes factor."
+    if math.isinf(gap):
+        return f"So the measurements prefer {best['fit']} to {other['fit']}."
     error = math.hypot(best["log_evidence_se"], other["log_evidence_se"])
     sure = gap - ERRORS * error
-    factor = number(float(f"{math.exp(min(gap, 700)):.2g}"))
+    factor = "over " * (gap > LARGEST_LOG) + number(float(f"{math.exp(min(gap, LARGEST_LOG)):.2g}"))
     how = f"The Bayes factor is {factor}, and its logarithm {gap:.2f} ± {error:.2f}."
     for words, least in STRENGTHS.items():
         if sure >= math.log(least):
@@ -156,11 +163,13 @@ def _check_same_measurements(fits: Mapping[str, Tables]) -> None:
                     f"{_listed(two, other)} in the other"
                 )
             for x in one:
-                texts = {
-                    "".join(t.settings.formulas.get(x.name, "").split()) for t in (first, other)
+                each = {
+                    meaning(t.settings.formulas.get(x.name, ""), t.model) for t in (first, other)
                 }
-                if len(texts) > 1:
-                    raise InputError(f"{both}, but formulas.{x.name} differs between them")
+                if len(each) > 1:
+                    raise InputError(
+                        f"{both}, but formulas.{x.name}, or a unit in it, differs between them"
+                    )
 
 
 def _are_same(one: list[Measurement], two: list[Measurement]) -> bool:

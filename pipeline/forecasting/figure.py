@@ -55,7 +55,7 @@ def draw(outlook: Outlook, start: str) -> Figure:
         _drivers(ax, outlook.drivers)
         notes.append(
             "C gives the share of the variance that knowing each quantity would remove, with its "
-            "95% interval."
+            "95% interval. The quantities are those of the band where it was measured."
         )
     style.letter(axes)
     style.legend(figure, [*handles, *style.handles_of(figure)], 3)

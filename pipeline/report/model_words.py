@@ -102,7 +102,6 @@ def amount(given: Amount, unit: str, model: Model) -> str:
     if given in model.physical_form:
         return f"{model.quantities[given].symbol} ({model.quantities[given].unit or unit})"
     text = with_unit(f"({in_symbols(given, model)})", unit)
-    named = set(WORD.findall(given))
-    if converted := [x for x, own in model.parameters.items() if x in named and own.scale != 1]:
+    if converted := model.laws.scales_in(given):
         text += f" (with {listed(converted)} converted to metres, grams and seconds)"
     return text

@@ -65,7 +65,8 @@ def run(context: Context) -> None:
     cloud = subsample(waves, Figures(seed=CLOUD_SEED, points=CLOUD_POINTS))
     results.write("cloud", cloud, provenance | {"example": waves.example})
     write_text(results.root / "indices.csv", _as_csv(indices))
-    results.write("indices", indices, provenance | {"summary": leaders(indices, "ST")})
+    provenance |= {"files": results.digests("indices.csv"), "summary": leaders(indices, "ST")}
+    results.write("indices", indices, provenance)
 
     losses = about_losses(indices, tables["failures"], waves.design)
     for text in losses + about_stations(at_stations, indices, waves.design):

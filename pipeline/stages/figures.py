@@ -52,7 +52,7 @@ def run(context: Context) -> None:
 
     context.results.begin("figures")  # the list would vouch for a half-finished folder
     for name, caption in _draw_all(context, wanted):
-        written = {path: files.digest(root / path) for path in _paths(name, settings)}
+        written = context.results.digests(*_paths(name, settings))
         listed[name] = {
             "section": CATALOGUE[name].section,
             "caption": caption,
@@ -141,7 +141,7 @@ def _still_true(
     for name, entry in before.items():
         if name not in CATALOGUE:
             continue
-        now = {path: files.digest(root / path) for path in _paths(name) if (root / path).is_file()}
+        now = stored.results.digests(*(x for x in _paths(name) if (root / x).is_file()))
         if "tables" not in entry and stored.is_usable(FIGURE_LIST):  # an older list says less
             entry |= {"tables": _tables(name, provenance, model), "files": now}
         if entry.get("tables") == _tables(name, provenance, model):

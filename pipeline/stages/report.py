@@ -7,7 +7,7 @@ from pipeline.config.study import Figures
 from pipeline.report import latex, methods, tables
 from pipeline.report.page import render
 from pipeline.stages.context import Context
-from pipeline.store.declarations import LATEX, METHODS, WORKBOOK
+from pipeline.store.declarations import FOR_PAPER, LATEX, METHODS, WORKBOOK
 from pipeline.store.files import write_text
 from pipeline.store.results import Results
 from pipeline.tables.writing import write_workbook
@@ -37,6 +37,7 @@ def run(context: Context) -> None:
         if book.exists():
             book.open("rb").close()  # one that can't be read may not be ours
         write_workbook({"inputs": tables.inputs(design)} | shown, book)
+        provenance |= {"files": results.digests(*FOR_PAPER)}
     except PermissionError:  # Windows, while a spreadsheet has it open
         provenance |= {"unwritten": WORKBOOK}
         console.warn(

@@ -23,6 +23,8 @@ from pipeline.values import glossary
 #: Raise this when an older hopperband could misread the results, and add a migration.
 FORMAT_VERSION = 1
 METADATA_KEY = b"hopperband"
+#: Where plain pandas keeps the `attrs` of a table.
+ATTRIBUTES_KEY = b"PANDAS_ATTRS"
 LIBRARIES = ("hopperband", "numpy", "scipy", "numba", "SALib", "pandas", "pyarrow")
 
 #: Columns such as `c_simulated` have the unit of the quantity that they begin with.
@@ -66,7 +68,7 @@ def with_provenance(schema: pa.Schema, provenance: Provenance) -> pa.Schema:
     record = stamp(provenance | {"units": units | provenance.get("units", {})})
     metadata = {METADATA_KEY: json.dumps(record)}
     if attributes := attributes_for(provenance, schema.names):
-        metadata[b"PANDAS_ATTRS"] = json.dumps(attributes)  # which plain pandas reads back
+        metadata[ATTRIBUTES_KEY] = json.dumps(attributes)
     return schema.with_metadata(metadata)
 
 
@@ -94,6 +96,15 @@ def read_provenance(path: Path) -> Provenance:
         return check_format(record, path)
     except (pa.ArrowException, OSError, KeyError, TypeError) as error:
         raise ValueError(f"{path} has no readable provenance") from error
+
+
+def read_attributes(path: Path) -> dict[str, Any]:
+    """Return the `attrs` that pandas would give a Parquet file's table. Other files have none."""
+    try:
+        with open_parquet(path) as file:
+            return dict(json.loads(file.schema_arrow.metadata[ATTRIBUTES_KEY]))
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+        return {}
 
 
 def digest(path: Path) -> str:

@@ -127,6 +127,10 @@ class Folder:
         except ValueError:
             raise InputError(f"{self.path(table)} is missing or damaged; rerun its stage") from None
 
+    def digests(self, *paths: str) -> dict[str, str]:
+        """Return a short hash of each of these files."""
+        return {path: files.digest(self.root / path) for path in paths}
+
     def begin(self, stage: str) -> None:
         """Remove a stage's first table, so that its results no longer count."""
         (self.root / STAGES[stage].writes[0]).unlink(missing_ok=True)

@@ -23,6 +23,11 @@ RUN_KEYS = ("made_from", "code", "settings")
 ROWS = (DESIGN, WAVES)
 
 
+def is_one_run(record: Provenance, other: Provenance) -> bool:
+    """Return whether two files could have been written together."""
+    return all(record.get(key) == other.get(key) for key in RUN_KEYS)
+
+
 class Fault(NamedTuple):
     """Why a stage's results can't be used."""
 
@@ -166,7 +171,7 @@ class Freshness:
             elif files.has_record(path):
                 if not (record := self.record(path)):
                     return Fault(f"{path} is damaged")
-                if any(record.get(key) != first.get(key) for key in RUN_KEYS):
+                if not is_one_run(record, first):
                     return Fault(f"{path} and {headline} are from different runs")
         return None
 

@@ -5,16 +5,18 @@ a what-if, but then the user is told, and its values are converted to the units 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from locust_model.choosing import ATTRIBUTE
 from locust_model.language.units import size_of
 from locust_model.model import Model
 from pipeline import console
 from pipeline.config.design import design_differences
 from pipeline.config.load import Layer
 from pipeline.errors import InputError, as_input_error
-from pipeline.store.files import Provenance, read_provenance
+from pipeline.store.files import Provenance, read_attributes, read_provenance
 from pipeline.values.wording import listed
 
 
@@ -24,11 +26,15 @@ def model_of(provenance: Provenance) -> Model:
 
 
 def model_in(path: Path) -> Model | None:
-    """Return the model of a Parquet file of ours, or None for any other file."""
-    try:
+    """Return the model of a Parquet file of ours, or of one that pandas saved from a table of ours.
+
+    Any other file has none.
+    """
+    with suppress(ValueError):
         return model_of(read_provenance(path)) if path.suffix not in (".json", ".html") else None
-    except ValueError:
-        return None
+    laws = read_attributes(path).get(ATTRIBUTE)
+    with as_input_error(f"the laws that {path} carries"):
+        return Model(**laws) if laws else None
 
 
 def differences(stored: Model, in_hand: Model) -> str:
@@ -53,7 +59,7 @@ def hold_against(stored: Model, in_hand: Model, source: Path) -> dict[str, float
     elif not in_hand.laws.has_papers_laws:
         console.say(f"Using the laws that {source} was made under")
     factors: dict[str, Any] = {}
-    for name in (name for name in in_hand.physical_form if name in stored.parameters):
+    for name in (name for name in in_hand.parameters if name in stored.parameters):
         then, now = stored.parameters[name], in_hand.parameters[name]
         if then.unit is None or now.unit is None:
             if then.scale != now.scale:

@@ -1,12 +1,14 @@
 """Whether each stage would give what is stored, if it were run now."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from pipeline.config.design import differences
 from pipeline.config.study import Settings
 from pipeline.store import formulas_used
 from pipeline.store.declarations import STAGES, WAVES, made_with, writer_of
+from pipeline.store.files import digest
 from pipeline.store.freshness import Freshness
 from pipeline.store.waves import solver_id
 
@@ -66,10 +68,16 @@ def _of_files(stored: Freshness, name: str, settings: Settings | None) -> str:
         return "made by an earlier release"
     if "unwritten" in record:
         return f"{record['unwritten']} couldn't be written"
-    listed = [path for entry in record.get("figures", {}).values() for path in entry["files"]]
-    for path in (*stage.writes, *listed):
-        if not (stored.results.root / path).exists():
+    # Pictures and text hold no record of their own, so the stage's record has their digests.
+    digests = dict(record.get("files", {}))
+    for entry in record.get("figures", {}).values():
+        digests |= entry["files"]
+    for path in (*stage.writes, *digests):
+        if not (file := stored.results.root / path).exists():
             return f"{path} is missing"
+        with suppress(PermissionError):  # Excel may hold the workbook
+            if path in digests and digest(file) != digests[path]:
+                return f"{path} has been changed since it was written"
     if settings and (keys := differences(record["settings"], declared_settings(name, settings))):
         return f"made with other settings ({keys})"
     code = made_with(name)

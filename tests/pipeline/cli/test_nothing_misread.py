@@ -61,6 +61,66 @@ def test_a_fits_draws_are_converted_to_the_unit_in_hand_or_refused(hopperband, f
     assert "has K in kg/ha" in hopperband("march", fit, "--field", "9:0", *other, expected=2).err
 
 
+def test_rows_that_pandas_saved_keep_their_laws(hopperband, fit):
+    (draws := hb.Fit.open(fit).draws[:3]).to_parquet("few.parquet")
+    for more in ((), ("--config", HOLLING)):
+        solved = pd.read_csv(io.StringIO(hopperband("solve", "few.parquet", *more).out))
+        assert_allclose(solved["peak"], draws["peak"], rtol=1e-6)
+
+
+def test_a_parameter_that_the_field_ahead_does_not_use_is_converted_too(hopperband, fit):
+    def marched(*more):
+        more = (*sets(model__intake="lam * R"), *more)
+        hopperband("march", fit, "--field", "9:0", "--draws", 20, "--out", "x.csv", *more)
+        return pd.read_csv("x.csv")["K"]
+
+    assert_allclose(marched(*sets(model__parameters__K__unit="g/m2")), marched() / 10)
+
+
+def test_a_fit_refuses_the_draws_of_other_measurements(fit, tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.fitting.running.ILLUSTRATED", 0)
+    settings, model = QUICK | {"inputs.K": [100, 1500]}, hb.Fit.open(fit).model
+    hb.fit(BAND | {"c": "0.008 ± 15%"}, out=tmp_path / "f", model=model, settings=settings)
+    shutil.copy(fit / "draws.parquet", tmp_path / "f")
+    with pytest.raises(hb.InputError, match=r"draws\.parquet is from another fit"):
+        hb.Fit.open(tmp_path / "f")
+
+
+def test_a_forecast_names_the_fixed_inputs_that_it_does_not_take(hopperband, fit, tmp_path):
+    (tmp_path / "v.yaml").write_text("inputs: {v: 0.08}")
+    said = hopperband("march", fit, "--field", "9:0", "--draws", 20, "--config", "v.yaml").err
+    assert "inputs.v is for a study, and the draws keep their own" in said
+
+
+def test_a_formula_of_columns_says_how_it_reads_a_unit(hopperband, fit):
+    def said(assignment):
+        more = ("--draws", 20, "--set", assignment)
+        return " ".join(hopperband("march", fit, "--field", "9:R_plus", *more).err.split())
+
+    assert "K is its number in kg/ha here" in said("R_plus=R_plus+K")
+    assert "is its number" not in said("K=2*K")
+
+    def fitted(unit, example):
+        settings = QUICK | {"formulas.sat": "K / R_plus", "inputs.K": [example / 2, example]}
+        model = hb.Model(**holling(unit, example))
+        return hb.fit({"sat": "1 ± 1"}, model=model, settings=settings)
+
+    with pytest.warns(UserWarning, match=r"formulas.sat: K .* would convert it, to K \* 0.1"):
+        other = fitted("kg/ha", 400)
+    with pytest.raises(hb.InputError, match=r"formulas\.sat, or a unit in it, differs"):
+        hb.compare([fitted("g/m2", 40), other])
+
+
+@pytest.mark.parametrize(
+    ("stage", "path"),
+    [("analyze", "indices.csv"), ("figures", "figures/pawn.png"), ("report", "methods.txt")],
+)
+def test_a_file_that_was_emptied_is_not_fresh(hopperband, results, stage, path):
+    assert hb.Study(results).status.loc[stage, "state"] == "fresh"
+    (results / path).write_bytes(b"")
+    assert f"{path} has been changed" in hb.Study(results).status.loc[stage, "cause"]
+
+
 def test_a_fits_draws_are_solved_under_their_own_laws(hopperband, fit):
     opened = hb.Fit.open(fit)
     assert opened.model == hb.Model(**holling("kg/ha", 400))

@@ -109,6 +109,19 @@ def test_compare_weighs_laws_as_a_quadrature_does(hopperband):
         hb.compare({"one": old, "two": old})
 
 
+def test_a_near_miss_from_a_narrow_prior_can_outweigh_a_fit():
+    seen, ranges = {"peak": "1302 ± 2"}, {"narrow": [6999, 7000], "wide": [1000, 100_000]}
+    both = hb.compare({name: small_fit(seen, N=x) for name, x in ranges.items()})
+    peaks = (
+        hb.solve_waves(FIXED | {"N": np.linspace(*x, 50_001)})["peak"] for x in ranges.values()
+    )
+    narrow, wide = (stats.norm.pdf(1302, x, 2).mean() for x in peaks)
+    assert list(both.evidence["verdict"]) == ["conflict", "fits"]
+    assert both.evidence["log_bayes_factor"][1] == pytest.approx(np.log(wide / narrow), abs=0.2)
+    assert narrow > 3 * wide
+    assert "moderately prefer narrow to wide" in words(both)
+
+
 def test_one_lost_run_decides_nothing_wherever_it_stands():
     settings = validate([Layer("", {"inputs": FIXED | {"N": [5000, 7000]}})])
     seen = [Measurement("peak", 1400, 1400, 50)]  # the highest peak is 2.1 errors short of this

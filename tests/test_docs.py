@@ -18,6 +18,7 @@ from tests.pipeline.helpers import ROOT, execute, sets
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
 TUTORIAL = "docs/tutorial.md"
+RELEASED = [f"tests/data/recipes-{version}.md" for version in ("1.0", "1.1", "1.2")]
 OF_STUDIES = {"sobol_along.png", "sobol_indices.png"}
 QUICK = sets(
     sampling__base_samples=64, attribute__walks=0, spot_check__budget=1e7, figures__only="pawn"
@@ -45,7 +46,7 @@ def run_code(page, folder):
 @pytest.mark.usefixtures("results")
 @pytest.mark.parametrize(
     "page",
-    [x for x in [*PAGES, "tests/data/recipes-1.0.md"] if x != TUTORIAL and blocks(x, "python")],
+    [x for x in [*PAGES, *RELEASED] if x != TUTORIAL and blocks(x, "python")],
 )
 def test_the_python_runs(page, tmp_path):
     run_code(page, tmp_path)

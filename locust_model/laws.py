@@ -164,6 +164,15 @@ class Laws:
             text = WORD.sub(lambda word: words.get(word[0], word[0]), text)
         return Formula(text, [*also, *PHYSICAL_FORM, *self.parameters], is_law=True)
 
+    def refuse_idle(self, text: str) -> None:
+        """Refuse a formula of a band's columns that names a parameter which no band has."""
+        for name in WORD.findall(text):
+            if name in self.parameters and name not in self.physical_form:
+                raise ValueError(
+                    f"{name} is declared, but no law or field uses it, so bands don't have it. "
+                    "Write its value in its place"
+                )
+
     def scales_in(self, text: str) -> dict[str, float]:
         """Return the factor to m, g and s of each parameter in a formula that has another unit."""
         named = set(WORD.findall(text))

@@ -178,7 +178,8 @@ def solve(
 @fill_option
 @config_option
 @_parameter_option(
-    'Give a parameter, scale one as in "N=0.4*N", or change a setting such as model.stop.'
+    'Give a parameter a number, or a formula of itself as in "N=0.4*N". Or change a setting such '
+    "as model.stop."
 )
 def march(
     table: Path | None,

@@ -154,6 +154,7 @@ def _change(assignment: str, model: Model) -> tuple[str, Formula]:
     name, _, text = map(str.strip, assignment.partition("="))
     with as_input_error(f"--set {assignment}"):
         check_names([name], model.physical_form, "physical parameter")
+        model.laws.refuse_idle(text)
         formula = Formula(text, model.physical_form)
     if formula.columns != [name]:  # alone, it is in its own unit on both sides
         model.laws.warn_of_unconverted(text, f"--set {assignment}")

@@ -28,6 +28,10 @@ from pipeline.values.units import SAME
 
 #: The summary quotes this many bad rows.
 QUOTED = 5
+#: Nobody measures these, so a table that has one was solved before.
+OURS_ALONE = ("log_depletion", "c_over_v")
+#: A spreadsheet may have rounded them by this share.
+ROUNDING = 0.01
 
 
 def solve(
@@ -96,7 +100,13 @@ def solve(
     added = {name: values[name] for name in (*given, *choice.filled)} | solved
     known = model.complete(values) | solved
     if solved.keys() & set(model.physical_form):  # the ratios must follow what was changed
-        known = model.complete({name: known[name] for name in model.physical_form}) | solved
+        after = model.complete({name: known[name] for name in model.physical_form})
+        added |= {
+            name: x
+            for name, x in after.items()
+            if name in found and not np.allclose(x, known[name], atol=0, equal_nan=True)
+        }
+        known = after | solved
     everything = WithFormulas(known, formulas or {}, model)
     added |= {name: everything[name] for name in formulas or ()}
     added |= {f"meets_{name}": meets for name, meets in biology.meets(everything).items()}
@@ -115,6 +125,8 @@ def solve(
     _say_what_was_used(choice, given, found.keys() - at.keys(), model)
     console.say("Results: " + ", ".join(f"{name} in {unit}" for name, unit in units.items()))
     _say_what_was_kept(sheet, found)
+    if not (stored or observe or given):
+        _warn_of_lost_laws(frame, path)
     _warn_of_slips(sheet, {name: values[name] for name in (*at, *given)}, status == OK)
     console.say(f"{path}: solved {len(status) - len(failed):,} of {len(status):,} rows")
     for row in failed[:QUOTED]:
@@ -148,6 +160,18 @@ def _say_what_was_kept(sheet: Sheet, found: Mapping[str, Column]) -> None:
         console.say(f"Passed through, and not read as parameters: {', '.join(kept)}")
     for notice in filter(None, (case_notice(sheet.headers[i], name) for i, name in read.items())):
         console.say(notice)
+
+
+def _warn_of_lost_laws(frame: pd.DataFrame, path: Path) -> None:
+    """Point out rows that hopperband once solved, and that now come out otherwise."""
+    for name in (x for x in OURS_ALONE if f"{x}_given" in frame):
+        before = pd.to_numeric(frame[f"{name}_given"], errors="coerce")
+        if count := (np.abs(before / frame[name] - 1) > ROUNDING).sum():
+            console.warn(
+                f"{path} already has a {name}, which differs from the new one in {count:,} of its "
+                "rows. Unless you changed them, it was made under another model: give its --config"
+            )
+            return
 
 
 def _warn_of_slips(sheet: Sheet, values: dict[str, Floats], solved: Floats) -> None:

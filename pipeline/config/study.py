@@ -196,6 +196,7 @@ def _suffix(given: object) -> object:
 def _formula(text: object) -> str:
     if isinstance(text, str):
         text = spelled_out(text, _formulas.get())
+        glossary.model().laws.refuse_idle(text)
     Formula(text, [*glossary.model().columns, *glossary.model().scales, *_formulas.get()])
     return str(text)
 

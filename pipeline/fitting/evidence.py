@@ -26,6 +26,10 @@ STRENGTHS = {"very strongly": 150, "strongly": 20, "moderately": 3}
 ERRORS = 3
 #: A factor with a larger logarithm would overflow.
 LARGEST_LOG = 700
+NEAR_MISS = (
+    "Although {} misses the measurements, it has the most evidence, because more of its prior "
+    "comes near them."
+)
 COLUMNS = ["band", "verdict", "log_evidence", "log_evidence_se"]
 
 
@@ -66,10 +70,11 @@ def findings(fits: Mapping[str, Tables], rows: pd.DataFrame) -> list[Finding]:
         if verdict != FITS
     ]
     if (found["verdict"] == FITS).any():
-        # A near miss from a narrow prior can have more evidence than a fit from a wide one.
         trusted = found[found["verdict"].isin((FITS, CONFLICT))].reset_index()
         best, *others = trusted.sort_values("log_evidence", ascending=False).to_dict("records")
         said += [Finding(_preference(best, other)) for other in others]
+        if best["verdict"] == CONFLICT:
+            said.append(Finding(NEAR_MISS.format(best["fit"]), True))
     return [*said, *_about_measured_priors(fits, band)]
 
 

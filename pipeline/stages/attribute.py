@@ -74,7 +74,9 @@ def run(context: Context) -> None:
     results.write("shapley", shapley, provenance | {"summary": leaders(shapley, "shapley")})
 
     if cut := max(shapley["cut_walks"], default=0):
-        console.say(f"attribute: {cut:,} walks ran out of tries; the intervals allow for that")
+        console.say(
+            f"attribute: {cut:,} of the walks ran out of tries; the intervals allow for that"
+        )
     if doubted := grouped_doubts(shapley):
         console.warn("\n".join(doubted))
     for doubt in doubts(membership).values():  # `analyze` warns if the design is too small

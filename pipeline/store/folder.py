@@ -125,7 +125,7 @@ class Folder:
         try:
             return files.read_provenance(self.path(table))
         except ValueError:
-            raise InputError(f"{self.path(table)} is missing or damaged; rerun its stage") from None
+            raise InputError(f"{self.path(table)} is missing or damaged; make it again") from None
 
     def digests(self, *paths: str) -> dict[str, str]:
         """Return a short hash of each of these files."""

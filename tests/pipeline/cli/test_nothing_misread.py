@@ -68,6 +68,29 @@ def test_rows_that_pandas_saved_keep_their_laws(hopperband, fit):
         assert_allclose(solved["peak"], draws["peak"], rtol=1e-6)
 
 
+def test_rows_that_have_lost_their_laws_are_pointed_out(hopperband, fit):
+    (draws := hb.Fit.open(fit).draws[:3]).to_csv("few.csv")
+    assert "made under another model" in " ".join(hopperband("solve", "few.csv").err.split())
+    draws.assign(K=draws["K"] / 10).to_csv("few.csv")
+    assert "already has" not in hopperband("solve", "few.csv", "--config", HOLLING).err
+
+
+def test_a_tables_ratios_follow_a_changed_rate(hopperband, fit):
+    (draws := hb.Fit.open(fit).draws[:3]).to_parquet("few.parquet")
+    hopperband("march", "few.parquet", "--field", "9:0", "--set", "lam=10*lam", "--out", "x.csv")
+    marched = pd.read_csv("x.csv")
+    assert_allclose(marched["log10_lambda"], draws["log10_lambda"] + 1)
+    assert_allclose(marched["log10_lambda_given"], draws["log10_lambda"])
+    assert "log10_Delta_given" not in marched
+
+
+@pytest.mark.parametrize("change", ["N=N*(1-kill)", "formulas.left=N*(1-kill)"])
+def test_a_parameter_that_no_band_has_is_not_called_unknown(hopperband, change):
+    more = (*sets(model__parameters__kill=0.6), "--set", change)
+    said = hopperband("march", "--field", "9:0", *more, expected=2).err
+    assert "kill is declared, but no law or field uses it" in said
+
+
 def test_a_parameter_that_the_field_ahead_does_not_use_is_converted_too(hopperband, fit):
     def marched(*more):
         more = (*sets(model__intake="lam * R"), *more)

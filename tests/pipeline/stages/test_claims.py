@@ -179,13 +179,13 @@ def test_a_comparison_matches_factors_by_meaning_and_names_what_matters(studies,
     assert "λ" not in re.search(r"physical adds.*?\. - physical lacks.*?\. -", text)[0]
     assert not {"beta", "lam"} & {*both.changes["rose"]}
 
-    medians = both.elasticities.pivot(index=["output", "parameter"], columns="study", values="p50")
-    shared = medians.dropna().drop(index="beta", level=1)
-    before, after = shared.loc[(shared["physical"] - shared["ratio"]).abs().idxmax()][
-        ["ratio", "physical"]
-    ]
+    matched = both.elasticities.replace({"parameter": {"log10_lambda": "lam"}})
+    medians = matched.pivot(index=["output", "parameter"], columns="study", values="p50")
+    shared = medians.dropna().drop(index="beta", level=1)[["physical", "ratio"]]
+    sizes = (shared["physical"] - shared["ratio"]).abs()
+    largest = shared[sizes > sizes.max() - 1e-6]  # N, λ and v tie, since they act through Nλ/v
     said = re.search(r"change most are those of [^(]*\((.*?)\)", text)[1]
-    assert figures(said) == pytest.approx([after, before], abs=0.006)
+    assert figures(said) in [pytest.approx(list(x), abs=0.006) for x in largest.to_numpy()]
     for pair in re.findall(
         r"\(([\d.]+); was ([\d.]+)\) is now above \S+ \(([\d.]+); was ([\d.]+)", text
     ):

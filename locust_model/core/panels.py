@@ -104,8 +104,11 @@ def lay_panels(panels: Panels, L: float, knee: float, back_steepness: float) -> 
 @kernel
 def transform(panels: Panels, values: Floats, matrix: Floats) -> None:
     """Set `panels.product` to one panel's values at the nodes times a `quadrature` matrix."""
+    half = ORDER // 2
     for k in range(ORDER + 1):
-        even = odd = 0.0  # two sums halve the chain of dependencies
-        for j in range(0, ORDER, 2):
-            even, odd = even + values[j] * matrix[j, k], odd + values[j + 1] * matrix[j + 1, k]
-        panels.product[k] = even + odd
+        # Two sums halve the chain of dependencies. Neighbours stay together, because they cancel.
+        front = back = 0.0
+        for j in range(half):
+            front += values[j] * matrix[j, k]
+            back += values[half + j] * matrix[half + j, k]
+        panels.product[k] = front + back

@@ -73,10 +73,11 @@ def solve(
         choice = parameters.choose(sheet.headers, found, given, fill=fill, model=model)
         at = {name: column.position for name, column in choice.columns.items()}
         mark = decimal_mark((sheet.columns[i] for i in at.values()), sheet.decimal_mark)
-        parsed = {
+        written = {
             name: parameters.read_column(name, sheet.columns[x.position], x, mark)
-            for name, x in choice.columns.items()
+            for name, x in found.items()
         }
+        parsed = {name: written[name] for name in choice.columns}
         values = parameters.assemble(choice, parsed, given, len(sheet.lines))
         if "delta" in at and DELTA not in found and is_capital_delta(sheet.headers[at["delta"]]):
             parameters.check_delta(sheet.headers[at["delta"]], values, model)
@@ -99,19 +100,15 @@ def solve(
 
     added = {name: values[name] for name in (*given, *choice.filled)} | solved
     known = model.complete(values) | solved
-    if solved.keys() & set(model.physical_form):  # the ratios must follow what was changed
-        after = model.complete({name: known[name] for name in model.physical_form})
-        added |= {
-            name: x
-            for name, x in after.items()
-            if name in found and not np.allclose(x, known[name], atol=0, equal_nan=True)
-        }
-        known = after | solved
+    if is_changed := bool(solved.keys() & set(model.physical_form)):
+        known = model.complete({name: known[name] for name in model.physical_form}) | solved
+    if is_changed or given:
+        added |= parameters.outdated(found, written, known, status == OK)
     everything = WithFormulas(known, formulas or {}, model)
     added |= {name: everything[name] for name in formulas or ()}
     added |= {f"meets_{name}": meets for name, meets in biology.meets(everything).items()}
-    for name, column in parsed.items():
-        sheet.columns[at[name]] = _as_numbers(sheet.columns[at[name]], column)
+    for name, x in found.items():
+        sheet.columns[x.position] = _as_numbers(sheet.columns[x.position], written[name])
     frame = pd.DataFrame(own_columns(sheet, found, added, mark) | added)
     write_table(
         frame,

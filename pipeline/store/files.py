@@ -16,7 +16,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from locust_model.choosing import attributes_of
-from locust_model.quantities import FOOD
 from pipeline.errors import InputError
 from pipeline.values import glossary
 
@@ -67,14 +66,14 @@ def with_provenance(schema: pa.Schema, provenance: Provenance) -> pa.Schema:
     }
     record = stamp(provenance | {"units": units | provenance.get("units", {})})
     metadata = {METADATA_KEY: json.dumps(record)}
-    if attributes := attributes_for(provenance, schema.names):
+    if attributes := attributes_for(provenance):
         metadata[ATTRIBUTES_KEY] = json.dumps(attributes)
     return schema.with_metadata(metadata)
 
 
-def attributes_for(provenance: Provenance, columns: Iterable[str]) -> dict[str, Any]:
-    """Return the `attrs` by which a table of parameters takes its laws along to the solvers."""
-    return attributes_of(provenance.get("settings", {}).get("model")) if FOOD in columns else {}
+def attributes_for(provenance: Provenance) -> dict[str, Any]:
+    """Return the `attrs` by which a table takes its laws along to the solvers."""
+    return attributes_of(provenance.get("settings", {}).get("model"))
 
 
 def has_record(path: str) -> bool:

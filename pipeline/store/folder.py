@@ -106,9 +106,7 @@ class Folder:
         """Return a small table."""
         made = self.provenance(table)
         frame = pd.read_parquet(self.path(table).absolute(), columns=columns)
-        frame.attrs |= files.attributes_for(
-            made, list(frame.columns)
-        )  # earlier releases stored none
+        frame.attrs |= files.attributes_for(made)  # earlier releases stored none
         return frame
 
     def head(self, table: str, columns: list[str], rows: int) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 from pipeline.config.design import differences
 from pipeline.config.study import Settings
 from pipeline.store import formulas_used
-from pipeline.store.declarations import STAGES, WAVES, made_with, writer_of
+from pipeline.store.declarations import METRICS, REPORT, STAGES, WAVES, made_with, writer_of
 from pipeline.store.files import digest
 from pipeline.store.freshness import Freshness
 from pipeline.store.waves import solver_id
@@ -61,7 +61,7 @@ def _of_files(stored: Freshness, name: str, settings: Settings | None) -> str:
     stage = STAGES[name]
     record = stored.record(stage.writes[0]) or {}
     if record.keys() == {"format_version"}:  # a page that records nothing
-        return "made by an earlier release"
+        return "damaged, or made by an earlier release"
     if fault := stored.fault(name):
         return fault.reason
     if "made_from" not in record:
@@ -84,4 +84,6 @@ def _of_files(stored: Freshness, name: str, settings: Settings | None) -> str:
     if changed := [file for file in code if record["code"].get(file) != code[file]]:
         more = f" and {len(changed) - 1} more" if changed[1:] else ""
         return f"its code has changed ({changed[0]}{more})"
+    if REPORT in stage.writes and stored.record(METRICS) != stored.metrics():
+        return f"{METRICS} has been changed or removed"
     return ""

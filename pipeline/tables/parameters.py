@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from locust_model.language.numerals import numbers_in, read
 from locust_model.model import PAPER, Model
@@ -69,7 +70,8 @@ def choose(
         form = min(forms_with(known) or (physical, ratios), key=lambda x: len(lacking(x)))
         unread = [x for i, x in enumerate(headers) if i not in {c.position for c in found.values()}]
         doubt = _doubt(lacking(form), unread, headers, found, model)
-        if not forms_with(known):
+        would_do = form in forms_with(given) and len(forms_with(lacking(form))) > 1
+        if not (forms_with(known) or would_do):  # what both forms need is no matter of form
             mixed = f"{min(known & ONLY_PHYSICAL)} and {min(known & ONLY_RATIO)}"
             doubt = doubt or f"{mixed} belong to different forms; give only one"
         if doubt or not fill:
@@ -77,7 +79,8 @@ def choose(
             way_on = "Give --fill to use the paper's example for them, or --set NAME=VALUE"
             needs = f"the {kind} form needs a column for {', '.join(lacking(form))}. "
             raise ValueError((needs if lacking(form) else "") + (doubt or way_on))
-        forms, filled = [form], {name: model.example[name] for name in lacking(form)}
+        filled = {name: model.example[name] for name in lacking(form)}
+        forms = [x for x in forms_with(given) if filled.keys() >= set(lacking(x))]
 
     names = list(dict.fromkeys(name for form in reversed(forms) for name in form))
     used = [name if name in known else STAND_INS.get(name) for name in names]
@@ -119,6 +122,22 @@ def assemble(
             with np.errstate(over="ignore"):
                 values[name] = np.float_power(10.0, other)
     return values
+
+
+def outdated(
+    found: Mapping[str, Column],
+    written: Mapping[str, Parsed],
+    used: Mapping[str, Floats],
+    rows: NDArray[np.bool_],
+) -> dict[str, Floats]:
+    """Return the values `used` for each column that says something else in any of these rows."""
+    used = {x: 10 ** used[log] for x, log in LOGARITHM_OF.items() if log in used} | dict(used)
+    return {
+        name: used[name]
+        for name, column in found.items()
+        if name in used
+        and not np.allclose(column.to_ours(written[name].values[rows]), used[name][rows], atol=0)
+    }
 
 
 def check_delta(header: str, p: Mapping[str, Floats], model: Model = PAPER) -> None:

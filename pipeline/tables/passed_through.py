@@ -19,17 +19,20 @@ def own_columns(
 ) -> dict[str, pd.Series]:
     """Give each of the user's columns a name of its own. Unnamed ones that say nothing go.
 
-    A unit that stood in a cell joins its header, unless it is ours anyway.
+    A unit that stood in a cell joins its header, unless it is ours anyway. A column whose
+    name or quantity is `reserved` is marked as `_given`.
     """
-    by_position = {column.position: column for column in read.values()}
+    by_position = {column.position: quantity for quantity, column in read.items()}
     own: dict[str, pd.Series] = {}
     for index, (name, column) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
         if name in ROW_NAMES:
             if _says_nothing(column):
                 continue
             name = name or f"column_{index + 1}"
-        if index in by_position:
-            unit = sheet.units.get(index) if by_position[index].to_ours != SAME else None
+        if quantity := by_position.get(index):
+            unit = sheet.units.get(index) if read[quantity].to_ours != SAME else None
+            if quantity in reserved:
+                name, unit = f"{quantity}_given", unit or read[quantity].unit
         else:
             unit = sheet.units.get(index) if looks_like_unit(sheet.units.get(index, "")) else None
             column = numbers_or_text(column, mark) if sheet.is_text else column

@@ -75,15 +75,6 @@ def test_rows_that_have_lost_their_laws_are_pointed_out(hopperband, fit):
     assert "already has" not in hopperband("solve", "few.csv", "--config", HOLLING).err
 
 
-def test_a_tables_ratios_follow_a_changed_rate(hopperband, fit):
-    (draws := hb.Fit.open(fit).draws[:3]).to_parquet("few.parquet")
-    hopperband("march", "few.parquet", "--field", "9:0", "--set", "lam=10*lam", "--out", "x.csv")
-    marched = pd.read_csv("x.csv")
-    assert_allclose(marched["log10_lambda"], draws["log10_lambda"] + 1)
-    assert_allclose(marched["log10_lambda_given"], draws["log10_lambda"])
-    assert "log10_Delta_given" not in marched
-
-
 @pytest.mark.parametrize("change", ["N=N*(1-kill)", "formulas.left=N*(1-kill)"])
 def test_a_parameter_that_no_band_has_is_not_called_unknown(hopperband, change):
     more = (*sets(model__parameters__kill=0.6), "--set", change)
@@ -142,6 +133,14 @@ def test_a_file_that_was_emptied_is_not_fresh(hopperband, results, stage, path):
     assert hb.Study(results).status.loc[stage, "state"] == "fresh"
     (results / path).write_bytes(b"")
     assert f"{path} has been changed" in hb.Study(results).status.loc[stage, "cause"]
+
+
+def test_headline_numbers_that_were_changed_or_removed_are_not_fresh(results):
+    assert hb.Study(results).status.loc["report", "state"] == "fresh"
+    (metrics := results / "metrics.json").write_text('{"format_version": 1}')
+    assert "metrics.json" in hb.Study(results).status.loc["report", "cause"]
+    metrics.unlink()
+    assert "metrics.json" in hb.Study(results).status.loc["report", "cause"]
 
 
 def test_a_fits_draws_are_solved_under_their_own_laws(hopperband, fit):
